@@ -1,0 +1,1 @@
+"""Real-time transcription of performances played without a metronome."""

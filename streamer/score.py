@@ -1,0 +1,63 @@
+"""What a finished transcription holds.
+
+Times are seconds on the input's clock. Musical quantities are exact fractions of a quarter note.
+"""
+
+from fractions import Fraction
+from typing import Literal
+
+from msgspec import Struct
+
+Ornament = Literal["grace", "trill", "arpeggio"]
+
+
+class FirstReading(Struct, frozen=True, gc=False):
+    """What was announced live, before any later note was known."""
+
+    step: Fraction
+
+
+class Note(Struct, frozen=True, gc=False, kw_only=True):
+    """One performed note and its place in the score.
+
+    `quarter` counts from the first bar line, so a pickup starts above zero, and it never falls as `id` rises.
+    The metre changes only at a bar line; bars without notes keep the metre of the note before them.
+    """
+
+    id: int
+    onset: float
+    offset: float  # the key's release
+    sustain: float  # the sound's end, which the pedal may put after `offset`
+    pitch: int
+    velocity: int
+    phrase: int
+    quarter: Fraction
+    bar_position: Fraction
+    metre: str
+    swing: bool = False
+    bpm: float  # felt beats a minute
+    confidence: float  # the probability that the note's place in its beat is right
+    staff: int
+    # A grace note has the position of the note that it leads to; all notes of a trill have the trill's position.
+    ornament: Ornament | None = None
+    first: FirstReading
+    # The notation stage fills in the rest.
+    duration: Fraction = Fraction(0)
+    voice: int = 1
+    spelling: str = ""
+    key: str = "C"
+
+
+class Beat(Struct, frozen=True, gc=False):
+    """A felt beat."""
+
+    time: float
+    downbeat: bool
+    quarter: Fraction
+
+
+class Transcription(Struct, frozen=True):
+    """Every note once, in the order played, and the beats under them."""
+
+    notes: list[Note]
+    beats: list[Beat]
