@@ -1,0 +1,1 @@
+"""Where performances come from: files and live MIDI ports."""
