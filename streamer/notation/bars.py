@@ -1,0 +1,68 @@
+"""The run of bars under a list of notes, with their metres, keys and tempo marks."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from statistics import median
+
+from streamer.metre import TICKS, Metre, parse_metre
+from streamer.notation.keys import Key, parse_key
+from streamer.notation.sheet import Bar
+from streamer.score import Note
+
+_SIXTEENTH = TICKS // 4
+_TEMPO_BARS = 8  # a tempo mark is the median over this many bars
+_TEMPO_CHANGE = 1.25  # smaller changes are rubato
+
+
+def to_ticks(quarters: Fraction) -> int:
+    """The nearest point of the grid."""
+    numerator, denominator = quarters.as_integer_ratio()
+    return (2 * TICKS * numerator + denominator) // (2 * denominator)
+
+
+def make_bars(notes: Sequence[Note], end: int) -> list[Bar]:
+    """Empty bars from the first note's bar until tick `end` is covered. No notes give one bar of 4/4."""
+    if not notes:
+        return [Bar(0, Metre(4, 4), Key(0), swing=False)]
+    openers: dict[int, Note] = {}
+    for note in notes:
+        openers.setdefault(to_ticks(note.quarter) - to_ticks(note.bar_position), note)
+    bars: list[Bar] = []
+    tempi: dict[int, float] = {}
+    for start, note in sorted(openers.items()):
+        if bars:
+            if (start - bars[-1].start) % _SIXTEENTH:
+                continue  # no time signature leads to such a bar line
+            _extend(bars, start)
+            if bars[-1].end > start:
+                bars[-1].metre = _metre_of(start - bars[-1].start)
+        tempi[len(bars)] = note.bpm
+        bars.append(Bar(start, parse_metre(note.metre), parse_key(note.key), note.swing))
+    _extend(bars, end)
+    _mark_tempi(bars, tempi)
+    return bars
+
+
+def _extend(bars: list[Bar], end: int) -> None:
+    while (last := bars[-1]).end < end:
+        bars.append(Bar(last.end, last.metre, last.key, last.swing))
+
+
+def _metre_of(ticks: int) -> Metre:
+    """A time signature for a bar that the next one cuts short."""
+    denominator = next(each for each in (4, 8, 16) if ticks * each % (4 * TICKS) == 0)
+    return Metre(ticks * denominator // (4 * TICKS), denominator)
+
+
+def _mark_tempi(bars: list[Bar], tempi: dict[int, float]) -> None:
+    """Mark the opening tempo, a new beat unit, and a change that lasts."""
+    indices, values = list(tempi), list(tempi.values())
+    marked, unit = 0.0, 0
+    for rank, index in enumerate(indices):
+        ahead = values[rank : rank + _TEMPO_BARS]
+        faster, slower = min(ahead) > marked * _TEMPO_CHANGE, max(ahead) < marked / _TEMPO_CHANGE
+        if bars[index].metre.beat_ticks != unit or ((faster or slower) and len(ahead) >= _TEMPO_BARS // 2):
+            unit = bars[index].metre.beat_ticks
+            following = indices[rank : rank + _TEMPO_BARS]
+            marked = median(tempi[each] for each in following if bars[each].metre.beat_ticks == unit)
+            bars[index].tempo = max(1, round(marked))

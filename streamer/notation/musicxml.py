@@ -1,0 +1,143 @@
+"""MusicXML 4.0. It is written as text, because the live view redraws it several times a second."""
+
+from collections.abc import Iterator
+from xml.sax.saxutils import escape
+
+from streamer.metre import TICKS
+from streamer.notation.rhythm import WHOLE, Value
+from streamer.notation.sheet import Bar, Head, Symbol, feel_mark, printable
+
+_TYPES = {
+    2 * WHOLE >> halvings: name
+    for halvings, name in enumerate(["breve", "whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th"])
+}
+_ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
+_CLEFS = {"treble": "<sign>G</sign><line>2</line>", "bass": "<sign>F</sign><line>4</line>"}
+_VOICES_PER_STAFF = 4  # MusicXML numbers voices across the part
+_PROLOGUE = """<?xml version="1.0" encoding="UTF-8"?>
+<!DOCTYPE score-partwise PUBLIC "-//Recordare//DTD MusicXML 4.0 Partwise//EN" \
+"http://www.musicxml.org/dtds/partwise.dtd">
+<score-partwise version="4.0">"""
+_PART_LIST = """<identification><encoding><software>Streamer</software></encoding></identification>
+<part-list><score-part id="P1"><part-name print-object="no">Piano</part-name>
+<score-instrument id="P1-I1"><instrument-name>Piano</instrument-name></score-instrument>
+<midi-instrument id="P1-I1"><midi-program>1</midi-program></midi-instrument></score-part></part-list>"""
+
+
+def write_musicxml(bars: list[Bar], title: str = "") -> str:
+    lines = [_PROLOGUE]
+    if title := printable(title):
+        lines.append(f"<work><work-title>{escape(title)}</work-title></work>")
+    lines += [_PART_LIST, '<part id="P1">']
+    previous = None
+    for number, bar in enumerate(bars, 0 if bars[0].skipped else 1):
+        implicit = ' implicit="yes"' if bar.skipped else ""
+        lines += [f'<measure number="{number}"{implicit}>', *_attributes(bar, previous), *_directions(bar, previous)]
+        lines.append(f"\n<backup><duration>{bar.ticks}</duration></backup>\n".join(_voices(bar)))
+        if bar is bars[-1]:
+            lines.append('<barline location="right"><bar-style>light-heavy</bar-style></barline>')
+        lines.append("</measure>")
+        previous = bar
+    return "\n".join([*lines, "</part>", "</score-partwise>", ""])
+
+
+def _attributes(bar: Bar, previous: Bar | None) -> list[str]:
+    parts = [] if previous else [f"<divisions>{TICKS}</divisions>"]
+    if not previous or bar.key.fifths != previous.key.fifths:
+        mode = "minor" if bar.key.minor else "major"
+        parts.append(f"<key><fifths>{bar.key.fifths}</fifths><mode>{mode}</mode></key>")
+    if not previous or bar.metre != previous.metre:
+        parts.append(f"<time><beats>{bar.metre.numerator}</beats><beat-type>{bar.metre.denominator}</beat-type></time>")
+    if not previous:
+        parts.append(f"<staves>{len(bar.staves)}</staves>")
+    for hand, staff in enumerate(bar.staves):
+        if not previous or staff.clef != previous.staves[hand].clef:
+            parts.append(f'<clef number="{hand + 1}">{_CLEFS[staff.clef]}</clef>')
+    return [f"<attributes>{''.join(parts)}</attributes>"] if parts else []
+
+
+def _directions(bar: Bar, previous: Bar | None) -> Iterator[str]:
+    marks, sound = [], ""
+    if word := feel_mark(bar, previous):
+        marks.append(f'<words font-weight="bold">{word} </words>')
+    if bar.tempo:
+        beat = Value(0, bar.metre.beat_ticks, 0)
+        unit = f"<beat-unit>{_TYPES[beat.undotted]}</beat-unit>{'<beat-unit-dot/>' * beat.dotted}"
+        marks.append(f"<metronome>{unit}<per-minute>{bar.tempo}</per-minute></metronome>")
+        sound = f'<sound tempo="{bar.tempo * bar.metre.beat_ticks / TICKS:g}"/>'
+    if marks:
+        types = "".join(f"<direction-type>{mark}</direction-type>" for mark in marks)
+        yield f'<direction placement="above">{types}<staff>1</staff>{sound}</direction>'
+    if word:
+        feel = "<first>2</first><second>1</second>" if bar.swing else "<straight/>"
+        yield f"<sound><swing>{feel}</swing></sound>"
+
+
+def _voices(bar: Bar) -> Iterator[str]:
+    for hand, staff in enumerate(bar.staves):
+        first = _VOICES_PER_STAFF * hand
+        for voice, symbols in staff.voices.items():
+            yield "\n".join(line for symbol in symbols for line in _notes(symbol, first + voice, hand + 1))
+        if not staff.voices:
+            yield (
+                f'<note><rest measure="yes"/><duration>{bar.ticks}</duration>'
+                f"<voice>{first + 1}</voice><staff>{hand + 1}</staff></note>"
+            )
+
+
+def _notes(symbol: Symbol, voice: int, staff: int) -> Iterator[str]:
+    value = symbol.value
+    in_voice, on_staff = f"<voice>{voice}</voice>", f"<staff>{staff}</staff>"
+    yield from _graces(symbol.graces, in_voice, on_staff)
+    duration = f"<duration>{value.end - value.start}</duration>"
+    shape = f"{in_voice}<type>{_TYPES[value.undotted]}</type>{'<dot/>' * value.dotted}"
+    ratio = ""
+    if value.tuplet:
+        ratio = (
+            f"<time-modification><actual-notes>{value.tuplet.count}</actual-notes>"
+            f"<normal-notes>{value.tuplet.count * 2 // 3}</normal-notes>"
+            f"<normal-type>{_TYPES[3 * (value.tuplet.end - value.tuplet.start) // value.tuplet.count]}</normal-type>"
+            "</time-modification>"
+        )
+    bracket = '<tuplet type="start"/>' * value.opens_tuplet + '<tuplet type="stop"/>' * value.closes_tuplet
+    if not symbol.heads:
+        hidden = ' print-object="no"' * symbol.hidden
+        yield f"<note{hidden}><rest/>{duration}{shape}{ratio}{on_staff}{_notations(bracket)}</note>"
+    stem = f"<stem>{symbol.stem}</stem>" if symbol.stem else ""
+    beams = "".join(f'<beam number="{level}">{beam}</beam>' for level, beam in enumerate(symbol.beams, 1))
+    chord = ""
+    for head in symbol.heads:
+        ends = ["stop"] * head.tied_from + ["start"] * head.tied_to
+        ties = "".join(f'<tie type="{end}"/>' for end in ends)
+        marks = "".join(f'<tied type="{end}"/>' for end in ends) + bracket
+        marks += "<ornaments><trill-mark/></ornaments>" * head.trill + "<arpeggiate/>" * symbol.arpeggio
+        yield (
+            f'<note id="{head.id}">{chord}{_pitch(head)}{duration}{ties}{shape}{_accidental(head)}{ratio}{stem}'
+            f"{on_staff}{beams}{_notations(marks)}</note>"
+        )
+        chord, beams, bracket = "<chord/>", "", ""
+
+
+def _graces(heads: list[Head], in_voice: str, on_staff: str) -> Iterator[str]:
+    """One grace note is a slashed eighth; several are beamed sixteenths."""
+    grace, kind = ('<grace slash="yes"/>', "eighth") if len(heads) == 1 else ("<grace/>", "16th")
+    for head in heads:
+        beam = "begin" if head is heads[0] else "end" if head is heads[-1] else "continue"
+        beams = f'<beam number="1">{beam}</beam><beam number="2">{beam}</beam>' if len(heads) > 1 else ""
+        yield (
+            f'<note id="{head.id}">{grace}{_pitch(head)}{in_voice}<type>{kind}</type>{_accidental(head)}'
+            f"{on_staff}{beams}</note>"
+        )
+
+
+def _pitch(head: Head) -> str:
+    alter = f"<alter>{head.alteration}</alter>" if head.alteration else ""
+    return f"<pitch><step>{head.letter}</step>{alter}<octave>{head.octave}</octave></pitch>"
+
+
+def _accidental(head: Head) -> str:
+    return f"<accidental>{_ACCIDENTALS[head.alteration]}</accidental>" if head.accidental else ""
+
+
+def _notations(marks: str) -> str:
+    return f"<notations>{marks}</notations>" if marks else ""

@@ -1,0 +1,83 @@
+"""A score as it is printed. `layout` builds it, and the MusicXML and ABC writers only spell it out."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from streamer.metre import Metre
+from streamer.notation.keys import Key
+from streamer.notation.rhythm import Value
+
+Clef = Literal["treble", "bass"]
+
+
+@dataclass(slots=True)
+class Head:
+    """A notehead. Its `id` is `n17` for note 17, then `n17-1`, `n17-2` along the ties."""
+
+    id: str
+    letter: str
+    alteration: int
+    octave: int
+    tied_from: bool = False
+    tied_to: bool = False
+    trill: bool = False
+    accidental: bool = False  # whether the alteration is printed
+
+    @property
+    def degree(self) -> int:
+        """Lines and spaces above middle C."""
+        return 7 * (self.octave - 4) + "CDEFGAB".index(self.letter)
+
+
+@dataclass(slots=True)
+class Symbol:
+    """A chord, lowest head first, or a rest if it has no heads."""
+
+    value: Value
+    heads: list[Head]
+    graces: list[Head] = field(default_factory=list)
+    arpeggio: bool = False
+    hidden: bool = False
+    stem: Literal["up", "down"] | None = None
+    beams: list[str] = field(default_factory=list)  # MusicXML's beam values, outermost first
+
+
+@dataclass(slots=True)
+class Staff:
+    """One staff of one bar. Each voice fills the bar; a silent staff has no voices."""
+
+    voices: dict[int, list[Symbol]]
+    clef: Clef = "treble"
+
+
+@dataclass(slots=True)
+class Bar:
+    """A bar, with the metre, key and clefs in force."""
+
+    start: int  # ticks from the start of the score to the bar line
+    metre: Metre
+    key: Key
+    swing: bool
+    skipped: int = 0  # the ticks that a pickup bar lacks
+    tempo: int | None = None  # a new tempo mark, in felt beats a minute
+    staves: list[Staff] = field(default_factory=list)
+
+    @property
+    def end(self) -> int:
+        return self.start + self.metre.bar_ticks
+
+    @property
+    def ticks(self) -> int:
+        return self.metre.bar_ticks - self.skipped
+
+
+def feel_mark(bar: Bar, previous: Bar | None) -> str:
+    """The word that announces a change to or from swing, if there is one."""
+    if bar.swing == (previous is not None and previous.swing):
+        return ""
+    return "Swing" if bar.swing else "Straight"
+
+
+def printable(text: str) -> str:
+    """Users' text on one line, without the control characters that XML forbids."""
+    return " ".join("".join(char if char.isprintable() else " " for char in text).split())

@@ -1,0 +1,61 @@
+"""Engraving by Verovio."""
+
+import functools
+import importlib.resources
+import re
+import threading
+from typing import Any
+
+_SCALE = 40  # pixels to a hundred of Verovio's units, which makes a staff 29 pixels high
+_TALLEST_PAGE = 60000
+_WIDTHS = (500, 100000)
+_SIZE = re.compile(r'<svg width="(\d+)px" height="(\d+)px"')
+_LOCK = threading.Lock()  # the toolkit holds one score at a time
+
+
+@functools.cache
+def _toolkit() -> Any:
+    import verovio  # slow to load, and only engraving needs it
+
+    verovio.enableLog(verovio.LOG_OFF)
+    toolkit = verovio.toolkit(False)
+    # The default path is known only to the thread that first imported the module.
+    toolkit.setResourcePath(str(importlib.resources.files("verovio") / "data"))
+    return toolkit
+
+
+def render(musicxml: str, *, width: int, titled: bool) -> str:
+    """One SVG image, `width` pixels wide and as tall as the music needs."""
+    options = {
+        "inputFrom": "musicxml",
+        "scale": _SCALE,
+        "pageWidth": min(max(width * 100 // _SCALE, _WIDTHS[0]), _WIDTHS[1]),
+        "pageHeight": _TALLEST_PAGE,
+        "adjustPageHeight": True,
+        "header": "auto" if titled else "none",
+        "footer": "none",
+        "svgFormatRaw": True,
+        "svgRemoveXlink": True,
+    }
+    with _LOCK:
+        toolkit = _toolkit()
+        toolkit.setOptions(options)
+        toolkit.resetXmlIdSeed(1)
+        if not toolkit.loadData(musicxml):
+            raise RuntimeError("Verovio could not read the score")
+        pages = [toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount())]
+    return _stack(pages)
+
+
+def _stack(pages: list[str]) -> str:
+    width, top, placed = 0, 0, []
+    for page in pages:
+        size = _SIZE.search(page)
+        if not size:
+            raise RuntimeError("Verovio drew a page without a size")
+        placed.append(f'<svg y="{top}"{page[size.start() + len("<svg") :]}')
+        width, top = int(size[1]), top + int(size[2])
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{top}" viewBox="0 0 {width} {top}">'
+        f"{''.join(placed)}</svg>\n"
+    )
