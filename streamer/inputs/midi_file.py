@@ -1,0 +1,58 @@
+"""A MIDI file as a performance."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from operator import attrgetter
+
+from streamer.events import Midi
+from streamer.inputs.channel import CONTROL_CHANGE, SILENCING_CONTROLS, is_relevant, is_strike, release_of
+from streamer.inputs.smf import parse_midi_file
+
+CHORD_SECONDS = 0.05
+TAP_SECONDS = 0.5  # the longest that a note without a release is taken to last
+
+
+def midi_performance(content: bytes) -> list[Midi]:
+    """The notes and pedal of every track and channel, in seconds."""
+    file = parse_midi_file(content)
+    return with_missing_releases(
+        [Midi(file.seconds(message.tick), message.data) for message in file.messages if is_relevant(message.data)]
+    )
+
+
+def with_missing_releases(events: list[Midi]) -> list[Midi]:
+    """End each note that is never released at the next onset, so that it does not sound through the piece."""
+    unreleased = _unreleased_strikes(events)
+    if not unreleased:
+        return events
+    onsets = [event.time for event in events if is_strike(event.data)]
+    struck_again: dict[tuple[int, ...], float] = {}
+    backwards = []
+    for index in reversed(range(len(events))):
+        event = events[index]
+        if is_strike(event.data):
+            release = release_of(event.data)
+            if index in unreleased:
+                following = bisect_right(onsets, event.time + CHORD_SECONDS)
+                latest = event.time + TAP_SECONDS
+                time = min(latest, struck_again.get(release, latest), *onsets[following : following + 1])
+                backwards.append(Midi(time, release))
+            struck_again[release] = event.time
+        backwards.append(event)
+    backwards.reverse()  # the sort is stable, so a release stays ahead of a strike at the same time
+    return sorted(backwards, key=attrgetter("time"))
+
+
+def _unreleased_strikes(events: list[Midi]) -> set[int]:
+    held: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
+    for index, event in enumerate(events):
+        status, number, _ = event.data
+        channel = status & 0x0F
+        if is_strike(event.data):
+            held[channel, number].append(index)
+        elif status & 0xF0 != CONTROL_CHANGE:
+            del held[channel, number][-1:]
+        elif number in SILENCING_CONTROLS:
+            for key in [key for key in held if key[0] == channel]:
+                del held[key]
+    return {index for strikes in held.values() for index in strikes}

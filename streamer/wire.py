@@ -1,0 +1,33 @@
+"""JSON for events and scores. Fractions travel as strings such as "7/2"."""
+
+import re
+from fractions import Fraction
+from typing import Any, Generic, TypeVar
+
+import msgspec
+
+from streamer.errors import InputError
+
+T = TypeVar("T")
+
+encode = msgspec.json.Encoder(enc_hook=str).encode
+
+
+class Decoder(Generic[T]):
+    """Reads JSON as a type, and raises InputError where it does not fit."""
+
+    def __init__(self, shape: Any) -> None:
+        self._decoder: msgspec.json.Decoder[T] = msgspec.json.Decoder(shape, dec_hook=_fraction)
+
+    def decode(self, text: str | bytes) -> T:
+        try:
+            return self._decoder.decode(text)
+        except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+            raise InputError(str(error)) from None
+
+
+def _fraction(_: type, value: object) -> Fraction:
+    # Fraction() alone would accept "1e999999999", and work on it for minutes.
+    if not re.fullmatch(r"-?[0-9]{1,9}(/0*[1-9][0-9]{0,8}|\.[0-9]{1,9})?", str(value)):
+        raise ValueError('Expected a fraction of a quarter note such as "3/2"')
+    return Fraction(str(value))

@@ -1,0 +1,27 @@
+import itertools
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from support.daemon import running_daemon
+
+settings.register_profile(
+    "quick", derandomize=True, max_examples=50, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.register_profile("thorough", max_examples=2000, deadline=None)
+settings.load_profile("quick")
+
+_stream_numbers = itertools.count()
+
+
+@pytest.fixture(scope="session")
+def daemon():
+    """One daemon for all tests. Each keeps to a `stream` of its own."""
+    with running_daemon() as running:
+        yield running
+
+
+@pytest.fixture
+def stream():
+    """A stream name that no other test uses."""
+    return f"test-{next(_stream_numbers)}"
