@@ -9,6 +9,7 @@ from statistics import median
 import mido
 import numpy as np
 
+from streamer.jit import Array
 from streamer.metre import TICKS, parse_metre
 from streamer.notation.bars import make_bars, to_ticks
 from streamer.notation.ornaments import assign_roles
@@ -71,7 +72,7 @@ def _signatures(bars: list[Bar]) -> Iterator[_Timed]:
 
 def _tempo_map(
     notes: Sequence[Note], starts: list[int], on_time: list[int], bars: list[Bar]
-) -> tuple[list[int], np.ndarray]:
+) -> tuple[list[int], Array]:
     """MIDI ticks and the times at which they sound: each beat, and chords that an even beat would misplace."""
     onsets = defaultdict(list)
     for index in on_time:

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from streamer.jit import Array
 
-def best_path(scores: np.ndarray, change_cost: float) -> list[int]:
+
+def best_path(scores: Array, change_cost: float) -> list[int]:
     """The column for each row of `scores` that maximises their sum, less `change_cost` for each change (Viterbi)."""
     totals = np.array(scores, dtype=np.float64)
     for row in range(1, len(totals)):

@@ -1,30 +1,53 @@
 """The notation stage: written values, voices, keys and spelling for one phrase."""
 
-from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from msgspec.structs import replace
 
-from streamer.metre import parse_metre, quarters
-from streamer.notation.bars import to_ticks
-from streamer.notation.keys import Key, note_name, parse_key
+from streamer.jit import Array
+from streamer.metre import quarters
+from streamer.notation.durations import write_durations
+from streamer.notation.keys import note_name, parse_key
+from streamer.notation.ornaments import assign_roles
+from streamer.notation.phrase import as_rows, score_order
+from streamer.notation.spelling import spell
+from streamer.notation.tonality import find_keys
 from streamer.score import Note
 
 
 def notate(
-    notes: Sequence[Note], *, before: Sequence[Note] = (), key: str | None = None, tables: Mapping[str, np.ndarray]
+    notes: Sequence[Note], *, before: Sequence[Note] = (), key: str | None = None, tables: Mapping[str, Array]
 ) -> list[Note]:
-    """One phrase's notes with `duration`, `voice`, `spelling` and `key` filled in."""
-    places = [7 * note.pitch for note in (*before, *notes)]
-    fits = {fifths: sum((place - fifths + 1) % 12 < 7 for place in places) for fifths in sorted(range(-6, 7), key=abs)}
-    chosen = parse_key(key) if key else Key(max(fits, key=fits.__getitem__))
-    onsets = {staff: sorted({to_ticks(note.quarter) for note in notes if note.staff == staff}) for staff in (1, 2)}
-    notated = []
-    for note in notes:
-        tick, beat, later = to_ticks(note.quarter), parse_metre(note.metre).beat_ticks, onsets[note.staff]
-        index = bisect_right(later, tick)
-        length = later[index] - tick if index < len(later) else beat - to_ticks(note.bar_position) % beat
-        spelling = note_name((7 * note.pitch - chosen.fifths + 3) % 12 + chosen.fifths - 3)
-        notated.append(replace(note, duration=quarters(length), spelling=spelling, key=str(chosen)))
-    return notated
+    """One phrase's notes with `duration`, `voice`, `spelling` and `key` filled in.
+
+    The key carries over from the notated notes `before`, unless the user names a `key`. `tables` come from
+    `fit_notation`; without them, rules decide. A grace note has no duration, and each note of a trill has the trill's.
+    """
+    chosen = parse_key(key) if key else None
+    if not notes:
+        return []
+    rows = as_rows(notes)
+    roles = assign_roles(notes, rows["tick"].tolist())
+    for index, principal in roles.trilled.items():
+        for name in ("offset", "sustain"):
+            rows[name][principal] = max(rows[name][principal], rows[name][index])
+
+    main = np.array(roles.main)[score_order(rows[roles.main])]
+    lengths, voices = np.zeros((2, len(notes)), np.int64)
+    lengths[main], voices[main] = write_durations(rows[main], tables)
+    for index, host in roles.graces.items():
+        voices[index] = voices[host]
+    for index, principal in roles.trilled.items():
+        lengths[index], voices[index] = lengths[principal], voices[principal]
+
+    order = score_order(rows)
+    keys = [chosen] * len(notes) if chosen else find_keys(rows[order], before)
+    places = spell(rows[order], np.array([each.fifths for each in keys]), tables).tolist()
+    names = {each: str(each) for each in set(keys)}
+    return [
+        replace(note, duration=quarters(length), voice=voice, spelling=note_name(places[rank]), key=names[keys[rank]])
+        for note, length, voice, rank in zip(
+            notes, lengths.tolist(), voices.tolist(), order.argsort().tolist(), strict=True
+        )
+    ]

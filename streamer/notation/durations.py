@@ -1,0 +1,54 @@
+"""Written values: each note's likeliest end, with a lean towards the reading that is simplest to play from."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from streamer.jit import Array
+from streamer.notation.endings import Hand, performance_clock
+from streamer.notation.ranker import Options, probabilities, stored_ranker
+from streamer.notation.voices import assign_voices
+
+RANKER = "duration"
+# Log odds in favour of simplicity:
+_LEGATO = 0.3  # of ending at the staff's next note
+_TINY_REST = 1.0  # against a rest shorter than half a beat
+_LINE_LEGATO = 1.5  # of ending at the next note, in a single line
+
+
+def write_durations(rows: Array, tables: Mapping[str, Array]) -> tuple[Array, Array]:
+    """The length in ticks and the voice of each of the rows, which are in score order."""
+    ranker = stored_ranker(tables, RANKER)
+    ends, voices = np.zeros((2, len(rows)), np.int64)
+    onsets, clock = performance_clock(rows)
+    for staff in np.unique(rows["staff"]):
+        mine = rows["staff"] == staff
+        hand = Hand(rows[mine], onsets, clock)
+        options = hand.options()
+        scores = ranker.scores(options) if ranker else _rule_scores(hand, options)
+        alone = len(hand.own) - 1 == len(rows)
+        chances = probabilities(options, scores + _simplicity(hand, options, single_line=alone))
+        ends[mine], voices[mine] = assign_voices(hand.rows, options, chances)
+    return ends - rows["tick"], voices
+
+
+def _rule_scores(hand: Hand, options: Options) -> Array:
+    """Without a model: about as long as the key was held, and to the next note or a beat unless that is far off."""
+    note, end = options.owners, options.values
+    length, gap, beat = end - hand.tick[note], hand.gap[note], hand.beat[note]
+    surplus = np.log2(hand.held[note] / length)
+    misfit = np.where(surplus > 0, 4 * surplus, -surplus * np.where(length > np.minimum(gap, beat), 2.5, 0.3))
+    on_beat = (hand.rows["position"][note] + length) % beat == 0
+    return np.asarray(2.0 * (length == gap) + 1.0 * np.isin(end, hand.own) + 1.5 * on_beat - misfit)
+
+
+def _simplicity(hand: Hand, options: Options, *, single_line: bool) -> Array:
+    """Detached playing is still written legato, and an overlap is not yet a second voice."""
+    note = options.owners
+    length, gap, beat = options.values - hand.tick[note], hand.gap[note], hand.beat[note]
+    rest = gap - length
+    bonus = _LEGATO * (rest == 0) - _TINY_REST * ((rest > 0) & (rest < hand.pulse[note]))
+    if single_line:
+        off_beat = (hand.rows["position"][note] + length) % beat != 0
+        bonus += _LINE_LEGATO * (rest == 0) - 4 * _LINE_LEGATO * ((rest < 0) | ((rest > 0) & off_beat))
+    return np.asarray(bonus)

@@ -1,0 +1,43 @@
+"""A phrase as one array, which the numerical steps share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from streamer.jit import Array
+from streamer.metre import parse_metre
+from streamer.notation.bars import to_ticks
+from streamer.score import Note
+
+ROW = np.dtype(
+    [
+        *[(name, "i8") for name in ("tick", "position", "bar", "beat", "pitch", "staff", "velocity")],
+        *[(name, "f8") for name in ("onset", "offset", "sustain", "bpm")],
+    ]
+)
+
+
+def as_rows(notes: Sequence[Note]) -> Array:
+    """One `ROW` for each note. `position` is the place in the bar, and `bar` and `beat` are lengths, all in ticks."""
+    lengths = {name: (parse_metre(name).bar_ticks, parse_metre(name).beat_ticks) for name in {n.metre for n in notes}}
+    rows = [
+        (
+            to_ticks(note.quarter),
+            to_ticks(note.bar_position),
+            *lengths[note.metre],
+            note.pitch,
+            note.staff,
+            note.velocity,
+            note.onset,
+            note.offset,
+            note.sustain,
+            note.bpm,
+        )
+        for note in notes
+    ]
+    return np.array(rows, ROW)
+
+
+def score_order(rows: Array) -> Array:
+    """The indices that sort rows by position, then from the bass upwards."""
+    return np.lexsort((rows["pitch"], rows["tick"]))

@@ -1,0 +1,149 @@
+"""Fit the two rankers of the notation stage: written values and spellings."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from streamer.errors import InputError
+from streamer.jit import Array
+from streamer.notation import durations, spelling
+from streamer.notation.bars import to_ticks
+from streamer.notation.endings import Hand, performance_clock
+from streamer.notation.keys import parse_key, place_of
+from streamer.notation.phrase import as_rows, score_order
+from streamer.notation.ranker import Options, Ranker, probabilities
+from streamer.score import Note
+
+EXCERPT_NOTES = 300
+MAX_EXCERPTS = 1600
+BATCH_NOTES = 256
+DURATION_WIDTHS, DURATION_STEPS = (96, 48), 8000
+SPELLING_WIDTHS, SPELLING_STEPS = (64, 32), 4000
+MAX_EPOCHS = 8
+LEARNING_RATE, WEIGHT_DECAY = 0.004, 0.03
+
+_Lesson = tuple[Options, Array]  # some notes' options, and each note's true value
+
+
+def fit_notation(pieces: Sequence[Sequence[Note]], seed: int = 0) -> dict[str, Array]:
+    """The `tables` for `notate`, from notes with their true duration, spelling, staff and key signature.
+
+    Notes with no duration, or an empty spelling or key, teach nothing about those.
+    """
+    rng = np.random.default_rng(seed)
+    values: list[_Lesson] = []
+    names: list[_Lesson] = []
+    for excerpt in _excerpts(pieces, rng):
+        values += _duration_lessons(excerpt, rng)
+        names += _spelling_lessons(excerpt)
+    if not values and not names:
+        raise InputError("no training note has a written duration or a spelling")
+    tables = {}
+    if values:
+        tables |= _descend(values, DURATION_WIDTHS, DURATION_STEPS, rng).tables(durations.RANKER)
+    if names:
+        tables |= _descend(names, SPELLING_WIDTHS, SPELLING_STEPS, rng).tables(spelling.RANKER)
+    return tables
+
+
+def _excerpts(pieces: Sequence[Sequence[Note]], rng: Generator) -> Iterator[list[Note]]:
+    """As many stretches as the time allows. A long piece gives more than a short one, but not in proportion."""
+    starts = [(piece, start) for piece in pieces for start in range(0, len(piece), EXCERPT_NOTES)]
+    turns = rng.exponential(size=len(starts)) * np.sqrt([len(piece) for piece, _ in starts])
+    for index in np.argsort(turns)[:MAX_EXCERPTS]:
+        piece, start = starts[index]
+        yield [note for note in piece[start : start + EXCERPT_NOTES] if note.ornament != "grace"]
+
+
+def _duration_lessons(excerpt: list[Note], rng: Generator) -> Iterator[_Lesson]:
+    notes = [note for note in excerpt if note.duration > 0]
+    if not notes:
+        return
+    rows = as_rows(notes)
+    order = score_order(rows)
+    ends = (rows["tick"] + [to_ticks(note.duration) for note in notes])[order]
+    rows = _as_decoded(rows[order], rng)
+    onsets, clock = performance_clock(rows)
+    for staff in np.unique(rows["staff"]):
+        mine = rows["staff"] == staff
+        yield from _answerable(Hand(rows[mine], onsets, clock).options(), ends[mine])
+
+
+def _as_decoded(rows: Array, rng: Generator) -> Array:
+    """Add the faults that the stage meets in use: a plain keyboard, another beat or bar line, the wrong hand."""
+    if rng.random() < 0.15:
+        rows["sustain"] = rows["offset"]
+    if rng.random() < 0.1:
+        rows["velocity"] = 80
+    if rng.random() < 0.3 and (rows["beat"] % 9).all() and rows["beat"].min() >= 24:
+        factor = rng.choice([0.5, 2.0])
+        rows["bar"] = np.where(rows["bar"] % (factor * rows["beat"]) == 0, rows["bar"], 2 * rows["bar"])
+        rows["beat"] = rows["beat"] * factor
+        rows["bpm"] /= factor
+    if rng.random() < 0.15:
+        rows["position"] = (rows["position"] + rows["beat"] * rng.integers(1, 3)) % rows["bar"]
+    by_pitch = np.where(rows["pitch"] >= np.median(rows["pitch"]) + rng.normal(0, 2), 1, 2)
+    mistaken = rng.random(len(rows)) < rng.choice([0, 0.1, 0.4])
+    rows["staff"] = np.where(mistaken | (rows["staff"] < 1), by_pitch, rows["staff"])
+    return rows
+
+
+def _spelling_lessons(excerpt: list[Note]) -> Iterator[_Lesson]:
+    notes = [note for note in excerpt if note.spelling and note.key]
+    if notes:
+        rows = as_rows(notes)
+        order = score_order(rows)
+        fifths = np.array([parse_key(note.key).fifths for note in notes])[order]
+        places = np.array([place_of(note.spelling) for note in notes])[order]
+        yield from _answerable(spelling.spelling_options(rows[order], fifths), places)
+
+
+def _answerable(options: Options, truth: Array) -> Iterator[_Lesson]:
+    """The notes whose true value is among their options, if there are any."""
+    owners = options.owners
+    notes = owners[options.values == truth[owners]]
+    if len(notes):
+        yield _select(options, notes, np.float16), truth[notes]
+
+
+def _select(options: Options, notes: Array, dtype: type[np.floating]) -> Options:
+    counts = options.first[notes + 1] - options.first[notes]
+    first = np.append(0, np.cumsum(counts))
+    taken = np.arange(first[-1]) + np.repeat(options.first[notes] - first[:-1], counts)
+    features = options.note_features[notes].astype(dtype), options.option_features[taken].astype(dtype)
+    return Options(first, options.values[taken], *features)
+
+
+def _descend(lessons: list[_Lesson], widths: tuple[int, int], steps: int, rng: Generator) -> Ranker:
+    """Minimise the cross-entropy by AdamW, with a rate that falls to zero."""
+    firsts, *columns = zip(*(options for options, _ in lessons), strict=True)
+    first = np.append(0, np.cumsum(np.concatenate([np.diff(each) for each in firsts])))
+    everything = Options(first, *map(np.concatenate, columns))
+    truth = np.concatenate([answers for _, answers in lessons])
+    inputs = everything.note_features.shape[1], everything.option_features.shape[1]
+    shapes = [(inputs[0], widths[0]), (inputs[1], widths[0]), widths, widths[1:]]
+    ranker = Ranker(*(rng.normal(0, shape[0] ** -0.5, shape).astype(np.float32) for shape in shapes))
+    means, squares = ([np.zeros_like(weights) for weights in ranker] for _ in range(2))
+    steps = min(steps, 200 + MAX_EPOCHS * len(truth) // BATCH_NOTES)
+    for step in range(1, steps + 1):
+        notes = rng.integers(len(truth), size=BATCH_NOTES)
+        gradients = _gradients(ranker, _select(everything, notes, np.float32), truth[notes])
+        rate = LEARNING_RATE * min(step / 50, 1, 1.5 * (1 - step / steps))
+        for weights, gradient, mean, square in zip(ranker, gradients, means, squares, strict=True):
+            gradient += 1e-12  # keeps the averages of dead units out of the slow subnormal range
+            mean += 0.1 * (gradient - mean)
+            square += max(0.01, 1 / step) * (gradient**2 - square)
+            weights -= rate * (mean / (np.sqrt(square) + 1e-7) + WEIGHT_DECAY * weights)
+    return ranker
+
+
+def _gradients(ranker: Ranker, batch: Options, truth: Array) -> Ranker:
+    lower, upper = ranker.layers(batch)
+    error = (probabilities(batch, upper @ ranker.out) - (batch.values == truth[batch.owners])) / len(truth)
+    at_upper = np.outer(error, ranker.out) * (upper > 0)
+    at_lower = (at_upper @ ranker.hidden.T) * (lower > 0)
+    at_note = np.add.reduceat(at_lower, batch.first[:-1])
+    return Ranker(
+        batch.note_features.T @ at_note, batch.option_features.T @ at_lower, lower.T @ at_upper, error @ upper
+    )
