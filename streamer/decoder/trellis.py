@@ -1,0 +1,125 @@
+"""Run the forward pass and trace it back, section 2.2.1: over a whole phrase, or note by note."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from streamer.decoder.forward import HYPOTHESIS, Search, advance, new_pool, prune, state_scores, sweep
+from streamer.decoder.kernels import multiply
+from streamer.jit import Array, compiled
+
+
+class DeadEndError(Exception):
+    """No hypothesis could take a note's pin."""
+
+    def __init__(self, note: int) -> None:
+        super().__init__(note)
+        self.note = note
+
+
+class Parse(NamedTuple):
+    """The most likely reading, with an entry for each note."""
+
+    path: Array  # of hypotheses; the first one's `arc` is the index of its opening
+    tempo: Array  # log seconds a beat
+    support: Array  # the share of the forward weight that had the note at this place in the beat
+    kernels: Array  # how many survived
+    agreed: int  # every survivor has the same reading of this many notes
+
+
+@compiled
+def _open(search: Search, openings: Array, evidence: Array, out: Array) -> int:
+    first, candidates = evidence[0], openings.copy()
+    scores = state_scores(search.states, first.step, first.pin)
+    for k in range(len(candidates)):
+        child = candidates[k]
+        kernel = (child.height + scores[child.state], child.mean, child.variance)
+        child.height, child.mean, child.variance = multiply(kernel, first.tempo, first.tempo_precision)
+        child.anchor, child.arc = first.time, k
+    return prune(candidates, search.beam, out)
+
+
+@compiled
+def support(states: Array, survivors: Array, chosen: int) -> float:
+    """The share of the survivors' weight on the same place in the beat as survivor `chosen`."""
+    place, same, total = states[survivors[chosen].state], 0.0, 0.0
+    for survivor in survivors:
+        state, weight = states[survivor.state], math.exp(0.5 * survivor.height)
+        total += weight
+        same += weight * (state.position % state.beat * place.beat == place.position % place.beat * state.beat)
+    return same / total
+
+
+@compiled
+def _trace(states: Array, history: Array, sizes: Array) -> tuple[Array, Array, Array]:
+    count, index = len(sizes), 0
+    path, tempo, supports = np.empty(count, HYPOTHESIS), np.empty(count), np.empty(count)
+    for n in range(count - 1, -1, -1):
+        path[n] = history[n, index]
+        supports[n] = support(states, history[n, : sizes[n]], index)
+        if n == count - 1:
+            tempo[n] = path[n].mean
+        else:
+            pull = path[n].variance / (path[n].variance + path[n + 1].drift)
+            tempo[n] = path[n].mean + pull * (tempo[n + 1] - path[n].mean)
+        index = path[n].parent
+    return path, tempo, supports
+
+
+@compiled
+def _agreed(history: Array, sizes: Array) -> int:
+    ancestors = np.arange(sizes[-1])
+    for n in range(len(sizes) - 1, -1, -1):
+        if ancestors.min() == ancestors.max():
+            return n + 1
+        for k in range(len(ancestors)):
+            ancestors[k] = history[n, ancestors[k]].parent
+    return 0
+
+
+def decode(search: Search, openings: Array, evidence: Array, capacity: int) -> Parse:
+    """The most likely positions and tempo curve of a phrase, keeping at most `capacity` kernels after each note.
+
+    `openings` are the hypotheses for the first note, before its evidence.
+    """
+    history, sizes = np.empty((len(evidence), capacity), HYPOTHESIS), np.zeros(len(evidence), np.int64)
+    sizes[0] = _open(search, openings, evidence, history[0])
+    reached = sweep(search, evidence, new_pool(capacity), history, sizes)
+    if reached < len(evidence):
+        raise DeadEndError(reached)
+    return Parse(*_trace(search.states, history, sizes), sizes, _agreed(history, sizes))
+
+
+@compiled
+def _retrace(history: Array, chosen: Array, newest: int) -> Array:
+    """Follow the best hypothesis back until it meets the line in `chosen`. Returns the new part, oldest first."""
+    window, index, n = len(chosen), 0, newest
+    line = np.empty(window, HYPOTHESIS)
+    while n >= 0 and newest - n < window and (n == newest or chosen[n % window] != index):
+        chosen[n % window] = index
+        line[window - 1 - (newest - n)] = history[n % window, index]
+        index, n = history[n % window, index].parent, n - 1
+    return line[window - (newest - n) :]
+
+
+class Follower:
+    """The same recursion, a note at a time, remembering only the last `window` notes."""
+
+    def __init__(self, search: Search, openings: Array, capacity: int, window: int) -> None:
+        self._search, self._openings, self._pool = search, openings, new_pool(capacity)
+        self._history = np.empty((window, capacity), HYPOTHESIS)
+        self._chosen = np.zeros(window, np.int64)
+        self._notes = 0
+        self.survivors = self._history[0, :0]
+
+    def push(self, evidence: Array) -> Array:
+        """Take one note's evidence, as an array of one. Returns the best line's new end: this note, after any that changed."""
+        row = self._history[self._notes % len(self._history)]
+        if self._notes:
+            size = advance(self._search, self.survivors, evidence, 0, self._pool, row)
+        else:
+            size = _open(self._search, self._openings, evidence, row)
+        self.survivors = row[:size]
+        self._notes += 1
+        return _retrace(self._history, self._chosen, self._notes - 1)

@@ -1,0 +1,1 @@
+"""Per-note evidence for the decoder: the pitch table and the two networks."""

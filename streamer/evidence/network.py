@@ -1,0 +1,141 @@
+"""Run the evidence networks with numpy and numba. `streamer.training.networks` defines the same layers in torch."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from streamer.evidence.features import cluster_heads, past_features
+from streamer.evidence.hindsight import cluster_features, note_features
+from streamer.jit import Array, vectorised
+
+
+@vectorised
+def _tanh(x: np.float32) -> np.float32:
+    """A Padé approximant, within 1e-4 of tanh, which unlike the real one runs on SIMD lanes."""
+    f = np.float32
+    x = min(max(x, f(-4.97)), f(4.97))
+    s = x * x
+    return (
+        x * (f(135135) + s * (f(17325) + s * (f(378) + s))) / (f(135135) + s * (f(62370) + s * (f(3150) + s * f(28))))
+    )
+
+
+@vectorised
+def _recur(gates: Array, recurrent: Array, hidden: Array, cell: Array, backwards: bool) -> Array:
+    """An LSTM's hidden states, given the input's share of its gates. Updates `hidden` and `cell` in place."""
+    size, half = len(hidden), np.float32(0.5)
+    out = np.empty((len(gates), size), np.float32)
+    for step in range(len(gates)):
+        t = len(gates) - 1 - step if backwards else step
+        gate = gates[t]
+        for j in range(0, size, 4):
+            a, b, c, d = recurrent[j], recurrent[j + 1], recurrent[j + 2], recurrent[j + 3]
+            ha, hb, hc, hd = hidden[j], hidden[j + 1], hidden[j + 2], hidden[j + 3]
+            for k in range(len(gate)):
+                gate[k] += ha * a[k] + hb * b[k] + hc * c[k] + hd * d[k]
+        enter, forget, fresh, show = gate[:size], gate[size : 2 * size], gate[2 * size : 3 * size], gate[3 * size :]
+        for k in range(size):
+            kept = (half + half * _tanh(half * forget[k])) * cell[k]
+            cell[k] = kept + (half + half * _tanh(half * enter[k])) * _tanh(fresh[k])
+        for k in range(size):
+            hidden[k] = (half + half * _tanh(half * show[k])) * _tanh(cell[k])
+        for k in range(size):
+            out[t, k] = hidden[k]
+    return out
+
+
+@vectorised
+def _normalise(x: Array) -> Array:
+    out = np.empty_like(x)
+    for t in range(len(x)):
+        mean, scale = np.float32(x[t].mean()), np.float32(1 / np.sqrt(x[t].var() + 1e-5))
+        for k in range(x.shape[1]):
+            out[t, k] = (x[t, k] - mean) * scale
+    return out
+
+
+def _matrix(weights: Mapping[str, Array], name: str) -> Array:
+    return np.ascontiguousarray(weights[name].T, np.float32)
+
+
+class _Dense:
+    def __init__(self, weights: Mapping[str, Array], name: str) -> None:
+        self._matrix, self._bias = _matrix(weights, f"{name}.weight"), weights[f"{name}.bias"].astype(np.float32)
+
+    def __call__(self, *parts: Array) -> Array:
+        return np.asarray(np.concatenate(parts, axis=1) @ self._matrix + self._bias)
+
+    def rectified(self, *parts: Array) -> Array:
+        return np.asarray(np.maximum(self(*parts), 0))
+
+
+class _Lstm:
+    def __init__(self, weights: Mapping[str, Array], layer: str, direction: str) -> None:
+        self._input, self._recurrent = (
+            _matrix(weights, f"{layer}.weight_{part}_l0{direction}") for part in ("ih", "hh")
+        )
+        self._bias = sum(weights[f"{layer}.bias_{part}_l0{direction}"].astype(np.float32) for part in ("ih", "hh"))
+        self._backwards = bool(direction)
+
+    def blank(self) -> Array:
+        return np.zeros((2, len(self._recurrent)), np.float32)
+
+    def __call__(self, x: Array, memory: Array) -> Array:
+        return _recur(x @ self._input + self._bias, self._recurrent, memory[0], memory[1], self._backwards)
+
+
+class _Recurrent:
+    def __init__(self, weights: Mapping[str, Array], name: str) -> None:
+        layers = sorted({key.rpartition(".")[0] for key in weights if key.startswith(f"{name}.layers.")})
+        self._layers = [
+            [_Lstm(weights, layer, way) for way in ("", "_reverse") if f"{layer}.weight_ih_l0{way}" in weights]
+            for layer in layers
+        ]
+
+    def blank(self) -> list[list[Array]]:
+        return [[lstm.blank() for lstm in layer] for layer in self._layers]
+
+    def __call__(self, x: Array, memory: list[list[Array]] | None = None) -> Array:
+        for layer, states in zip(self._layers, memory or self.blank(), strict=True):
+            level = _normalise(x)
+            x = x + 2 * np.concatenate([lstm(level, state) for lstm, state in zip(layer, states, strict=True)], axis=1)
+        return _normalise(x)
+
+
+class Networks:
+    """The trained layers. Both networks give a row of logits for each note, by `streamer.evidence.classes`."""
+
+    def __init__(self, weights: Mapping[str, Array]) -> None:
+        self.past, self.causal = _Dense(weights, "past"), _Recurrent(weights, "causal")
+        self.live_hidden, self.live_out = _Dense(weights, "live_hidden"), _Dense(weights, "live_out")
+        self._cluster_in, self._clusters = _Dense(weights, "cluster_in"), _Recurrent(weights, "clusters")
+        self._note_in, self._notes = _Dense(weights, "note_in"), _Recurrent(weights, "notes")
+        self._final_out = _Dense(weights, "final_out")
+
+    def two_sided(self, notes: Array) -> Array:
+        heads = cluster_heads(notes["onset"].copy())
+        is_head = heads == np.arange(len(notes))
+        bounds, cluster = np.append(np.flatnonzero(is_head), len(notes)), np.cumsum(is_head) - 1
+        heard = self.past.rectified(past_features(notes, heads, 0, len(notes)))
+        whole = heard[bounds[1:] - 1]
+        mixed = self._cluster_in.rectified(whole, self.causal(whole), cluster_features(notes, bounds))
+        context = self._clusters(mixed)[cluster]
+        return self._final_out(context, self._notes(self._note_in.rectified(heard, note_features(notes), context)))
+
+
+class Listener:
+    """The causal network, a note at a time."""
+
+    def __init__(self, networks: Networks) -> None:
+        self._networks, self._memory = networks, networks.causal.blank()
+        self._heard: Array | None = None
+        self._before: Array | None = None
+
+    def hear(self, recent: Array) -> Array:
+        """Logits for the last of `recent`, which holds the notes so far, or at least the last `2 * HISTORY`."""
+        networks, heads, n = self._networks, cluster_heads(recent["onset"].copy()), len(recent) - 1
+        if heads[n] == n and self._heard is not None:
+            self._before = networks.causal(self._heard, self._memory)
+        self._heard = networks.past.rectified(past_features(recent, heads, n, n + 1))
+        before = np.zeros_like(self._heard) if self._before is None else self._before
+        return networks.live_out(networks.live_hidden.rectified(self._heard, before))

@@ -1,0 +1,139 @@
+"""A fitted model, and its file: a NumPy archive of plain arrays with a JSON header."""
+
+import functools
+import io
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from streamer.decoder.forward import Search
+from streamer.decoder.graph import Graph, build_graph
+from streamer.decoder.rhythm import COUNT, Rhythm
+from streamer.decoder.timing import MANNER, SPREAD
+from streamer.errors import InputError
+from streamer.evidence.classes import COLUMNS, METRES, SIZES
+from streamer.evidence.network import Networks
+from streamer.evidence.tables import PITCH_BINS
+from streamer.evidence.weights import Weights
+from streamer.jit import Array
+from streamer.metre import Metre
+
+FORMAT, VERSION = "streamer-model", 1
+BUNDLED = ("default", "cc0")
+FASTEST_BPM, SLOWEST_BPM = 480, 12
+# A wheel holds the models inside the package; a checkout, beside it.
+_FOLDERS = (Path(__file__).parent / "models", Path(__file__).parent.parent / "models")
+
+
+class _Stamp(msgspec.Struct):
+    format: str
+    version: int
+
+
+class _Header(_Stamp):
+    live: Weights
+    final: Weights
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """All that a transcriber knows. `arrays` are named as in the file, which docs/training.md describes."""
+
+    arrays: Mapping[str, Array]
+    live: Weights
+    final: Weights
+
+    def section(self, name: str) -> dict[str, Array]:
+        return {key.removeprefix(f"{name}/"): value for key, value in self.arrays.items() if key.startswith(f"{name}/")}
+
+    @functools.cached_property
+    def networks(self) -> Networks | None:
+        weights = self.section("network")
+        return Networks(weights) if weights else None
+
+    @functools.cached_property
+    def notation(self) -> dict[str, Array]:
+        return self.section("notation")
+
+    def graph(self, metre: Metre | None) -> Graph:
+        """The graph of one metre, straight or swung, or of all that can be inferred."""
+        return _graph(self, metre)
+
+    def search(self, metre: Metre | None, weights: Weights) -> Search:
+        return _search(self, metre, weights)
+
+    def save(self, path: Path) -> None:
+        header = np.frombuffer(msgspec.json.encode(_Header(FORMAT, VERSION, self.live, self.final)), np.uint8)
+        # Not numpy.savez, whose time stamps would make equal models differ.
+        with zipfile.ZipFile(path, "w") as archive:
+            for name, array in sorted({**self.arrays, "header": header}.items()):
+                content = io.BytesIO()
+                np.save(content, array, allow_pickle=False)
+                archive.writestr(zipfile.ZipInfo(f"{name}.npy"), content.getvalue(), zipfile.ZIP_DEFLATED)
+
+
+@functools.lru_cache(maxsize=16)
+def _graph(model: Model, metre: Metre | None) -> Graph:
+    named = [known for known in METRES if str(known) == str(metre)] or [metre] if metre else METRES
+    return build_graph(Rhythm(model.arrays["rhythm/counts"]), named)
+
+
+@functools.lru_cache(maxsize=32)
+def _search(model: Model, metre: Metre | None, weights: Weights) -> Search:
+    metres, states, arcs = model.graph(metre)
+    swung = np.array([metre.swing for metre in metres])[states["metre"]][arcs["target"]]
+    scores = (
+        weights.transition * arcs["log_chance"] - weights.metre_change * arcs["changes_metre"] - weights.swing * swung
+    )
+    timing = model.arrays["timing/manners"], model.arrays["timing/spread"], float(weights.spread)
+    return Search(
+        states, arcs, scores, *timing, float(weights.beam), np.log(60 / FASTEST_BPM), np.log(60 / SLOWEST_BPM)
+    )
+
+
+def load_model(name_or_path: str | Path = "default") -> Model:
+    """A bundled model, "default" or "cc0", or a file that `streamer train` wrote."""
+    path = Path(name_or_path)
+    if name_or_path in BUNDLED:
+        path = next((folder for folder in _FOLDERS if folder.is_dir()), _FOLDERS[0]) / f"{name_or_path}.npz"
+    try:
+        return _read(path, path.stat().st_mtime_ns)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}; the bundled models are 'default' and 'cc0'") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{path}: not a Streamer model, or a damaged one ({error})") from None
+
+
+@functools.lru_cache(maxsize=8)
+def _read(path: Path, _changed_at: int) -> Model:
+    with zipfile.ZipFile(path) as archive:
+        arrays = {name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name))) for name in archive.namelist()}
+    text = arrays.pop("header").tobytes()
+    stamp = msgspec.json.decode(text, type=_Stamp)
+    if stamp.format != FORMAT:
+        raise ValueError(f"its format is {stamp.format!r}")
+    if stamp.version > VERSION:
+        raise InputError(f"the model has format version {stamp.version}, and this release reads up to {VERSION}")
+    header = msgspec.json.decode(text, type=_Header)
+    _check(arrays)
+    model = Model(arrays, header.live, header.final)
+    if model.networks and arrays["network/class_shares"].shape != (COLUMNS,):
+        raise ValueError("the networks answer other questions")
+    return model
+
+
+def _check(arrays: Mapping[str, Array]) -> None:
+    """Compiled code does not check its indices, so a file's shapes are checked here."""
+    for name, dtype in (("rhythm/counts", COUNT), ("timing/manners", MANNER), ("timing/spread", SPREAD)):
+        if arrays[name].dtype != dtype or arrays[name].ndim != 1 or not len(arrays[name]):
+            raise ValueError(f"{name} has the wrong layout")
+    for name, shape in (("tables/pitch", (PITCH_BINS, SIZES["strength"])), ("tables/moves", (SIZES["move"],))):
+        if arrays[name].shape != shape or not np.isfinite(arrays[name]).all():
+            raise ValueError(f"{name} has the wrong layout")

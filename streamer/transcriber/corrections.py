@@ -1,0 +1,48 @@
+"""Turn a user's correction into guidance for the phrase."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from streamer.errors import InputError
+from streamer.events import Correct
+from streamer.metre import TICKS, parse_metre
+from streamer.model import FASTEST_BPM, SLOWEST_BPM, Model
+from streamer.notation import parse_key
+from streamer.transcriber.guidance import Guidance
+from streamer.transcriber.phrase import Phrase
+
+
+def corrected(model: Model, phrase: Phrase, correction: Correct) -> Guidance:
+    """The phrase's guidance with `correction` added."""
+    guidance, note = phrase.guidance, correction.note
+    if correction == Correct(note):
+        raise InputError("a correction needs one of bar_position, staff, metre, key and tempo")
+    if correction.metre is not None:
+        guidance = replace(guidance, metre=parse_metre(correction.metre))
+    if correction.key is not None:
+        guidance = replace(guidance, key=str(parse_key(correction.key)))
+    if correction.staff is not None:
+        if correction.staff not in (1, 2):
+            raise InputError(f"staff {correction.staff} is not 1 (upper) or 2 (lower)")
+        guidance = replace(guidance, staves={**guidance.staves, note: correction.staff})
+    if correction.tempo is not None:
+        if correction.tempo not in ("half", "double"):
+            raise InputError(f"tempo {correction.tempo!r} is not 'half' or 'double'")
+        bpm = np.array([each.bpm for each in phrase.final.notes]) * (0.5 if correction.tempo == "half" else 2)
+        guidance = replace(guidance, tempo=np.log(60 / bpm))
+        log_beat_seconds(float(np.median(bpm)))
+    if correction.bar_position is not None:
+        ticks = correction.bar_position * TICKS
+        if ticks not in set(model.graph(guidance.metre).states["position"].tolist()):
+            where = f"a bar of {guidance.metre}" if guidance.metre else "any metre that is inferred"
+            raise InputError(f"bar_position {correction.bar_position} is not a position in {where}")
+        guidance = replace(guidance, positions={**guidance.positions, note: int(ticks)})
+    return guidance
+
+
+def log_beat_seconds(bpm: float) -> float:
+    if not SLOWEST_BPM <= bpm <= FASTEST_BPM:
+        raise InputError(f"tempo {bpm:g} is not between {SLOWEST_BPM} and {FASTEST_BPM} beats a minute")
+    return math.log(60 / bpm)

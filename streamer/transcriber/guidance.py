@@ -1,0 +1,58 @@
+"""What the user has said about a phrase, and the evidence for its notes in that light."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from streamer.evidence import weigh
+from streamer.evidence.classes import HEADS, LOG_PERIODS, METRES
+from streamer.evidence.tables import PITCH_BIN, move_scores
+from streamer.evidence.weights import Weights
+from streamer.jit import Array
+from streamer.metre import Metre
+from streamer.model import Model
+
+NAMED_TEMPO_PRECISION = 12.0
+LEAST_TRUST = 0.1
+
+
+@dataclass(frozen=True)
+class Guidance:
+    """Options and corrections. `tempo` is log seconds a beat, for the phrase or for each note."""
+
+    metre: Metre | None = None
+    tempo: float | Array | None = None
+    key: str | None = None
+    positions: Mapping[int, int] = field(default_factory=dict)  # ticks from the bar line, by note id
+    staves: Mapping[int, int] = field(default_factory=dict)
+
+
+def gather_evidence(
+    model: Model, weights: Weights, guidance: Guidance, times: Array, pitches: Array, gaps: Array, chance: Array | None
+) -> Array:
+    """`gaps` are the seconds to each note's nearest known neighbour; `chance` is the network's answer, if there is one."""
+    evidence = weigh.blank_evidence(times, weights)
+    if chance is None:
+        weigh.add_moves(evidence, weights.move * move_scores(model.arrays["tables/moves"], gaps), weights)
+    else:
+        weigh.add_network(evidence, chance, model.arrays["network/class_shares"], weights, _trust(chance, guidance))
+    if weights.pitch:
+        pitch_term = weights.pitch * model.arrays["tables/pitch"][pitches // PITCH_BIN]
+        evidence["step"][:, HEADS["strength"]] += pitch_term
+        evidence["stay"][:, HEADS["strength"]] += pitch_term
+    if guidance.tempo is not None:
+        weigh.add_tempo(evidence, guidance.tempo, NAMED_TEMPO_PRECISION)
+    return evidence
+
+
+def _trust(chance: Array, guidance: Guidance) -> Array:
+    """Where the network hears another metre or pulse than the user named, its positions are of little use."""
+    agreement = np.ones(len(chance))
+    if guidance.metre:
+        alike = [metre.compound == guidance.metre.compound for metre in METRES]
+        agreement = np.minimum(agreement, 2 * chance[:, HEADS["metre"]] @ alike)
+    if guidance.tempo is not None:
+        near = np.abs(LOG_PERIODS - np.reshape(guidance.tempo, (-1, 1))) < 0.3
+        agreement = np.minimum(agreement, 2 * (chance[:, HEADS["period"]] * near).sum(axis=1))
+    return np.maximum(agreement, LEAST_TRUST)

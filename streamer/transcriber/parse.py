@@ -1,0 +1,70 @@
+"""The globally most likely reading of a finished phrase."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamer.decoder.forward import NO_ARC
+from streamer.decoder.graph import Graph
+from streamer.decoder.opening import Ending, open_phrase
+from streamer.decoder.trellis import Parse, decode
+from streamer.evidence.classes import HEADS, STEP
+from streamer.evidence.features import cluster_heads
+from streamer.evidence.tables import staves_by_register
+from streamer.evidence.weigh import POOL_STEPS, chances, pooled
+from streamer.jit import Array
+from streamer.model import Model
+from streamer.transcriber.guidance import Guidance, gather_evidence
+
+
+class Parsed(NamedTuple):
+    """A parse with its steps in ticks. The first step is from the phrase before, or else from the first bar line."""
+
+    graph: Graph
+    parse: Parse
+    steps: Array
+    counted: bool  # whether the first step fits the time that passed
+    staves: Array
+    phase_chances: Array
+
+
+def hear_phrase(model: Model, context: Array, notes: Array) -> Array | None:
+    """The two-sided network's answers for `notes`, which follow `context`."""
+    if not model.networks:
+        return None
+    chance = chances(model.networks.two_sided(np.concatenate([context, notes])))
+    # The metre seldom changes, so its evidence is shared along the phrase.
+    chance[:, HEADS["metre"]] = pooled(chance[:, HEADS["metre"]], chance[:, STEP], POOL_STEPS)
+    return chance[len(context) :]
+
+
+def chord_times(onset: Array) -> Array:
+    """Each note's time, taken as the mean of its cluster's onsets from it on."""
+    heads = cluster_heads(onset.copy())
+    ends, index = np.searchsorted(heads, heads, side="right"), np.arange(len(onset))
+    lag = np.concatenate([[0], np.cumsum(onset - onset[heads])])
+    return np.asarray(onset[heads] + (lag[ends] - lag[index]) / (ends - index))
+
+
+def parse_phrase(
+    model: Model, guidance: Guidance, ending: Ending | None, first_id: int, notes: Array, chance: Array | None
+) -> Parsed:
+    """Raises DeadEndError if the pins cannot all hold."""
+    graph, weights, times = model.graph(guidance.metre), model.final, chord_times(notes["onset"])
+    gaps = np.diff(notes["onset"], prepend=-np.inf, append=np.inf)
+    evidence = gather_evidence(model, weights, guidance, times, notes["pitch"], np.minimum(gaps[:-1], gaps[1:]), chance)
+    for note, position in guidance.positions.items():
+        evidence["pin"][note - first_id] = position
+    openings = open_phrase(graph, times[0], ending)
+    parse = decode(model.search(guidance.metre, weights), openings.hypotheses, evidence, weights.capacity)
+
+    arcs = parse.path["arc"]
+    steps = np.concatenate([openings.ticks[arcs[:1]], np.where(arcs[1:] == NO_ARC, 0, graph.arcs["ticks"][arcs[1:]])])
+    if chance is None:
+        staves, phase_chances = staves_by_register(notes), np.full(len(notes), 0.5)
+    else:
+        staves = 1 + chance[:, HEADS["staff"]].argmax(axis=1)
+        phase_chances = chance[np.arange(len(notes)), graph.states["columns"][parse.path["state"], 0]]
+    for note, staff in guidance.staves.items():
+        staves[note - first_id] = staff
+    return Parsed(graph, parse, steps, bool(openings.counted[arcs[0]]), staves, phase_chances)

@@ -1,0 +1,253 @@
+"""The one object that files, tests and the daemon all drive."""
+
+import math
+from concurrent.futures import Executor, Future
+
+from streamer.errors import InputError
+from streamer.events import Correct, End, Final, Input, Midi, Output, Reading, Release, Tick, Undo
+from streamer.inputs import channel
+from streamer.metre import parse_metre
+from streamer.model import Model, load_model
+from streamer.notation import notate, parse_key
+from streamer.score import Beat, FirstReading, Note, Transcription
+from streamer.transcriber.corrections import log_beat_seconds
+from streamer.transcriber.draft import draft_notes
+from streamer.transcriber.guidance import Guidance
+from streamer.transcriber.keyboard import Keyboard
+from streamer.transcriber.ledger import Ledger
+from streamer.transcriber.live import LiveReader
+from streamer.transcriber.phrase import Phrase, notes_before
+
+# A phrase ends after this many beats of silence, within these bounds in seconds; later if something still sounds.
+SILENCE = 4, 2.0, 5.0
+RINGING = 12, 8.0, 16.0
+INSTALMENT_NOTES = 2400
+INSTALMENT_DELAY_NOTES = 48  # an instalment is announced this many notes after it was begun
+LATEST_TIME = 1e12
+
+
+class Transcriber:
+    """Transcribes one performer. It has no I/O and no clock: feed it events, one thread at a time, and it returns events.
+
+    `metre` ("6/8"), `tempo` (felt beats a minute) and `key` ("Bb") are inferred unless given. A very long phrase
+    is finalised in instalments, which `executor` can take off the path of the notes; the results are the same.
+    """
+
+    def __init__(
+        self,
+        model: Model | None = None,
+        *,
+        metre: str | None = None,
+        tempo: float | None = None,
+        key: str | None = None,
+        executor: Executor | None = None,
+    ) -> None:
+        self._model, self._executor = model or load_model(), executor
+        self._guidance = Guidance(
+            None if metre is None else parse_metre(metre),
+            None if tempo is None else log_beat_seconds(tempo),
+            None if key is None else str(parse_key(key)),
+        )
+        self._keyboard, self._ledger = Keyboard(), Ledger(self._model)
+        self._live: LiveReader | None = None
+        self._instalment: Future[Phrase] | None = None
+        self._instalment_releases: list[Release] = []
+        self._clock: float | None = None
+
+    @property
+    def clock(self) -> float | None:
+        """The time of the latest MIDI message."""
+        return self._clock
+
+    @property
+    def deadline(self) -> float | None:
+        """When silence will end the open phrase, on the input's clock. Feed a `Tick` then."""
+        if not self._live:
+            return None
+        silence, ringing = (
+            min(max(beats * self._live.beat_seconds, low), high) for beats, low, high in (SILENCE, RINGING)
+        )
+        quiet_since, rung_out = self._keyboard.quiet_since, self._live.readings[-1].onset + ringing
+        return rung_out if quiet_since is None else min(quiet_since + silence, rung_out)
+
+    def feed(self, event: Input) -> list[Output]:
+        """Take one event. Bad input raises InputError and changes nothing. A time earlier than `clock` counts as `clock`."""
+        match event:
+            case Midi(time, data):
+                _check_time(time)
+                _check_message(data)
+                time = float(time) if self._clock is None else max(float(time), self._clock)
+                outputs = self._pass_time(time)
+                self._clock = time
+                return outputs + self._midi(time, data) if channel.is_relevant(data) else outputs
+            case Tick(time):
+                _check_time(time)
+                return self._pass_time(time)
+            case End():
+                return self._end(self._clock or 0.0)
+            case Correct():
+                return self._correct(event)
+            case Undo():
+                return self._with_ledger_settled(event)
+        raise InputError(f"{type(event).__name__} is not an event that a transcriber takes")
+
+    def phrases(self) -> list[Final]:
+        """The finished phrases, as they stand after corrections."""
+        return [phrase.final for phrase in self._ledger.phrases]
+
+    def provisional(self) -> list[Reading]:
+        """The open phrase's notes, as they stand after revisions."""
+        return list(self._live.readings) if self._live else []
+
+    def transcription(self) -> Transcription:
+        """The finished phrases as one score."""
+        finals = self.phrases()
+        return Transcription(
+            [note for final in finals for note in final.notes], [b for final in finals for b in final.beats]
+        )
+
+    def draft(self, last: int | None = None) -> Transcription:
+        """The score with the open phrase written as it stands, or only its `last` notes. The phrase stays open."""
+        wanted = self._keyboard.next_id if last is None else last
+        notes, beats = self._open_tail(wanted)
+        for phrase in reversed(self._ledger.phrases):
+            if len(notes) >= wanted:
+                break
+            notes[:0], beats[:0] = phrase.final.notes[len(notes) - wanted :], phrase.final.beats
+        if notes and notes[0].id:
+            beats = [beat for beat in beats if beat.quarter >= notes[0].quarter]
+        return Transcription(notes, beats)
+
+    def _open_tail(self, count: int) -> tuple[list[Note], list[Beat]]:
+        if not self._live or count <= 0:
+            return [], []
+        earlier, played = self._ledger.phrases, self._keyboard.as_of(self._clock or 0.0)[-count:]
+        readings, firsts = self._live.readings[-count:], self._firsts()[-count:]
+        notes, beats = draft_notes(len(earlier), earlier[-1].end if earlier else None, readings, played, firsts)
+        return notate(notes, before=notes_before(earlier), key=self._guidance.key, tables=self._model.notation), beats
+
+    def _firsts(self) -> list[FirstReading]:
+        return self._live.firsts.copy() if self._live else []
+
+    def _pass_time(self, time: float) -> list[Output]:
+        deadline = self.deadline
+        return self._end(deadline) if deadline is not None and time >= deadline else []
+
+    def _midi(self, time: float, data: tuple[int, ...]) -> list[Output]:
+        kind, on, keyboard = data[0] & 0xF0, data[0] & 0x0F, self._keyboard
+        releases = []
+        if kind != channel.CONTROL_CHANGE:
+            releases = keyboard.release(time, on, data[1])
+        elif data[1] in channel.SILENCING_CONTROLS:
+            releases = keyboard.release_all(time, on)
+        else:
+            keyboard.pedal(time, on, down=data[1] == channel.SUSTAIN and data[2] >= 64)
+        for release in releases:
+            if release.id < keyboard.first_id:
+                self._ledger.release(release.id, time)
+            elif self._instalment:
+                self._instalment_releases.append(release)
+        return [*releases, *self._strike(time, on, data[1], data[2])] if channel.is_strike(data) else [*releases]
+
+    def _strike(self, time: float, on: int, pitch: int, velocity: int) -> list[Output]:
+        keyboard, earlier = self._keyboard, self._ledger.phrases
+        if not self._live:
+            self._live = LiveReader(self._model, self._guidance, time, earlier[-1].ending if earlier else None)
+        keyboard.strike(time, on, pitch, velocity)
+        outputs: list[Output] = [*self._live.read(keyboard.next_id - 1, keyboard.notes)]
+        if len(keyboard.notes) == INSTALMENT_NOTES:
+            self._begin_instalment(time)
+        elif len(keyboard.notes) == INSTALMENT_NOTES + INSTALMENT_DELAY_NOTES:
+            outputs += self._finish_instalment()
+        return outputs
+
+    def _begin_instalment(self, time: float) -> None:
+        work = self._guidance, self._keyboard.as_of(time), self._firsts()
+        if self._executor:
+            self._instalment = self._executor.submit(self._ledger.instalment, *work)
+        else:
+            self._instalment = Future()
+            self._instalment.set_result(self._ledger.instalment(*work))
+
+    def _finish_instalment(self) -> list[Output]:
+        if not self._instalment or not self._live:
+            return []
+        phrase, self._instalment = self._instalment.result(), None
+        self._ledger.phrases.append(phrase)
+        self._keyboard.forget(len(phrase.final.notes))
+        self._live.forget(len(phrase.final.notes))
+        for release in self._instalment_releases:
+            if release.id < self._keyboard.first_id:
+                self._ledger.release(release.id, release.offset)
+        self._instalment_releases.clear()
+        return [self._ledger.phrases[-1].final]
+
+    def _end(self, time: float) -> list[Output]:
+        outputs = self._finish_instalment()
+        if self._live:
+            self._ledger.phrases.append(self._ledger.close(self._guidance, self._keyboard.as_of(time), self._firsts()))
+            self._drop_open_phrase()
+            outputs.append(self._ledger.phrases[-1].final)
+        return outputs
+
+    def _drop_open_phrase(self) -> None:
+        self._keyboard.forget(len(self._keyboard.notes))
+        self._live = None
+
+    def _correct(self, correction: Correct) -> list[Output]:
+        """A correction to the open phrase ends it, unless the correction fails."""
+        if not 0 <= correction.note < self._keyboard.next_id:
+            known = (
+                f"the notes are 0 to {self._keyboard.next_id - 1}"
+                if self._keyboard.next_id
+                else "nothing has been played"
+            )
+            raise InputError(f"there is no note {correction.note}: {known}")
+        if correction.note < self._keyboard.first_id:
+            return self._with_ledger_settled(correction)
+        phrases = self._ledger.phrases
+        phrases.append(self._ledger.close(self._guidance, self._keyboard.as_of(self._clock or 0.0), self._firsts()))
+        try:
+            finals = self._ledger.correct(correction)
+        except InputError:
+            phrases.pop()
+            raise
+        self._instalment = None
+        self._instalment_releases.clear()
+        self._drop_open_phrase()
+        return [*finals]
+
+    def _with_ledger_settled(self, event: Correct | Undo) -> list[Output]:
+        """Change finished phrases. An instalment under way was laid out against the old ones, so it starts again."""
+        if self._instalment:
+            self._instalment.result()
+        finals = self._ledger.correct(event) if isinstance(event, Correct) else self._ledger.undo()
+        if self._instalment:
+            self._begin_instalment(self._clock or 0.0)
+        return [*finals]
+
+
+def _check_time(time: float) -> None:
+    if not math.isfinite(time) or abs(time) > LATEST_TIME:
+        raise InputError(f"time {time} is not a number of seconds up to {LATEST_TIME:g}")
+
+
+def _check_message(data: tuple[int, ...]) -> None:
+    if not data or not 0x80 <= data[0] <= 0xFF:
+        raise InputError("a MIDI message starts with a status byte from 128 to 255")
+    if data[0] < 0xF0:
+        length = 2 if 0xC0 <= data[0] < 0xE0 else 3
+        if len(data) != length or not all(0 <= byte < 0x80 for byte in data[1:]):
+            raise InputError(f"a MIDI message with status {data[0]} has {length - 1} data bytes, each from 0 to 127")
+
+
+def warm_up(model: Model) -> None:
+    """Compile, or load from the cache, all that a transcriber runs, so that the first note is not kept waiting."""
+    transcriber = Transcriber(model)
+    for k in range(12):
+        transcriber.feed(Midi(k / 2, (channel.NOTE_ON, 60 + k % 5, 80)))
+        transcriber.feed(Midi(k / 2 + 0.4, (channel.NOTE_OFF, 60 + k % 5, 0)))
+        if k % 6 == 5:
+            transcriber.draft()
+            transcriber.feed(End())
+    transcriber.feed(Correct(1, bar_position=transcriber.transcription().notes[0].bar_position))
