@@ -9,7 +9,7 @@ from streamer.notation.abc import write_abc
 from streamer.notation.layout import lay_out
 from streamer.notation.midi import write_midi
 from streamer.notation.musicxml import write_musicxml
-from streamer.notation.svg import render
+from streamer.notation.svg import draw
 from streamer.score import Transcription
 
 _PAGE_WIDTH = 1000  # pixels
@@ -40,12 +40,11 @@ def export(transcription: Transcription, format: str, *, title: str = "") -> byt
     if format == "midi":
         return write_midi(transcription.notes, title)
     bars = lay_out(transcription.notes)
-    if format == "abc":
-        return write_abc(bars, title).encode()
-    musicxml = write_musicxml(bars, title)
-    return (render(musicxml, width=_PAGE_WIDTH, titled=bool(title)) if format == "svg" else musicxml).encode()
+    if format == "svg":
+        return draw(bars, title, width=_PAGE_WIDTH).encode()
+    return (write_abc if format == "abc" else write_musicxml)(bars, title).encode()
 
 
 def engrave(transcription: Transcription, *, width: int) -> str:
     """An SVG image without a title, `width` pixels wide. Note 17 has the id `n17`, and its ties `n17-1`, `n17-2`."""
-    return render(write_musicxml(lay_out(transcription.notes)), width=width, titled=False)
+    return draw(lay_out(transcription.notes), "", width=width)

@@ -85,6 +85,8 @@ def _silence_before_pickup(bar: Bar, chords: list[_Chord]) -> int:
 
 
 def _write_staff(bar: Bar, voices: dict[int, list[_Chord]]) -> Staff:
+    if bar.skipped and not voices:
+        voices = {1: []}  # a whole-bar rest would not show how long the pickup is
     staff = Staff({voice: _write_voice(bar, chords) for voice, chords in voices.items()})
     if len(voices) > 1:
         for rank, symbols in enumerate(staff.voices.values()):

@@ -12,6 +12,7 @@ _TYPES = {
     for halvings, name in enumerate(["breve", "whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th"])
 }
 _ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
+_NOTE_CHARACTERS = {"quarter": "♩", "eighth": "♪"}
 _CLEFS = {"treble": "<sign>G</sign><line>2</line>", "bass": "<sign>F</sign><line>4</line>"}
 _VOICES_PER_STAFF = 4  # MusicXML numbers voices across the part
 _PROLOGUE = """<?xml version="1.0" encoding="UTF-8"?>
@@ -24,7 +25,8 @@ _PART_LIST = """<identification><encoding><software>Streamer</software></encodin
 <midi-instrument id="P1-I1"><midi-program>1</midi-program></midi-instrument></score-part></part-list>"""
 
 
-def write_musicxml(bars: list[Bar], title: str = "") -> str:
+def write_musicxml(bars: list[Bar], title: str = "", *, plain_tempo: bool = False) -> str:
+    """With `plain_tempo`, tempo marks are ordinary text where they can be, for viewers without a music font."""
     lines = [_PROLOGUE]
     if title := printable(title):
         lines.append(f"<work><work-title>{escape(title)}</work-title></work>")
@@ -32,7 +34,8 @@ def write_musicxml(bars: list[Bar], title: str = "") -> str:
     previous = None
     for number, bar in enumerate(bars, 0 if bars[0].skipped else 1):
         implicit = ' implicit="yes"' if bar.skipped else ""
-        lines += [f'<measure number="{number}"{implicit}>', *_attributes(bar, previous), *_directions(bar, previous)]
+        lines += [f'<measure number="{number}"{implicit}>', *_attributes(bar, previous)]
+        lines += _directions(bar, previous, plain_tempo)
         lines.append(f"\n<backup><duration>{bar.ticks}</duration></backup>\n".join(_voices(bar)))
         if bar is bars[-1]:
             lines.append('<barline location="right"><bar-style>light-heavy</bar-style></barline>')
@@ -56,14 +59,18 @@ def _attributes(bar: Bar, previous: Bar | None) -> list[str]:
     return [f"<attributes>{''.join(parts)}</attributes>"] if parts else []
 
 
-def _directions(bar: Bar, previous: Bar | None) -> Iterator[str]:
+def _directions(bar: Bar, previous: Bar | None, plain_tempo: bool) -> Iterator[str]:
     marks, sound = [], ""
     if word := feel_mark(bar, previous):
         marks.append(f'<words font-weight="bold">{word} </words>')
     if bar.tempo:
         beat = Value(0, bar.metre.beat_ticks, 0)
-        unit = f"<beat-unit>{_TYPES[beat.undotted]}</beat-unit>{'<beat-unit-dot/>' * beat.dotted}"
-        marks.append(f"<metronome>{unit}<per-minute>{bar.tempo}</per-minute></metronome>")
+        kind = _TYPES[beat.undotted]
+        if plain_tempo and kind in _NOTE_CHARACTERS:
+            marks.append(f"<words>{_NOTE_CHARACTERS[kind]}{'.' * beat.dotted} = {bar.tempo}</words>")
+        else:
+            unit = f"<beat-unit>{kind}</beat-unit>{'<beat-unit-dot/>' * beat.dotted}"
+            marks.append(f"<metronome>{unit}<per-minute>{bar.tempo}</per-minute></metronome>")
         sound = f'<sound tempo="{bar.tempo * bar.metre.beat_ticks / TICKS:g}"/>'
     if marks:
         types = "".join(f"<direction-type>{mark}</direction-type>" for mark in marks)

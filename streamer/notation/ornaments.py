@@ -29,6 +29,9 @@ def assign_roles(notes: Sequence[Note], ticks: Sequence[int]) -> Roles:
         together[tick].append(index)
     roles = Roles([], {}, {})
     for chord in together.values():
+        if len({notes[index].pitch for index in chord if not notes[index].ornament}) == len(chord):
+            roles.main.extend(chord)
+            continue
         for trill in _trills(notes, chord):
             principal = _principal(notes, trill)
             roles.trilled.update((index, principal) for index in trill if index != principal)

@@ -6,6 +6,9 @@ import re
 import threading
 from typing import Any
 
+from streamer.notation.musicxml import write_musicxml
+from streamer.notation.sheet import Bar
+
 _SCALE = 40  # pixels to a hundred of Verovio's units, which makes a staff 29 pixels high
 _TALLEST_PAGE = 60000
 _WIDTHS = (500, 100000)
@@ -24,7 +27,7 @@ def _toolkit() -> Any:
     return toolkit
 
 
-def render(musicxml: str, *, width: int, titled: bool) -> str:
+def draw(bars: list[Bar], title: str, *, width: int) -> str:
     """One SVG image, `width` pixels wide and as tall as the music needs."""
     options = {
         "inputFrom": "musicxml",
@@ -32,11 +35,12 @@ def render(musicxml: str, *, width: int, titled: bool) -> str:
         "pageWidth": min(max(width * 100 // _SCALE, _WIDTHS[0]), _WIDTHS[1]),
         "pageHeight": _TALLEST_PAGE,
         "adjustPageHeight": True,
-        "header": "auto" if titled else "none",
+        "header": "auto" if title else "none",
         "footer": "none",
         "svgFormatRaw": True,
         "svgRemoveXlink": True,
     }
+    musicxml = write_musicxml(bars, title, plain_tempo=True)
     with _LOCK:
         toolkit = _toolkit()
         toolkit.setOptions(options)
