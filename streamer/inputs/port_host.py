@@ -12,6 +12,7 @@ import signal
 import sys
 import threading
 import time
+from pathlib import Path
 from typing import Any
 
 from streamer.events import Midi
@@ -104,14 +105,15 @@ class _System:
         self.problem: str | None = "not started"
         self._api, self._selection = api, selection
         self._scanner: Any = None
-        self._witness: Any = None
+        self._client_threads: set[str] = set()
         self._virtual: _Connection | None = None
         self._connections: dict[str, _Connection] = {}
         self._retry_at = 0.0
 
     def poll(self, skip_bridged: bool) -> list[Port]:
         """Open the selected ports that have appeared, and close those that have gone."""
-        if self._witness and not any(CLIENT_NAME in name for name in self._witness.get_ports()):
+        # A dead JACK server raises nothing, and its list of ports lingers. Only the client's threads end.
+        if not self._client_threads <= _threads():
             self.close()
         if not self._scanner and time.monotonic() >= self._retry_at:
             self._open()
@@ -137,12 +139,11 @@ class _System:
 
     def _open(self) -> None:
         try:
+            before = _threads()
             self._scanner = rtmidi.MidiIn(self._api, name=f"{CLIENT_NAME} scanner")
+            self._client_threads = _threads() - before
             if self._selection is not None and self._api != rtmidi.API_WINDOWS_MM:
                 self._virtual = _Connection(self._api, None)
-                if self._api == rtmidi.API_UNIX_JACK:
-                    # A dead server raises nothing. It shows in the virtual port's absence from this client's list.
-                    self._witness = rtmidi.MidiOut(self._api, name=f"{CLIENT_NAME} witness")
             self.problem = None
         except rtmidi.RtMidiError as error:
             self.close()
@@ -151,12 +152,17 @@ class _System:
     def close(self) -> None:
         for connection in filter(None, [self._virtual, *self._connections.values()]):
             connection.close()
-        for client in filter(None, [self._scanner, self._witness]):
-            client.delete()
-        self._scanner = self._witness = self._virtual = None
-        self._connections = {}
+        if self._scanner:
+            self._scanner.delete()
+        self._scanner = self._virtual = None
+        self._connections, self._client_threads = {}, set()
         self.problem = ADVICE.get(self.name, "it has stopped")
         self._retry_at = time.monotonic() + RETRY_SECONDS
+
+
+def _threads() -> set[str]:
+    """This process's threads, native ones included. Only Linux lists them."""
+    return {thread.name for thread in Path("/proc/self/task").glob("*")}
 
 
 def _plain(name: str) -> str:

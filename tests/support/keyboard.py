@@ -23,3 +23,4 @@ for line in sys.stdin:
         sent.append(time.monotonic() - start)
     print(json.dumps(sent), flush=True)
 output.close_port()
+output.delete()
