@@ -1,0 +1,49 @@
+"""One WebSocket client, from `hello` to close."""
+
+import contextlib
+import time
+
+from websockets.asyncio.server import ServerConnection
+from websockets.exceptions import ConnectionClosed
+
+from streamer.errors import InputError
+from streamer.events import Input, Midi
+from streamer.inputs.channel import is_relevant
+from streamer.server.clock import Source, StreamClock
+from streamer.server.hub import Hub
+from streamer.server.messages import Audio, ClientMidi, decode
+
+NO_AUDIO = "this daemon does not transcribe audio; send `midi` messages as JSON text"
+
+
+async def converse(hub: Hub, client: ServerConnection, name: str) -> None:
+    stream, source = hub.stream(name), Source()
+    stream.join(client, lambda: hub.inputs)
+    try:
+        with contextlib.suppress(ConnectionClosed):
+            async for frame in client:
+                try:
+                    stream.feed(_event(frame, stream.clock, source), client)
+                except InputError as error:
+                    stream.refuse(client, str(error))
+                await stream.room()
+    finally:
+        stream.leave(client, source)
+    await stream.settle()
+    hub.forget_if_unused(stream)
+
+
+def _event(frame: str | bytes, clock: StreamClock, source: Source) -> Input:
+    arrival = time.monotonic()
+    if isinstance(frame, bytes):
+        raise InputError(f"binary frames are for audio, and {NO_AUDIO}")
+    message = decode(frame)
+    if isinstance(message, Audio):
+        raise InputError(NO_AUDIO)
+    if not isinstance(message, ClientMidi):
+        return message
+    if not is_relevant(message.data) or max(message.data[1:]) > 127:
+        return Midi(clock.latest, message.data)  # it will be ignored or refused, so it must not move the clock
+    if message.time is None:
+        return Midi(clock.untimed(arrival), message.data)
+    return Midi(clock.timed(source, message.time, arrival), message.data)

@@ -1,0 +1,31 @@
+"""Worker processes that do not outlive their parent."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from concurrent.futures import ProcessPoolExecutor
+
+
+def process_pool(size: int, start_method: str = "spawn", niceness: int = 0) -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(size, multiprocessing.get_context(start_method), _prepare, (niceness,))
+
+
+def stop_pool(pool: ProcessPoolExecutor) -> None:
+    """End a pool without waiting for the jobs in hand."""
+    for process in list((pool._processes or {}).values()):  # public only from Python 3.14
+        process.terminate()
+    pool.shutdown(cancel_futures=True)
+
+
+def _prepare(niceness: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    if niceness and hasattr(os, "nice"):
+        os.nice(niceness)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

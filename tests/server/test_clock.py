@@ -1,0 +1,51 @@
+import pytest
+
+from streamer.server.clock import Source, StreamClock
+
+
+@pytest.fixture
+def clock():
+    return StreamClock()
+
+
+def test_untimed_messages_count_from_the_first(clock):
+    assert [clock.untimed(wall) for wall in (900, 900.5, 902)] == [0, 0.5, 2]
+
+
+def test_one_source_keeps_its_times_at_any_speed(clock):
+    source, times = Source(), [-3, 12.345, 13, 5000]
+    assert [clock.timed(source, time, wall=900) for time in times] == times
+
+
+def test_untimed_messages_carry_on_from_timed_ones(clock):
+    clock.timed(Source(), 50, wall=900)
+    assert clock.untimed(900.5) == 50.5
+
+
+@pytest.mark.parametrize("start", [0, 400, 1.7e9])
+def test_a_second_player_with_another_clock_joins_now(clock, start):
+    first, second = Source(), Source()
+    clock.timed(first, 50, wall=900)
+    assert clock.timed(second, start, wall=901) == 51
+    assert clock.timed(first, 51.25, wall=901.25) == 51.25
+    assert clock.timed(second, start + 0.5, wall=901.5) == 51.5
+
+
+def test_a_client_that_reconnects_keeps_its_times(clock):
+    before = Source()
+    clock.timed(before, 50, wall=900)
+    clock.pause(before)
+    assert clock.timed(Source(), 400, wall=900) == 400
+
+
+def test_a_restarted_clock_keeps_its_intervals(clock):
+    source = Source()
+    clock.timed(source, 50, wall=900)
+    assert [clock.timed(source, time, wall=902) for time in (0, 0.5)] == [52, 52.5]
+
+
+def test_silence_is_counted_from_the_last_arrival(clock):
+    source = Source()
+    clock.timed(source, 0, wall=900)
+    clock.timed(source, 60, wall=901)
+    assert clock.wall_time(62) == 903
