@@ -1,0 +1,36 @@
+"""The options that set up the engine, for every command that runs it."""
+
+import argparse
+import os
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from streamer.transcriber import Transcriber
+
+
+def add_engine_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("engine")
+    group.add_argument("--metre", "--meter", metavar="N/D", help="the time signature, such as 6/8 (default: inferred)")
+    group.add_argument("--tempo", type=float, metavar="BPM", help="roughly the felt beats a minute (default: inferred)")
+    group.add_argument("--key", help="the key, such as Bb or F#m (default: inferred)")
+    group.add_argument("--model", default="default", help="'default', 'cc0' or a file from 'streamer train'")
+    group.add_argument("--engine", choices=["metrical"], default="metrical", help="the rhythm model's family")
+
+
+def hold_blas_to_one_thread() -> None:
+    """Call before numpy is imported. The matrices are small, and idle BLAS threads spin on cores that others need."""
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ[variable] = "1"
+
+
+def prepare_engine(args: argparse.Namespace) -> tuple[Callable[..., "Transcriber"], Callable[[], None]]:
+    """Check the options. Return a maker of transcribers, and the slow step that compiles or loads their code."""
+    from streamer.model import load_model
+    from streamer.transcriber import Transcriber, warm_up
+
+    model = load_model(args.model)
+    new_transcriber = partial(Transcriber, model, metre=args.metre, tempo=args.tempo, key=args.key)
+    new_transcriber()
+    return new_transcriber, partial(warm_up, model)

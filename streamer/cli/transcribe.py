@@ -1,0 +1,140 @@
+"""`streamer transcribe`"""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, as_completed
+from functools import partial
+from pathlib import Path
+
+from streamer.cli.engine import add_engine_arguments, hold_blas_to_one_thread, prepare_engine
+from streamer.cli.errors import BAD_INPUT, error_line
+from streamer.errors import InputError
+from streamer.events import Correct, Undo
+from streamer.inputs.files import naming, read_pins
+from streamer.workers import process_pool, stop_pool
+
+Render = Callable[[Path], bytes]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="a MIDI file or a list of onset times")
+    parser.add_argument(
+        "--format", choices=["json", "musicxml", "midi", "abc", "svg"], default="json", help="(default: %(default)s)"
+    )
+    parser.add_argument("--out-dir", type=Path, metavar="DIR", help="write DIR/<stem>.<ext> (default: standard output)")
+    parser.add_argument("--pins", type=Path, metavar="FILE", help="`correct` messages, as a JSON list or JSON lines")
+    parser.add_argument("--jobs", type=int, metavar="N", help="files to work on at once (default: one for each core)")
+    add_engine_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    files = list(dict.fromkeys(args.files))
+    _check(args, files)
+    pins = read_pins(args.pins) if args.pins else []
+    hold_blas_to_one_thread()
+    _, warm_up = prepare_engine(args)
+    render = partial(_render, args.format, args.metre, args.tempo, args.key, args.model, pins)
+    if args.out_dir is None:
+        sys.stdout.buffer.write(render(files[0]))
+        return 0
+
+    from tqdm import tqdm
+
+    with naming(args.out_dir):
+        args.out_dir.mkdir(parents=True, exist_ok=True)
+    targets, refusals = _plan(files, args.out_dir, args.format)
+    for refusal in refusals:
+        print(error_line(refusal), file=sys.stderr)
+    jobs = min(len(targets), args.jobs or _cores())
+    if jobs > 1:
+        warm_up()  # once, before the workers inherit it
+        outcomes = _write_in_parallel(render, targets, jobs)
+    else:
+        outcomes = (_write(render, source, target) for source, target in targets.items())
+
+    failed = bool(refusals)
+    tqdm.monitor_interval = 0  # no thread may be running when the workers fork
+    for failure in tqdm(outcomes, total=len(targets), unit="file", disable=True if len(targets) < 2 else None):
+        if failure:
+            tqdm.write(error_line(failure), file=sys.stderr)
+            failed = True
+    return BAD_INPUT if failed else 0
+
+
+def _check(args: argparse.Namespace, files: list[Path]) -> None:
+    if len(files) > 1 and args.out_dir is None:
+        raise InputError("several files need --out-dir")
+    if len(files) > 1 and args.pins:
+        raise InputError("--pins names the notes of one file, but several were given")
+    if args.jobs is not None and args.jobs < 1:
+        raise InputError("--jobs must be 1 or more")
+    if args.format == "midi" and args.out_dir is None and sys.stdout.isatty():
+        raise InputError("MIDI is not text; give --out-dir or redirect the output")
+
+
+def _plan(files: list[Path], folder: Path, format: str) -> tuple[dict[Path, Path], list[str]]:
+    """Each file's output, and why the other files have none."""
+    from streamer.notation import FORMATS
+
+    inputs = {os.path.realpath(file) for file in files}
+    sources: dict[Path, Path] = {}
+    refusals = []
+    for file in files:
+        target = folder / f"{file.stem}.{FORMATS[format].extension}"
+        if os.path.realpath(target) in inputs:
+            refusals.append(f"{file}: its output would overwrite the input {target}; choose another --out-dir")
+        elif target in sources:
+            refusals.append(f"{file}: its output {target} is also that of {sources[target]}; rename one of them")
+        else:
+            sources[target] = file
+    return {source: target for target, source in sources.items()}, refusals
+
+
+def _render(
+    format: str,
+    metre: str | None,
+    tempo: float | None,
+    key: str | None,
+    model: str,
+    pins: list[Correct | Undo],
+    source: Path,
+) -> bytes:
+    from streamer import export, transcribe
+
+    transcription = transcribe(source, metre=metre, tempo=tempo, key=key, model=model, pins=pins)
+    with naming(source):
+        return export(transcription, format, title=os.fsencode(source.stem).decode(errors="replace"))
+
+
+def _write(render: Render, source: Path, target: Path) -> str | None:
+    """Return what went wrong, if anything: one file's failure must not cost the batch."""
+    try:
+        score = render(source)
+        with naming(target):
+            target.write_bytes(score)
+    except InputError as error:
+        return str(error)
+    except Exception as error:
+        return f"{source}: internal error: {error!r}"
+    return None
+
+
+def _write_in_parallel(render: Render, targets: dict[Path, Path], jobs: int) -> Iterator[str | None]:
+    pool = process_pool(jobs, "fork" if sys.platform == "linux" else "spawn")
+    try:
+        # The longest go first, so that no core is left with one at the end.
+        order = sorted(targets, key=lambda file: file.stat().st_size if os.access(file, os.F_OK) else 0, reverse=True)
+        futures = {pool.submit(_write, render, source, targets[source]): source for source in order}
+        for future in as_completed(futures):
+            try:
+                yield future.result()
+            except BrokenExecutor:
+                yield f"{futures[future]}: a worker process died; if memory ran out, try fewer --jobs"
+    finally:
+        stop_pool(pool)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
