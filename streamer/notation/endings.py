@@ -13,6 +13,7 @@ _NEIGHBOURS = np.arange(-16, 25)  # the notes that are looked at around each one
 _SELF = int(np.flatnonzero(_NEIGHBOURS == 0)[0])
 _CLOSENESS = (1 / (4 + np.abs(_NEIGHBOURS))).astype(np.float32)
 _FAR = 24  # semitones: the leap to a note that does not exist
+_USUAL_BPM = 90
 _LONGEST_BARS = 8  # a stuck key does not fill the page with ties
 
 
@@ -21,9 +22,13 @@ def performance_clock(rows: Array) -> tuple[Array, Array]:
     onsets, chord, sizes = np.unique(rows["tick"], return_inverse=True, return_counts=True)
     times = np.maximum.accumulate(np.bincount(chord, rows["onset"]) / sizes) + 1e-6 * np.arange(len(onsets))
     last = rows[-1]
+    recent = max(0, np.searchsorted(onsets, onsets[-1] - last["bar"], "right") - 1)
+    if len(onsets) > 1:
+        pace = (times[-1] - times[recent]) / (onsets[-1] - onsets[recent])
+    else:
+        pace = 60 / (last["bpm"] or _USUAL_BPM) / last["beat"]
     beyond = _LONGEST_BARS * last["bar"]
-    seconds = beyond / last["beat"] * 60 / last["bpm"]
-    return np.append(onsets, onsets[-1] + beyond), np.append(times, times[-1] + seconds)
+    return np.append(onsets, onsets[-1] + beyond), np.append(times, times[-1] + beyond * pace)
 
 
 class Hand:
@@ -104,15 +109,16 @@ class Hand:
         alike = weight * ((gap[around] == gap[:, None]) & (delay % beat[:, None] == 0) & (np.abs(leap) < 8))
         covering = (delay < 0) & (delay + held[around] > gap[:, None] / 2)
         sounding = np.maximum(np.interp(rows["sustain"], self._clock, self._onsets) - self.tick, held)
+        period = np.diff(np.interp([self.tick, self.tick + 2 * beat], self._onsets, self._clock), axis=0)[0] / 2
 
         def mean(values: Array, weights: Array = weight) -> Array:
             return np.asarray((values[around] * weights).sum(axis=1) / weights.sum(axis=1))
 
         columns = [
             *(np.ones(len(rows)), rows["staff"] - 1.5, (rows["pitch"] - 64) / 16, beat % 9 == 0, self.tick % 3 > 0),
-            *(_octaves(rows["bar"] / beat / 3), _octaves(beat / TICKS), _octaves(rows["bpm"] / 90)),
+            *(_octaves(rows["bar"] / beat / 3), _octaves(beat / TICKS), _octaves(period * _USUAL_BPM / 60)),
             _strength(rows["position"], rows["bar"], beat, self.pulse),
-            *(fill, _octaves(gap / beat), _octaves(gap / beat * 240 / rows["bpm"]), _octaves(held / beat)),
+            *(fill, _octaves(gap / beat), _octaves(gap / beat * 4 * period), _octaves(held / beat)),
             *(_octaves(5 * (rows["offset"] - rows["onset"])), _octaves(sounding / held)),
             *(chord[:, _SELF - 1], chord[:, _SELF + 1], chord.sum(axis=1) / 3),
             *((chord & (np.abs(leap) == 12)).any(axis=1), np.minimum(covering.sum(axis=1), 2)),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from streamer.score import Note
 
+_HELD_ON = 0.15  # seconds
 _TRILL_STEP = 2  # the widest interval that a trill sign can stand for, in semitones
 
 
@@ -38,7 +39,8 @@ def assign_roles(notes: Sequence[Note], ticks: Sequence[int]) -> Roles:
         written = [index for index in chord if index not in roles.trilled]
         for staff in sorted({notes[index].staff for index in written}):
             hand = [index for index in written if notes[index].staff == staff]
-            main = {notes[index].pitch: index for index in hand if notes[index].ornament != "grace"}
+            last = max(notes[index].onset for index in hand)
+            main = {notes[index].pitch: index for index in hand if not _is_grace(notes[index], last)}
             main.update((notes[index].pitch, index) for index in hand if notes[index].ornament == "trill")
             hosts = list(main.values()) or hand[-1:]
             roles.main.extend(hosts)
@@ -46,6 +48,11 @@ def assign_roles(notes: Sequence[Note], ticks: Sequence[int]) -> Roles:
                 if index not in hosts:
                     roles.graces[index] = min((abs(notes[host].pitch - notes[index].pitch), host) for host in hosts)[1]
     return roles
+
+
+def _is_grace(note: Note, chord_time: float) -> bool:
+    """A note that came early but is held on with its chord belongs to the chord."""
+    return note.ornament == "grace" and note.offset - chord_time < _HELD_ON
 
 
 def _trills(notes: Sequence[Note], chord: list[int]) -> Iterator[list[int]]:

@@ -5,12 +5,12 @@ import numpy as np
 from streamer.jit import Array
 
 
-def best_path(scores: Array, change_cost: float) -> list[int]:
-    """The column for each row of `scores` that maximises their sum, less `change_cost` for each change (Viterbi)."""
+def best_path(scores: Array, costs: Array) -> list[int]:
+    """The column for each row of `scores` that maximises their sum, less `costs[to, from]` between rows (Viterbi)."""
     totals = np.array(scores, dtype=np.float64)
     for row in range(1, len(totals)):
-        totals[row] += np.maximum(totals[row - 1], totals[row - 1].max() - change_cost)
+        totals[row] += (totals[row - 1] - costs).max(axis=1)
     path = [int(totals[-1].argmax())]
     for earlier in totals[-2::-1]:
-        path.append(path[-1] if earlier[path[-1]] >= earlier.max() - change_cost else int(earlier.argmax()))
+        path.append(int((earlier - costs[path[-1]]).argmax()))
     return path[::-1]

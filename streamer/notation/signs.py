@@ -21,7 +21,7 @@ def choose_clefs(bars: list[Bar]) -> None:
         costs[:, 1 - hand] += _AWAY_COST if hands > 1 else _AWAY_COST / 4
         if hands > 1:
             costs[0, 1 - hand] += _CHANGE_COST / 2
-        for staff, clef in zip(staves, best_path(-costs, _CHANGE_COST), strict=True):
+        for staff, clef in zip(staves, best_path(-costs, _CHANGE_COST * (1 - np.eye(2))), strict=True):
             staff.clef = _CLEFS[clef]
 
 

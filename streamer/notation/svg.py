@@ -10,7 +10,15 @@ from streamer.notation.musicxml import write_musicxml
 from streamer.notation.sheet import Bar
 
 _SCALE = 40  # pixels to a hundred of Verovio's units, which makes a staff 29 pixels high
-_TALLEST_PAGE = 60000
+_OPTIONS = {
+    "inputFrom": "musicxml",
+    "scale": _SCALE,
+    "pageHeight": 60000,  # the most that Verovio allows; a longer score's pages are stacked
+    "adjustPageHeight": True,
+    "footer": "none",
+    "svgFormatRaw": True,
+    "svgRemoveXlink": True,
+}
 _WIDTHS = (500, 100000)
 _SIZE = re.compile(r'<svg width="(\d+)px" height="(\d+)px"')
 _LOCK = threading.Lock()  # the toolkit holds one score at a time
@@ -24,26 +32,17 @@ def _toolkit() -> Any:
     toolkit = verovio.toolkit(False)
     # The default path is known only to the thread that first imported the module.
     toolkit.setResourcePath(str(importlib.resources.files("verovio") / "data"))
+    toolkit.setOptions(_OPTIONS)
     return toolkit
 
 
 def draw(bars: list[Bar], title: str, *, width: int) -> str:
     """One SVG image, `width` pixels wide and as tall as the music needs."""
-    options = {
-        "inputFrom": "musicxml",
-        "scale": _SCALE,
-        "pageWidth": min(max(width * 100 // _SCALE, _WIDTHS[0]), _WIDTHS[1]),
-        "pageHeight": _TALLEST_PAGE,
-        "adjustPageHeight": True,
-        "header": "auto" if title else "none",
-        "footer": "none",
-        "svgFormatRaw": True,
-        "svgRemoveXlink": True,
-    }
+    page_width = min(max(width * 100 // _SCALE, _WIDTHS[0]), _WIDTHS[1])
     musicxml = write_musicxml(bars, title, plain_tempo=True)
     with _LOCK:
         toolkit = _toolkit()
-        toolkit.setOptions(options)
+        toolkit.setOptions({"pageWidth": page_width, "header": "auto" if title else "none"})
         toolkit.resetXmlIdSeed(1)
         if not toolkit.loadData(musicxml):
             raise RuntimeError("Verovio could not read the score")

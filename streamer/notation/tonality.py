@@ -24,12 +24,16 @@ _LOG_SHARES = np.log(_PROFILES / _PROFILES.sum(axis=1, keepdims=True))[
 ]  # by pitch class, mode and signature
 _NOTES_PER_BAR = 6  # the notes of a bar are not independent, so no bar counts for more than this many
 # Log odds:
-_CHANGE_COST = 30.0
+_CHANGE_COST = 25.0
+_NEAR_CHANGE_COST = 60.0  # a key next door needs only one accidental, so it seldom gets a signature
 _CARRY_OVER = 10.0
 _SIGN_COST = 0.3  # each sharp or flat of a signature
 _MINOR_COST = 0.7
 _BASS_IS_TONIC = 1.5  # at either end of the phrase
 _SETTLED_NOTES = 24  # a key read from fewer notes than this carries over less firmly
+_STATES = np.tile(_SIGNATURES, 2)
+_COSTS = np.where(np.isin((_STATES[:, None] - _STATES) % 12, (0, 1, 11)), _NEAR_CHANGE_COST, _CHANGE_COST)
+np.fill_diagonal(_COSTS, 0)
 
 
 def find_keys(rows: Array, before: Sequence[Note]) -> list[Key]:
@@ -49,7 +53,7 @@ def find_keys(rows: Array, before: Sequence[Note]) -> list[Key]:
         fit[0, :, carried] += firmness
         fit[0, int(previous.minor), carried] += firmness / 2
     keys: list[Key] = []
-    for state, run in groupby(best_path(fit.reshape(len(fit), -1), _CHANGE_COST)):
+    for state, run in groupby(best_path(fit.reshape(len(fit), -1), _COSTS)):
         minor, signature = divmod(state, 12)
         previous = _enharmonic(Key(int(_SIGNATURES[signature]), bool(minor)), previous)
         keys += [previous] * len(list(run))

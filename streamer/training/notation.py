@@ -80,7 +80,6 @@ def _as_decoded(rows: Array, rng: Generator) -> Array:
         factor = rng.choice([0.5, 2.0])
         rows["bar"] = np.where(rows["bar"] % (factor * rows["beat"]) == 0, rows["bar"], 2 * rows["bar"])
         rows["beat"] = rows["beat"] * factor
-        rows["bpm"] /= factor
     if rng.random() < 0.15:
         rows["position"] = (rows["position"] + rows["beat"] * rng.integers(1, 3)) % rows["bar"]
     by_pitch = np.where(rows["pitch"] >= np.median(rows["pitch"]) + rng.normal(0, 2), 1, 2)
