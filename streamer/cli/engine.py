@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import sys
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
@@ -30,7 +31,27 @@ def prepare_engine(args: argparse.Namespace) -> tuple[Callable[..., "Transcriber
     from streamer.model import load_model
     from streamer.transcriber import Transcriber, warm_up
 
+    if sys.stderr.isatty():
+        _announce_compiling()
     model = load_model(args.model)
     new_transcriber = partial(Transcriber, model, metre=args.metre, tempo=args.tempo, key=args.key)
     new_transcriber()
     return new_transcriber, partial(warm_up, model)
+
+
+def _announce_compiling() -> None:
+    """Without a word, the first run looks like a hang."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        given = False
+
+        def on_start(self, _: object) -> None:
+            if not self.given:
+                self.given = True
+                print("Compiling the decoder. This happens once, and can take a minute.", file=sys.stderr)
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Notice())  # type: ignore[no-untyped-call]
