@@ -16,8 +16,9 @@ from streamer.decoder.graph import Graph, build_graph
 from streamer.decoder.rhythm import COUNT, Rhythm
 from streamer.decoder.timing import MANNER, SPREAD
 from streamer.errors import InputError
-from streamer.evidence.classes import COLUMNS, METRES, SIZES
+from streamer.evidence.classes import METRES, SIZES
 from streamer.evidence.network import Networks
+from streamer.evidence.sketch import Sketcher
 from streamer.evidence.tables import PITCH_BINS
 from streamer.evidence.weights import Weights
 from streamer.jit import Array
@@ -54,18 +55,17 @@ class Model:
     @functools.cached_property
     def networks(self) -> Networks | None:
         weights = self.section("network")
-        return Networks(weights) if weights else None
+        return Networks(weights, Sketcher(self.arrays)) if weights else None
 
     @functools.cached_property
     def notation(self) -> dict[str, Array]:
         return self.section("notation")
 
-    def graph(self, metre: Metre | None) -> Graph:
-        """The graph of one metre, straight or swung, or of all that can be inferred."""
-        return _graph(self, metre)
+    def graph(self, metres: tuple[Metre, ...] = METRES) -> Graph:
+        return _graph(self, metres)
 
-    def search(self, metre: Metre | None, weights: Weights) -> Search:
-        return _search(self, metre, weights)
+    def search(self, metres: tuple[Metre, ...], weights: Weights) -> Search:
+        return _search(self, metres, weights)
 
     def save(self, path: Path) -> None:
         header = np.frombuffer(msgspec.json.encode(_Header(FORMAT, VERSION, self.live, self.final)), np.uint8)
@@ -78,14 +78,13 @@ class Model:
 
 
 @functools.lru_cache(maxsize=16)
-def _graph(model: Model, metre: Metre | None) -> Graph:
-    named = [known for known in METRES if str(known) == str(metre)] or [metre] if metre else METRES
-    return build_graph(Rhythm(model.arrays["rhythm/counts"]), named)
+def _graph(model: Model, metres: tuple[Metre, ...]) -> Graph:
+    return build_graph(Rhythm(model.arrays["rhythm/counts"]), metres)
 
 
 @functools.lru_cache(maxsize=32)
-def _search(model: Model, metre: Metre | None, weights: Weights) -> Search:
-    metres, states, arcs = model.graph(metre)
+def _search(model: Model, metres: tuple[Metre, ...], weights: Weights) -> Search:
+    _, states, arcs = model.graph(metres)
     swung = np.array([metre.swing for metre in metres])[states["metre"]][arcs["target"]]
     scores = (
         weights.transition * arcs["log_chance"] - weights.metre_change * arcs["changes_metre"] - weights.swing * swung
@@ -124,8 +123,7 @@ def _read(path: Path, _changed_at: int) -> Model:
     header = msgspec.json.decode(text, type=_Header)
     _check(arrays)
     model = Model(arrays, header.live, header.final)
-    if model.networks and arrays["network/class_shares"].shape != (COLUMNS,):
-        raise ValueError("the networks answer other questions")
+    _ = model.networks  # building them checks their shapes
     return model
 
 

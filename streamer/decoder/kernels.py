@@ -7,6 +7,7 @@ import numpy as np
 from streamer.jit import Array, compiled
 
 Kernel = tuple[float, float, float]  # height, mean, variance
+TOUCH = 1e-7  # kernels that cross twice within this distance only touch
 
 
 @compiled
@@ -31,16 +32,19 @@ def drift(kernel: Kernel, variance: float) -> Kernel:
 
 
 @compiled
-def _overtakes_at(rival: Kernel, top: Kernel) -> float:
-    """Where `rival` rises through `top`, or infinity: the root of Eq. 14 with positive slope."""
+def _overtakes_at(rival: Kernel, top: Kernel, t: float) -> float:
+    """The first point from `t` on after which `rival` is above `top`, or infinity: from the roots of Eq. 14."""
     a = 0.5 * (1 / top[2] - 1 / rival[2])
     b = (rival[1] - top[1]) / rival[2]
     c = log_value(rival, top[1]) - top[0]
     discriminant = b * b - 4 * a * c
     if discriminant <= 0 or (a == 0 and b <= 0):
-        return math.inf
-    root = math.sqrt(discriminant)
-    return top[1] + (-2 * c / (b + root) if b > 0 else (root - b) / (2 * a))
+        return t if a > 0 else math.inf
+    # This form of the roots loses no digits when the variances are nearly equal.
+    q = -0.5 * (b + math.sqrt(discriminant) if b > 0 else b - math.sqrt(discriminant))
+    rises, falls = (c / q, q / a) if b > 0 else (q / a, c / q)
+    start = max(top[1] + rises, t)
+    return math.inf if a < 0 and top[1] + falls < start + TOUCH else start
 
 
 @compiled
@@ -71,8 +75,8 @@ def thin(kernels: Array, low: float, high: float) -> Array:
         keep[top] = True
         successor, crossing = -1, high
         for k in range(len(kernels)):
-            at = _overtakes_at(_row(kernels, k), _row(kernels, top))
-            if t - 1e-9 <= at < crossing:
+            at = _overtakes_at(_row(kernels, k), _row(kernels, top), t)
+            if at < crossing:
                 successor, crossing = k, at
         if successor < 0:
             break

@@ -120,7 +120,7 @@ def _repetition(notes: Array, bounds: Array, gaps: Array) -> tuple[Array, Array]
 
 
 @compiled
-def _pool(rows: Array, at: int, values: Array, reach: int) -> int:
+def pool(rows: Array, at: int, values: Array, reach: int) -> int:
     """Write each row's mean over `reach` rows either side, less its mean over columns."""
     count, width = values.shape
     running = np.zeros((count + 1, width))
@@ -153,6 +153,6 @@ def cluster_features(notes: Array, bounds: Array) -> Array:
         at = _change(rows[c], at, notes, bounds[c], bounds[c + 1])
     by_lag, by_time = _repetition(notes, bounds, gaps)
     for reach in (6, 40):
-        at = _pool(rows, at, by_lag, reach)
-        at = _pool(rows, at, by_time, reach)
+        at = pool(rows, at, by_lag, reach)
+        at = pool(rows, at, by_time, reach)
     return rows

@@ -1,12 +1,17 @@
 """Run the evidence networks with numpy and numba. `streamer.training.networks` defines the same layers in torch."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
-from streamer.evidence.features import cluster_heads, past_features
-from streamer.evidence.hindsight import cluster_features, note_features
+from streamer.evidence.classes import COLUMNS
+from streamer.evidence.features import PAST_FEATURES, cluster_heads, past_features
+from streamer.evidence.hindsight import CLUSTER_FEATURES, cluster_features, note_features
+from streamer.evidence.sketch import Sketcher
 from streamer.jit import Array, vectorised
+
+COMBS = 2
 
 
 @vectorised
@@ -76,6 +81,9 @@ class _Lstm:
         )
         self._bias = sum(weights[f"{layer}.bias_{part}_l0{direction}"].astype(np.float32) for part in ("ih", "hh"))
         self._backwards = bool(direction)
+        size = len(self._recurrent)
+        if size % 4 or self._recurrent.shape != (size, 4 * size) or self._input.shape[1:] != (4 * size,):
+            raise ValueError(f"{layer} has the wrong layout")
 
     def blank(self) -> Array:
         return np.zeros((2, len(self._recurrent)), np.float32)
@@ -95,22 +103,56 @@ class _Recurrent:
     def blank(self) -> list[list[Array]]:
         return [[lstm.blank() for lstm in layer] for layer in self._layers]
 
-    def __call__(self, x: Array, memory: list[list[Array]] | None = None) -> Array:
-        for layer, states in zip(self._layers, memory or self.blank(), strict=True):
+    def __call__(
+        self, x: Array, memory: list[list[Array]] | None = None, extras: Sequence[Callable[[Array], Array]] = ()
+    ) -> Array:
+        for k, (layer, states) in enumerate(zip(self._layers, memory or self.blank(), strict=True)):
             level = _normalise(x)
             x = x + 2 * np.concatenate([lstm(level, state) for lstm, state in zip(layer, states, strict=True)], axis=1)
+            if k < len(extras):
+                x += extras[k](_normalise(x))
         return _normalise(x)
+
+
+@vectorised
+def _comb_means(combs: Array, own: Array) -> Array:
+    means = np.zeros((len(combs), combs.shape[1], own.shape[1]), np.float32)
+    for c in range(len(combs)):
+        for p in range(combs.shape[1]):
+            for tooth in combs[c, p]:
+                for k in range(own.shape[1] if tooth >= 0 else 0):
+                    means[c, p, k] += own[tooth, k] / combs.shape[2]
+    return means.reshape(len(combs), -1)
+
+
+class _Comb:
+    def __init__(self, weights: Mapping[str, Array], name: str) -> None:
+        self._read, self._mix, self._write = (
+            _matrix(weights, f"{name}.{part}.weight") for part in ("read", "mix", "write")
+        )
+
+    def __call__(self, combs: Array, x: Array) -> Array:
+        own = 2 * (x @ self._read)
+        return np.asarray(
+            np.maximum(np.concatenate([own, _comb_means(combs, own)], axis=1) @ self._mix, 0) @ self._write
+        )
 
 
 class Networks:
     """The trained layers. Both networks give a row of logits for each note, by `streamer.evidence.classes`."""
 
-    def __init__(self, weights: Mapping[str, Array]) -> None:
+    def __init__(self, weights: Mapping[str, Array], sketcher: Sketcher) -> None:
         self.past, self.causal = _Dense(weights, "past"), _Recurrent(weights, "causal")
         self.live_hidden, self.live_out = _Dense(weights, "live_hidden"), _Dense(weights, "live_out")
         self._cluster_in, self._clusters = _Dense(weights, "cluster_in"), _Recurrent(weights, "clusters")
+        self._sketcher, self._sketch_in = sketcher, _matrix(weights, "sketch_in.weight")
+        self._combs = [_Comb(weights, f"combs.{k}") for k in range(COMBS)]
         self._note_in, self._notes = _Dense(weights, "note_in"), _Recurrent(weights, "notes")
         self._final_out = _Dense(weights, "final_out")
+        inputs = [weights[f"{name}.weight"].shape[-1] for name in ("past", "cluster_in")]
+        outputs = {len(weights[name]) for name in ("live_out.weight", "final_out.weight", "class_shares")}
+        if inputs != [PAST_FEATURES, 2 * len(weights["past.weight"]) + CLUSTER_FEATURES] or outputs != {COLUMNS}:
+            raise ValueError("the networks have other inputs or outputs")
 
     def two_sided(self, notes: Array) -> Array:
         heads = cluster_heads(notes["onset"].copy())
@@ -118,8 +160,14 @@ class Networks:
         bounds, cluster = np.append(np.flatnonzero(is_head), len(notes)), np.cumsum(is_head) - 1
         heard = self.past.rectified(past_features(notes, heads, 0, len(notes)))
         whole = heard[bounds[1:] - 1]
-        mixed = self._cluster_in.rectified(whole, self.causal(whole), cluster_features(notes, bounds))
-        context = self._clusters(mixed)[cluster]
+        sketch = self._sketcher(notes, bounds)
+        mixed = (
+            self._cluster_in(whole, self.causal(whole), cluster_features(notes, bounds))
+            + sketch.features @ self._sketch_in
+        )
+        context = self._clusters(np.maximum(mixed, 0), extras=[partial(comb, sketch.combs) for comb in self._combs])[
+            cluster
+        ]
         return self._final_out(context, self._notes(self._note_in.rectified(heard, note_features(notes), context)))
 
 

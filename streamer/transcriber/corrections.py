@@ -2,8 +2,8 @@
 
 import math
 from dataclasses import replace
-
-import numpy as np
+from fractions import Fraction
+from statistics import median
 
 from streamer.errors import InputError
 from streamer.events import Correct
@@ -30,12 +30,13 @@ def corrected(model: Model, phrase: Phrase, correction: Correct) -> Guidance:
     if correction.tempo is not None:
         if correction.tempo not in ("half", "double"):
             raise InputError(f"tempo {correction.tempo!r} is not 'half' or 'double'")
-        bpm = np.array([each.bpm for each in phrase.final.notes]) * (0.5 if correction.tempo == "half" else 2)
-        guidance = replace(guidance, tempo=np.log(60 / bpm))
-        log_beat_seconds(float(np.median(bpm)))
+        factor, notes = Fraction(1, 2) if correction.tempo == "half" else Fraction(2), phrase.final.notes
+        log_beat_seconds(factor * median(note.bpm for note in notes))
+        scale = factor * (guidance.scale or 1)
+        guidance = replace(guidance, scale=None if scale == 1 else scale)
     if correction.bar_position is not None:
         ticks = correction.bar_position * TICKS
-        if ticks not in set(model.graph(guidance.metre).states["position"].tolist()):
+        if ticks not in set(model.graph(guidance.metres(phrase.ending)).states["position"].tolist()):
             where = f"a bar of {guidance.metre}" if guidance.metre else "any metre that is inferred"
             raise InputError(f"bar_position {correction.bar_position} is not a position in {where}")
         guidance = replace(guidance, positions={**guidance.positions, note: int(ticks)})

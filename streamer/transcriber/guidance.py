@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 import numpy as np
 
+from streamer.decoder.opening import Ending
 from streamer.evidence import weigh
 from streamer.evidence.classes import HEADS, LOG_PERIODS, METRES
 from streamer.evidence.tables import PITCH_BIN, move_scores
@@ -19,13 +21,20 @@ LEAST_TRUST = 0.1
 
 @dataclass(frozen=True)
 class Guidance:
-    """Options and corrections. `tempo` is log seconds a beat, for the phrase or for each note."""
+    """Options and corrections. `tempo` is log seconds a beat; `scale` multiplies the note values that would be found."""
 
     metre: Metre | None = None
-    tempo: float | Array | None = None
+    tempo: float | None = None
+    scale: Fraction | None = None
     key: str | None = None
     positions: Mapping[int, int] = field(default_factory=dict)  # ticks from the bar line, by note id
     staves: Mapping[int, int] = field(default_factory=dict)
+
+    def metres(self, ending: Ending | None) -> tuple[Metre, ...]:
+        """The named metre, straight or swung; or all that are inferred, and the one that the last phrase ended in."""
+        if self.metre:
+            return tuple(metre for metre in METRES if str(metre) == str(self.metre)) or (self.metre,)
+        return METRES if ending is None or ending.metre in METRES else (*METRES, ending.metre)
 
 
 def gather_evidence(
@@ -53,6 +62,6 @@ def _trust(chance: Array, guidance: Guidance) -> Array:
         alike = [metre.compound == guidance.metre.compound for metre in METRES]
         agreement = np.minimum(agreement, 2 * chance[:, HEADS["metre"]] @ alike)
     if guidance.tempo is not None:
-        near = np.abs(LOG_PERIODS - np.reshape(guidance.tempo, (-1, 1))) < 0.3
-        agreement = np.minimum(agreement, 2 * (chance[:, HEADS["period"]] * near).sum(axis=1))
+        near = np.abs(LOG_PERIODS - guidance.tempo) < 0.3
+        agreement = np.minimum(agreement, 2 * chance[:, HEADS["period"]] @ near)
     return np.maximum(agreement, LEAST_TRUST)

@@ -28,16 +28,17 @@ class LiveReader:
     """Reads each note as it comes, and revises the last few when the best line changes."""
 
     def __init__(self, model: Model, guidance: Guidance, time: float, ending: Ending | None) -> None:
-        self._model, self._guidance, self._graph = model, guidance, model.graph(guidance.metre)
+        self._model, self._guidance, self._graph = model, guidance, model.graph(guidance.metres(ending))
         openings = open_phrase(self._graph, time, ending)
         self._opening_ticks = openings.ticks if ending else np.zeros_like(openings.ticks)
-        search = model.search(guidance.metre, model.live)
+        search = model.search(self._graph.metres, model.live)
         self._follower = Follower(search, openings.hypotheses, model.live.capacity, REVISABLE_NOTES)
         self._listener = Listener(model.networks) if model.networks else None
         self._count = 0
         self.readings: list[Reading] = []
         self.firsts: list[FirstReading] = []
         self.beat_seconds = 0.0
+        self.clues = 0.5, 0.5  # what the latest note's confidence was made from
 
     def read(self, note_id: int, notes: Array) -> list[Provisional | Revise]:
         """Read the last of `notes`, which are the phrase's latest."""
@@ -62,7 +63,8 @@ class LiveReader:
         else:
             staff = 1 + int(chance[0, HEADS["staff"]].argmax())
             phase_chance = chance[0, self._graph.states["columns"][line["state"][-1], 0]]
-        sure = confidence(model.live, support(self._graph.states, self._follower.survivors, 0), phase_chance)
+        if line["arc"][-1] != NO_ARC:  # a chord's notes share the confidence of its first
+            self.clues = support(self._graph.states, self._follower.survivors, 0), phase_chance
         reading = Reading(
             id=note_id,
             onset=onset,
@@ -73,7 +75,7 @@ class LiveReader:
             metre=str(metre),
             swing=metre.swing,
             bpm=round(60 / self.beat_seconds, 2),
-            confidence=self.readings[-1].confidence if line["arc"][-1] == NO_ARC and len(line) == 1 else sure,
+            confidence=confidence(model.live, *self.clues),
             staff=staff,
         )
         self.readings.append(reading)

@@ -1,20 +1,24 @@
 """The globally most likely reading of a finished phrase."""
 
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from streamer.decoder.forward import NO_ARC
+from streamer.decoder.forward import NO_ARC, UNPINNED, Search
 from streamer.decoder.graph import Graph
 from streamer.decoder.opening import Ending, open_phrase
+from streamer.decoder.rebar import rebarred
 from streamer.decoder.trellis import Parse, decode
-from streamer.evidence.classes import HEADS, STEP
+from streamer.evidence.classes import CHORD, HEADS, STEP
 from streamer.evidence.features import cluster_heads
 from streamer.evidence.tables import staves_by_register
 from streamer.evidence.weigh import POOL_STEPS, chances, pooled
 from streamer.jit import Array
 from streamer.model import Model
 from streamer.transcriber.guidance import Guidance, gather_evidence
+
+PINNED_BEAM, PINNED_CAPACITY = 30.0, 400  # wide enough to keep the readings that lead to a pin
 
 
 class Parsed(NamedTuple):
@@ -50,13 +54,15 @@ def parse_phrase(
     model: Model, guidance: Guidance, ending: Ending | None, first_id: int, notes: Array, chance: Array | None
 ) -> Parsed:
     """Raises DeadEndError if the pins cannot all hold."""
-    graph, weights, times = model.graph(guidance.metre), model.final, chord_times(notes["onset"])
+    graph, weights, times = model.graph(guidance.metres(ending)), model.final, chord_times(notes["onset"])
     gaps = np.diff(notes["onset"], prepend=-np.inf, append=np.inf)
     evidence = gather_evidence(model, weights, guidance, times, notes["pitch"], np.minimum(gaps[:-1], gaps[1:]), chance)
-    for note, position in guidance.positions.items():
-        evidence["pin"][note - first_id] = position
-    openings = open_phrase(graph, times[0], ending)
-    parse = decode(model.search(guidance.metre, weights), openings.hypotheses, evidence, weights.capacity)
+    search, openings = model.search(graph.metres, weights), open_phrase(graph, times[0], ending)
+    parse = decode(search, openings.hypotheses, evidence, weights.capacity)
+    if guidance.positions or guidance.scale:
+        for note, position in guidance.positions.items():
+            evidence["pin"][note - first_id] = position
+        parse = _obey_pins(search, openings.hypotheses, evidence, parse, notes["onset"], guidance.scale)
 
     arcs = parse.path["arc"]
     steps = np.concatenate([openings.ticks[arcs[:1]], np.where(arcs[1:] == NO_ARC, 0, graph.arcs["ticks"][arcs[1:]])])
@@ -68,3 +74,22 @@ def parse_phrase(
     for note, staff in guidance.staves.items():
         staves[note - first_id] = staff
     return Parsed(graph, parse, steps, bool(openings.counted[arcs[0]]), staves, phase_chances)
+
+
+def _obey_pins(
+    search: Search, openings: Array, evidence: Array, unpinned: Parse, onset: Array, scale: Fraction | None
+) -> Parse:
+    heads = cluster_heads(onset.copy())
+    pinned = np.flatnonzero(evidence["pin"] != UNPINNED)
+    # A pin holds for the notes struck just before it too, unless they have pins of their own.
+    for n in pinned:
+        struck_with = evidence["pin"][heads[n] : n]
+        if (struck_with == UNPINNED).all():
+            struck_with[:] = evidence["pin"][n]
+    if scale or (search.states["position"][unpinned.path["state"][pinned]] != evidence["pin"][pinned]).any():
+        evidence = rebarred(search, evidence, unpinned.path, unpinned.tempo, scale)
+        openings = openings.copy()
+        openings["height"] = 0
+    elif np.isin(unpinned.path["move"][pinned], (STEP, CHORD)).all():
+        return unpinned
+    return decode(search._replace(beam=PINNED_BEAM), openings, evidence, PINNED_CAPACITY)

@@ -242,7 +242,7 @@ def _check_message(data: tuple[int, ...]) -> None:
 
 
 def warm_up(model: Model) -> None:
-    """Compile, or load from the cache, all that a transcriber runs, so that the first note is not kept waiting."""
+    """Compile, or load from the cache, all that playing runs, so that the first note is not kept waiting."""
     transcriber = Transcriber(model)
     for k in range(12):
         transcriber.feed(Midi(k / 2, (channel.NOTE_ON, 60 + k % 5, 80)))
@@ -250,4 +250,3 @@ def warm_up(model: Model) -> None:
         if k % 6 == 5:
             transcriber.draft()
             transcriber.feed(End())
-    transcriber.feed(Correct(1, bar_position=transcriber.transcription().notes[0].bar_position))

@@ -1,0 +1,101 @@
+"""Train the evidence networks: seeded, with progress and checkpoints."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+from tqdm import tqdm
+
+from streamer.errors import InputError
+from streamer.evidence.classes import HEADS
+from streamer.evidence.sketch import Sketcher
+from streamer.jit import Array
+from streamer.training.excerpts import Excerpts
+from streamer.training.networks import Networks, total_loss
+from streamer.training.piece import Piece
+
+LEARNING_RATE, WEIGHT_DECAY, MOMENTUM = 0.005, 0.08, 0.9
+WARM_UP_STEPS, COOLING_SHARE = 30, 0.6
+LIVE_SHARE = 0.5
+UNSKETCHED_SHARE = 0.3  # of the run, at its start: the layers that read notes learn as well without, and faster
+CHECKPOINT_STEPS = 100
+
+
+def _orthogonalise(matrix: Tensor) -> Tensor:
+    """Bring all singular values near 1 by Newton-Schulz iteration: the Muon update (Jordan et al. 2024).
+
+    Torch's own Muon works in bfloat16, which most CPUs only emulate.
+    """
+    tall = matrix.shape[0] > matrix.shape[1]
+    x = (matrix.T if tall else matrix) / (matrix.norm() + 1e-7)
+    for _ in range(4):
+        gram = x @ x.T
+        x = 3.4445 * x + (2.0315 * gram @ gram - 4.775 * gram) @ x
+    return x.T if tall else x
+
+
+@torch.no_grad()
+def _muon_step(matrices: list[Tensor], momenta: list[Tensor], rate: float) -> None:
+    for matrix, momentum in zip(matrices, momenta, strict=True):
+        if matrix.grad is None:
+            continue
+        momentum.mul_(MOMENTUM).add_(matrix.grad)
+        direction = _orthogonalise(matrix.grad + MOMENTUM * momentum)
+        matrix.mul_(1 - rate * WEIGHT_DECAY).sub_(direction, alpha=0.2 * rate * max(matrix.shape) ** 0.5)
+
+
+def _class_shares(excerpts: Excerpts, seed: int) -> Array:
+    """How often each class occurs in training, which the evidence is measured against."""
+    answers = np.concatenate([excerpts.batch(np.random.default_rng([seed, 1, k])).labels for k in range(24)])
+    counts = [
+        np.bincount(answer[answer >= 0], minlength=head.stop - head.start) + 5.0
+        for head, answer in zip(HEADS.values(), answers.T, strict=True)
+    ]
+    return np.concatenate([count / count.sum() for count in counts])
+
+
+def fit_networks(
+    pieces: Sequence[Piece], sketcher: Sketcher, steps: int, seed: int, checkpoint: Path
+) -> dict[str, Array]:
+    """The networks' weights after `steps` batches. A run goes on from `checkpoint` if that exists."""
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    torch.manual_seed(seed)
+    excerpts, networks, done = Excerpts(pieces), Networks(), 0
+    hidden = {name: p for name, p in networks.named_parameters() if p.ndim == 2 and "_out" not in name}
+    matrices: list[Tensor] = list(hidden.values())
+    momenta = [torch.zeros_like(matrix) for matrix in matrices]
+    adam = torch.optim.AdamW([p for name, p in networks.named_parameters() if name not in hidden], betas=(0.9, 0.98))
+    run = [seed, sum(len(piece.notes) for piece in pieces)]
+    if checkpoint.exists():
+        saved = torch.load(checkpoint, weights_only=True)
+        if saved["run"] != run or saved["done"] > steps:
+            raise InputError(
+                f"{checkpoint}: the checkpoint is from other data, another seed or a longer run; delete it"
+            )
+        networks.load_state_dict(saved["networks"])
+        adam.load_state_dict(saved["adam"])
+        momenta, done = saved["momenta"], saved["done"]
+    progress = tqdm(range(done, steps), "networks", initial=done, total=steps, unit="batch", mininterval=5)
+    for step in progress:
+        rng = np.random.default_rng([seed, 0, step])
+        torch.manual_seed(int(rng.integers(2**31)))
+        batch = excerpts.batch(rng, sketcher if step >= UNSKETCHED_SHARE * steps else None)
+        live, final = (total_loss(logits, batch) for logits in networks(batch))
+        networks.zero_grad()
+        torch.autograd.backward(LIVE_SHARE * live + final)
+        torch.nn.utils.clip_grad_norm_(networks.parameters(), 2.0)
+        rate = LEARNING_RATE * min((step + 1) / WARM_UP_STEPS, 1, (steps - step) / (COOLING_SHARE * steps))
+        adam.param_groups[0]["lr"] = rate / 2
+        adam.step()
+        _muon_step(matrices, momenta, rate)
+        progress.set_postfix(live=live.item(), final=final.item(), refresh=False)
+        if (step + 1) % CHECKPOINT_STEPS == 0 or step + 1 == steps:
+            state = {"networks": networks.state_dict(), "adam": adam.state_dict(), "momenta": momenta}
+            partial = checkpoint.with_suffix(".partial")
+            torch.save({**state, "run": run, "done": step + 1}, partial)
+            partial.replace(checkpoint)
+    weights = {name: tensor.numpy().astype(np.float16) for name, tensor in networks.state_dict().items()}
+    return {**weights, "class_shares": _class_shares(excerpts, seed)}

@@ -1,0 +1,136 @@
+"""Fit a whole model from a corpus."""
+
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+
+import numpy as np
+from msgspec.structs import replace
+from numpy.random import Generator
+
+from streamer.evidence.weights import Weights
+from streamer.jit import Array
+from streamer.model import Model
+from streamer.notation import Key
+from streamer.score import FirstReading, Note
+from streamer.training import counts
+from streamer.training.arrange import arrange, top_line
+from streamer.training.notation import fit_notation
+from streamer.training.perform import perform
+from streamer.training.piece import Piece, in_score
+from streamer.training.timing import fit_timing
+
+MOST_SIMULATED = 500
+
+# The live and the final pass's weights, chosen on held-out performances.
+_BY_COUNTS = Weights(move=1, pitch=0.25, usual_tempo=0.2, spread=0.7, ornament_bonus=-1, swing=0.25, beam=14)
+WITHOUT_NETWORKS = replace(_BY_COUNTS, transition=1.25, spread=0.5), _BY_COUNTS
+WITH_NETWORKS = (
+    Weights(
+        move=1,
+        step=0.5,
+        phase=0.3,
+        strength=0.3,
+        count=0.2,
+        metre=0.1,
+        period=1,
+        transition=0.7,
+        spread=0.5,
+        ornament_bonus=-3,
+        step_bonus=1,
+        beam=12,
+        capacity=150,
+    ),
+    Weights(
+        move=1,
+        step=0.5,
+        phase=0.3,
+        strength=0.3,
+        count=0.2,
+        metre=0.1,
+        period=1,
+        transition=0.7,
+        spread=0.5,
+        ornament_bonus=-3,
+        step_bonus=1,
+        beam=12,
+        capacity=150,
+    ),
+)
+
+
+def simulate(scores: Sequence[Piece], rng: Generator) -> list[Array]:
+    """Performances of some of the `scores`, by players of all kinds."""
+    arrangements = (arrange(scores[k].notes, rng) for k in rng.permutation(len(scores))[:MOST_SIMULATED])
+    return [perform(notes, rng, simple=simple) for notes, simple in arrangements if in_score(notes).sum() > 1]
+
+
+def fit_tables(pieces: Sequence[Piece], seed: int, report: Callable[[str], None]) -> dict[str, Array]:
+    """All of a model's arrays but the networks and the notation."""
+    rng = np.random.default_rng(seed)
+    notated = [piece for piece in pieces if piece.notated] or pieces
+    real = [piece.notes for piece in notated if piece.performed]
+    performances = real or simulate(notated, rng)
+    # A tune alone moves in longer steps than its accompaniment does.
+    tunes = [
+        Piece(f"{p.work} tune", line, p.performed) for p in pieces if p.notated and len(line := top_line(p.notes)) > 1
+    ]
+    steps = counts.count_steps([*pieces, *tunes])
+    report(f"rhythm: {len(steps)} kinds of step, perplexity {counts.perplexity(steps, pieces):.2f}")
+    manners, spread = fit_timing(performances, rng)
+    for share, bias, *variances in manners.tolist():
+        jitter, noise, wander, jump = np.sqrt(variances)
+        report(f"timing: {share:6.1%} of steps: {bias=:.2f} {jitter=:.3f} {noise=:.3f} {wander=:.3f} {jump=:.2f}")
+    return {
+        "rhythm/counts": steps,
+        "timing/manners": manners,
+        "timing/spread": spread,
+        "tables/pitch": counts.pitch_table(notated),
+        "tables/moves": counts.move_table(performances),
+    }
+
+
+def fit_notation_tables(pieces: Sequence[Piece], seed: int) -> dict[str, Array]:
+    rng = np.random.default_rng(seed)
+    real = {piece.work: piece.notes for piece in pieces if piece.notated and piece.performed}
+    simulated = simulate([piece for piece in pieces if not piece.performed], rng)
+    tables = (
+        fit_notation([as_notes(notes) for notes in (*real.values(), *simulated)], seed) if real or simulated else {}
+    )
+    return {f"notation/{name}": table for name, table in tables.items()}
+
+
+def as_notes(labelled: Array) -> list[Note]:
+    """The labelled notes that have a place in the score, as the notation stage takes them."""
+    names = labelled.dtype.names or ()
+    rows = (dict(zip(names, row, strict=True)) for row in labelled[in_score(labelled)].tolist())
+    return [
+        Note(
+            id=k,
+            onset=row["onset"],
+            offset=row["offset"],
+            sustain=row["sustain"],
+            pitch=row["pitch"],
+            velocity=row["velocity"],
+            phrase=0,
+            quarter=exact(row["quarter"]),
+            bar_position=exact(row["bar_position"]),
+            metre=f"{row['numerator']}/{row['denominator']}",
+            bpm=0.0,
+            confidence=1.0,
+            staff=row["staff"] or 1,
+            first=FirstReading(Fraction(0)),
+            duration=exact(row["duration"]),
+            spelling=row["spelling"].decode(),
+            key=str(Key(max(-7, min(row["fifths"], 7)))),
+        )
+        for k, row in enumerate(rows)
+    ]
+
+
+def exact(quarters: float) -> Fraction:
+    return Fraction(round(quarters * 20160), 20160)
+
+
+def assemble(arrays: Mapping[str, Array], networks: Mapping[str, Array]) -> Model:
+    named = {f"network/{name}": weights for name, weights in networks.items()}
+    return Model({**arrays, **named}, *(WITH_NETWORKS if networks else WITHOUT_NETWORKS))

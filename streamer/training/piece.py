@@ -1,0 +1,60 @@
+"""A score, or a performance tied to its score, as the trainer holds it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamer.evidence.features import PLAYED
+from streamer.jit import Array
+
+# `quarter` is NaN for a note that the score lacks; `staff` is 0 where it is unknown.
+LABELLED = np.dtype(
+    [
+        *PLAYED.descr,
+        *[(name, "f8") for name in ("quarter", "duration", "bar_position")],
+        *[(name, "i1") for name in ("numerator", "denominator", "staff", "fifths")],
+        *[(name, "?") for name in ("swing", "grace", "melody")],
+        ("spelling", "S3"),
+    ]
+)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Notes in the order played. A piece that was not `performed` has no times until they are simulated.
+
+    Performances of one `work` share its weight in training. Without `notated`, only the beats were known, and
+    positions were read off them.
+    """
+
+    work: str
+    notes: Array
+    performed: bool
+    notated: bool = True
+
+
+def beat_quarters(notes: Array) -> Array:
+    """The felt beat's length at each note."""
+    numerator = notes["numerator"]
+    return np.where((numerator % 3 == 0) & (numerator > 3), 12.0, 4.0) / np.maximum(notes["denominator"], 1)
+
+
+def bar_quarters(notes: Array) -> Array:
+    return np.asarray(4.0 * notes["numerator"] / np.maximum(notes["denominator"], 1))
+
+
+def in_score(notes: Array) -> Array:
+    """Which notes have a position of their own."""
+    return np.asarray(~np.isnan(notes["quarter"]) & ~notes["grace"])
+
+
+def played(notes: Array) -> Array:
+    """The fields that a transcriber would be given."""
+    out = np.empty(len(notes), PLAYED)
+    for name in PLAYED.names or ():
+        out[name] = notes[name]
+    return out
+
+
+def in_playing_order(notes: Array) -> Array:
+    return notes[np.argsort(notes["onset"], kind="stable")]
