@@ -19,7 +19,8 @@ def write_abc(bars: list[Bar], title: str = "") -> str:
         for hand in range(len(first.staves))
         for voice in sorted({1}.union(*(bar.staves[hand].voices for bar in bars)))
     ]
-    lines = ["%abc-2.1", "X:1", f"T:{printable(title).translate(_TEXT_ESCAPES)}", f"M:{first.metre}", "L:1/8"]
+    lines = ["%abc-2.1", "X:1", f"T:{printable(title).translate(_TEXT_ESCAPES)}", "I:linebreak $"]
+    lines += [f"M:{first.metre}", "L:1/8"]
     if first.tempo:
         lines.append(_tempo(first))
     groups = [
@@ -94,8 +95,7 @@ def _chord(symbol: Symbol, pitches: str) -> str:
         return f"{'x' if symbol.hidden else 'z'}{length} "
     signs = "!arpeggio!" * symbol.arpeggio + "!trill!" * any(head.trill for head in symbol.heads)
     body = f"[{pitches}]" if len(symbol.heads) > 1 else pitches
-    beamed_on = symbol.beams[:1] in (["begin"], ["continue"])
-    return signs + body + length + "-" * symbol.heads[0].tied_to + ("" if beamed_on else " ")
+    return signs + body + length + "-" * symbol.heads[0].tied_to + ("" if symbol.beamed_on else " ")
 
 
 def _length(written: int) -> str:

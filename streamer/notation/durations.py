@@ -10,6 +10,7 @@ from streamer.notation.ranker import Options, probabilities, stored_ranker
 from streamer.notation.voices import assign_voices
 
 RANKER = "duration"
+_CONSISTENCY = 1.2  # the weight of what like notes chose
 # Log odds in favour of simplicity:
 _LEGATO = 0.3  # of ending at the staff's next note
 _TINY_REST = 1.0  # against a rest shorter than half a beat
@@ -26,6 +27,7 @@ def write_durations(rows: Array, tables: Mapping[str, Array]) -> tuple[Array, Ar
         hand = Hand(rows[mine], onsets, clock)
         options = hand.options()
         scores = ranker.scores(options) if ranker else _rule_scores(hand, options)
+        scores += _CONSISTENCY * _agreement(hand, options, probabilities(options, scores))
         alone = len(hand.own) - 1 == len(rows)
         chances = probabilities(options, scores + _simplicity(hand, options, single_line=alone))
         ends[mine], voices[mine] = assign_voices(hand.rows, options, chances)
@@ -40,6 +42,23 @@ def _rule_scores(hand: Hand, options: Options) -> Array:
     misfit = np.where(surplus > 0, 4 * surplus, -surplus * np.where(length > np.minimum(gap, beat), 2.5, 0.3))
     on_beat = (hand.rows["position"][note] + length) % beat == 0
     return np.asarray(2.0 * (length == gap) + 1.0 * np.isin(end, hand.own) + 1.5 * on_beat - misfit)
+
+
+def _agreement(hand: Hand, options: Options, chances: Array) -> Array:
+    """The log share of like notes that take each option's length, so that a figure is written alike each time."""
+    note = options.owners
+    in_chord = np.diff(hand.tick) == 0
+    traits = [hand.rows["position"] % hand.beat, hand.gap, np.append(in_chord, 0), np.append(0, in_chord)]
+    traits.append(np.rint(np.clip(np.log2(hand.held / hand.gap), -4, 4)).astype(np.int64) + 4)
+    kind = _classes(traits)[note]
+    choice = _classes([kind, options.values - hand.tick[note]])
+    return np.asarray(np.log(0.05 + np.bincount(choice, chances)[choice] / np.bincount(kind, chances)[kind]))
+
+
+def _classes(columns: list[Array]) -> Array:
+    """A number for each distinct row of some columns of natural numbers."""
+    codes = np.ravel_multi_index(tuple(columns), [column.max() + 1 for column in columns])
+    return np.unique(codes, return_inverse=True)[1]
 
 
 def _simplicity(hand: Hand, options: Options, *, single_line: bool) -> Array:

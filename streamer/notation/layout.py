@@ -10,9 +10,10 @@ from streamer.metre import TICKS
 from streamer.notation.bars import make_bars, to_ticks
 from streamer.notation.keys import note_name, place_of
 from streamer.notation.ornaments import assign_roles
+from streamer.notation.phrase import pad_on_one_staff
 from streamer.notation.rhythm import Value, beam_groups, write_values
 from streamer.notation.sheet import Bar, Head, Staff, Symbol
-from streamer.notation.signs import choose_clefs, mark_accidentals
+from streamer.notation.signs import choose_clefs, mark_accidentals, point_stems
 from streamer.score import Note
 
 _SEMITONES = dict(zip("CDEFGAB", (0, 2, 4, 5, 7, 9, 11), strict=True))
@@ -32,7 +33,7 @@ class _Chord:
 
 def lay_out(notes: Sequence[Note]) -> list[Bar]:
     """The bars from the first note's to the last note's end. A single line gets one staff, all else two."""
-    voices = _chords_by_voice(notes)
+    voices = _chords_by_voice(pad_on_one_staff(notes))
     bars = make_bars(notes, max((chords[-1].end for chords in voices.values()), default=0))
     hands = sorted({staff for staff, _ in voices})
     if len(voices) != 1 or any(len(chord.notes) > 1 for chords in voices.values() for chord in chords):
@@ -48,6 +49,9 @@ def lay_out(notes: Sequence[Note]) -> list[Bar]:
     for index, bar in enumerate(bars):
         bar.staves = [_write_staff(bar, sounding[index, hand]) for hand in hands]
     choose_clefs(bars)
+    for bar in bars:
+        for staff in bar.staves:
+            point_stems(staff)
     mark_accidentals(bars)
     return bars
 
@@ -66,7 +70,7 @@ def _chords_by_voice(notes: Sequence[Note]) -> dict[tuple[int, int], list[_Chord
     for index, host in roles.graces.items():
         chord_of[host].graces.append(notes[index])
     for host in roles.trilled.values():
-        chord_of[roles.graces.get(host, host)].trills.add(notes[host].id)
+        chord_of[host].trills.add(notes[host].id)
     voices = {voice: [chords[start] for start in sorted(chords)] for voice, chords in by_start.items()}
     for ordered in voices.values():
         for chord, following in pairwise(ordered):
@@ -89,9 +93,6 @@ def _write_staff(bar: Bar, voices: dict[int, list[_Chord]]) -> Staff:
         voices = {1: []}  # a whole-bar rest would not show how long the pickup is
     staff = Staff({voice: _write_voice(bar, chords) for voice, chords in voices.items()})
     if len(voices) > 1:
-        for rank, symbols in enumerate(staff.voices.values()):
-            for symbol in symbols:
-                symbol.stem = "down" if rank % 2 else "up"
         _hide_spare_rests(bar, list(staff.voices.values()))
     return staff
 

@@ -36,16 +36,17 @@ def write_midi(notes: Sequence[Note], title: str = "") -> bytes:
     hands: dict[int, list[_Timed]] = defaultdict(list)
     if notes:
         roles = assign_roles(notes, ticks)
-        on_time = [index for index in roles.main if index not in roles.trilled.values()] or roles.main
+        ornaments = {*roles.graces, *roles.trilled, *roles.trilled.values()}
+        on_time = [index for index in roles.main if index not in ornaments] or roles.main
         knots, seconds = _tempo_map(notes, starts, on_time, bars)
         for (left, right), elapsed in zip(pairwise(knots), np.diff(seconds), strict=True):
             tempo = min(_SLOWEST, max(1, round(1e6 * elapsed * _PER_QUARTER / (right - left))))
             conductor.append((left, mido.MetaMessage("set_tempo", tempo=tempo)))
         spans = [(start, start + _SCALE * to_ticks(note.duration)) for start, note in zip(starts, notes, strict=True)]
         # Ornaments have no place on the grid, so they keep their performed times.
-        for index in {*roles.graces, *roles.trilled, *roles.trilled.values()}:
-            start, end = np.interp([notes[index].onset, notes[index].offset], seconds, knots)
-            spans[index] = round(start), round(end)
+        for index in ornaments:
+            down, up = np.interp([notes[index].onset, notes[index].offset], seconds, knots)
+            spans[index] = round(down), round(up)
         for note, start, end in _without_overlaps(notes, spans):
             hands[note.staff] += [
                 (start, mido.Message("note_on", note=note.pitch, velocity=max(1, note.velocity))),

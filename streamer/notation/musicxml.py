@@ -31,16 +31,24 @@ def write_musicxml(bars: list[Bar], title: str = "", *, plain_tempo: bool = Fals
     if title := printable(title):
         lines.append(f"<work><work-title>{escape(title)}</work-title></work>")
     lines += [_PART_LIST, '<part id="P1">']
-    previous = None
-    for number, bar in enumerate(bars, 0 if bars[0].skipped else 1):
+    neighbours = zip([None, *bars], bars, [*bars[1:], None], strict=False)
+    for number, (previous, bar, following) in enumerate(neighbours, 0 if bars[0].skipped else 1):
         implicit = ' implicit="yes"' if bar.skipped else ""
         lines += [f'<measure number="{number}"{implicit}>', *_attributes(bar, previous)]
         lines += _directions(bar, previous, plain_tempo)
-        lines.append(f"\n<backup><duration>{bar.ticks}</duration></backup>\n".join(_voices(bar)))
-        if bar is bars[-1]:
+        backup = f"\n<backup><duration>{bar.ticks}</duration></backup>\n"
+        for hand, staff in enumerate(bar.staves):
+            before, after = (other.staves[hand].octave_line if other else 0 for other in (previous, following))
+            if hand:
+                lines.append(backup.strip())
+            if staff.octave_line not in (0, before):
+                lines.append(_octave_shift("down" if staff.octave_line > 0 else "up", hand))
+            lines.append(backup.join(_voices(bar, hand)))
+            if staff.octave_line not in (0, after):
+                lines.append(_octave_shift("stop", hand))
+        if not following:
             lines.append('<barline location="right"><bar-style>light-heavy</bar-style></barline>')
         lines.append("</measure>")
-        previous = bar
     return "\n".join([*lines, "</part>", "</score-partwise>", ""])
 
 
@@ -80,16 +88,20 @@ def _directions(bar: Bar, previous: Bar | None, plain_tempo: bool) -> Iterator[s
         yield f"<sound><swing>{feel}</swing></sound>"
 
 
-def _voices(bar: Bar) -> Iterator[str]:
-    for hand, staff in enumerate(bar.staves):
-        first = _VOICES_PER_STAFF * hand
-        for voice, symbols in staff.voices.items():
-            yield "\n".join(line for symbol in symbols for line in _notes(symbol, first + voice, hand + 1))
-        if not staff.voices:
-            yield (
-                f'<note><rest measure="yes"/><duration>{bar.ticks}</duration>'
-                f"<voice>{first + 1}</voice><staff>{hand + 1}</staff></note>"
-            )
+def _octave_shift(kind: str, hand: int) -> str:
+    shift = f'<octave-shift type="{kind}" size="8" number="{hand + 1}"/>'
+    return f"<direction><direction-type>{shift}</direction-type><staff>{hand + 1}</staff></direction>"
+
+
+def _voices(bar: Bar, hand: int) -> Iterator[str]:
+    voices, first = bar.staves[hand].voices, _VOICES_PER_STAFF * hand
+    for voice, symbols in voices.items():
+        yield "\n".join(line for symbol in symbols for line in _notes(symbol, first + voice, hand + 1))
+    if not voices:
+        yield (
+            f'<note><rest measure="yes"/><duration>{bar.ticks}</duration>'
+            f"<voice>{first + 1}</voice><staff>{hand + 1}</staff></note>"
+        )
 
 
 def _notes(symbol: Symbol, voice: int, staff: int) -> Iterator[str]:

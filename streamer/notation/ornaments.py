@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from streamer.score import Note
 
-_HELD_ON = 0.15  # seconds
+_HELD_ON, _APART = 0.1, 0.04  # seconds
 _TRILL_STEP = 2  # the widest interval that a trill sign can stand for, in semitones
 
 
@@ -30,18 +30,19 @@ def assign_roles(notes: Sequence[Note], ticks: Sequence[int]) -> Roles:
         together[tick].append(index)
     roles = Roles([], {}, {})
     for chord in together.values():
-        if len({notes[index].pitch for index in chord if not notes[index].ornament}) == len(chord):
+        if _is_plain([notes[index] for index in chord]):
             roles.main.extend(chord)
             continue
+        principals = []
         for trill in _trills(notes, chord):
-            principal = _principal(notes, trill)
+            principals.append(principal := _principal(notes, trill))
             roles.trilled.update((index, principal) for index in trill if index != principal)
         written = [index for index in chord if index not in roles.trilled]
         for staff in sorted({notes[index].staff for index in written}):
             hand = [index for index in written if notes[index].staff == staff]
-            last = max(notes[index].onset for index in hand)
-            main = {notes[index].pitch: index for index in hand if not _is_grace(notes[index], last)}
-            main.update((notes[index].pitch, index) for index in hand if notes[index].ornament == "trill")
+            struck = [notes[index] for index in hand]
+            main = {notes[index].pitch: index for index in hand if not _is_grace(notes[index], struck)}
+            main.update((notes[index].pitch, index) for index in hand if index in principals)
             hosts = list(main.values()) or hand[-1:]
             roles.main.extend(hosts)
             for index in hand:
@@ -50,9 +51,20 @@ def assign_roles(notes: Sequence[Note], ticks: Sequence[int]) -> Roles:
     return roles
 
 
-def _is_grace(note: Note, chord_time: float) -> bool:
-    """A note that came early but is held on with its chord belongs to the chord."""
-    return note.ornament == "grace" and note.offset - chord_time < _HELD_ON
+def _is_plain(chord: list[Note]) -> bool:
+    """Whether the notes are unmarked, on different keys, and struck together: most chords need no more thought."""
+    unmarked = {note.pitch for note in chord if not note.ornament}
+    return len(unmarked) == len(chord) and chord[-1].onset - chord[0].onset <= _APART
+
+
+def _is_grace(note: Note, chord: list[Note]) -> bool:
+    """An early note that is held on belongs to its chord, and a neighbour that gives way to a later note does not."""
+    if note.ornament == "grace":
+        return note.offset - max(other.onset for other in chord) < _HELD_ON
+    return any(
+        abs(other.pitch - note.pitch) <= _TRILL_STEP and max(note.onset + _APART, note.offset - _HELD_ON) < other.onset
+        for other in chord
+    )
 
 
 def _trills(notes: Sequence[Note], chord: list[int]) -> Iterator[list[int]]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
 from streamer.jit import Array
 from streamer.metre import parse_metre
@@ -15,6 +16,13 @@ ROW = np.dtype(
         *[(name, "f8") for name in ("onset", "offset", "sustain", "bpm")],
     ]
 )
+
+
+def pad_on_one_staff(notes: Sequence[Note]) -> Sequence[Note]:
+    """Taps on one pitch are a single line, whichever hands they were given to. Other notes stay as they are."""
+    if all(note.pitch == notes[0].pitch for note in notes):
+        return [replace(note, staff=1) for note in notes]
+    return notes
 
 
 def as_rows(notes: Sequence[Note]) -> Array:

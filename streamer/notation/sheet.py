@@ -41,6 +41,11 @@ class Symbol:
     stem: Literal["up", "down"] | None = None
     beams: list[str] = field(default_factory=list)  # MusicXML's beam values, outermost first
 
+    @property
+    def beamed_on(self) -> bool:
+        """Whether a beam joins it to the next symbol."""
+        return bool(self.beams) and self.beams[0] != "end"
+
 
 @dataclass(slots=True)
 class Staff:
@@ -48,6 +53,7 @@ class Staff:
 
     voices: dict[int, list[Symbol]]
     clef: Clef = "treble"
+    octave_line: int = 0  # 1 under an 8va line, -1 over an 8vb line
 
 
 @dataclass(slots=True)

@@ -10,7 +10,7 @@ from streamer.metre import quarters
 from streamer.notation.durations import write_durations
 from streamer.notation.keys import note_name, parse_key
 from streamer.notation.ornaments import assign_roles
-from streamer.notation.phrase import as_rows, score_order
+from streamer.notation.phrase import as_rows, pad_on_one_staff, score_order
 from streamer.notation.spelling import spell
 from streamer.notation.tonality import find_keys
 from streamer.score import Note
@@ -27,8 +27,9 @@ def notate(
     chosen = parse_key(key) if key else None
     if not notes:
         return []
-    rows = as_rows(notes)
-    roles = assign_roles(notes, rows["tick"].tolist())
+    placed = pad_on_one_staff(notes)
+    rows = as_rows(placed)
+    roles = assign_roles(placed, rows["tick"].tolist())
     for index, principal in roles.trilled.items():
         for name in ("offset", "sustain"):
             rows[name][principal] = max(rows[name][principal], rows[name][index])

@@ -30,6 +30,7 @@ _CARRY_OVER = 10.0
 _SIGN_COST = 0.3  # each sharp or flat of a signature
 _MINOR_COST = 0.7
 _BASS_IS_TONIC = 1.5  # at either end of the phrase
+_FEWEST_CLASSES = 3  # a tapped pad or a lone interval has no key
 _SETTLED_NOTES = 24  # a key read from fewer notes than this carries over less firmly
 _STATES = np.tile(_SIGNATURES, 2)
 _COSTS = np.where(np.isin((_STATES[:, None] - _STATES) % 12, (0, 1, 11)), _NEAR_CHANGE_COST, _CHANGE_COST)
@@ -38,6 +39,9 @@ np.fill_diagonal(_COSTS, 0)
 
 def find_keys(rows: Array, before: Sequence[Note]) -> list[Key]:
     """The key at each of the rows, which are in score order."""
+    previous = parse_key(before[-1].key) if before else None
+    if len(np.unique(rows["pitch"] % 12)) < _FEWEST_CLASSES:
+        return [previous or Key(0)] * len(rows)
     bar_of = np.unique(np.maximum.accumulate(rows["tick"] - rows["position"]), return_inverse=True)[1]
     counts = np.zeros((bar_of.max() + 1, 12))
     np.add.at(counts, (bar_of, rows["pitch"] % 12), 1)
@@ -46,7 +50,6 @@ def find_keys(rows: Array, before: Sequence[Note]) -> list[Key]:
     fit[0] -= _SIGN_COST * np.abs(_SIGNATURES) + _MINOR_COST * np.arange(2)[:, None]
     for bar, bass in ((0, 0), (-1, np.searchsorted(rows["tick"], rows["tick"][-1]))):
         fit[bar] += _BASS_IS_TONIC * (rows["pitch"][bass] % 12 == _TONICS)
-    previous = parse_key(before[-1].key) if before else None
     if previous:
         firmness = _CARRY_OVER * min(1, len(before) / _SETTLED_NOTES)
         carried = (previous.fifths - _SIGNATURES[0]) % 12

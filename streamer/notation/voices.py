@@ -66,8 +66,10 @@ def _chord(notes: range, tick: int, wishes: list[dict[int, float]]) -> _Chord:
 def _group(notes: range, tick: int, wishes: list[dict[int, float]], held: list[_Chord]) -> list[_Chord]:
     """One chord, or an upper and a lower part with ends of their own, which ends any `held` chord."""
     whole = _chord(notes, tick, wishes)
+    if len(notes) == 1:
+        return [whole]
     needed = whole.worth + _SPLIT_COST + sum(_loss(chord, tick, wishes) for chord in held)
-    if len(notes) == 1 or needed >= len(notes):
+    if needed >= len(notes):
         return [whole]
     splits = [[_chord(part, tick, wishes) for part in (notes[:at], notes[at:])] for at in range(1, len(notes))]
     best = max(splits, key=lambda parts: parts[0].worth + parts[1].worth)

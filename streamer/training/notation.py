@@ -39,7 +39,7 @@ def fit_notation(pieces: Sequence[Sequence[Note]], seed: int = 0) -> dict[str, A
         names += _spelling_lessons(excerpt)
     if not values and not names:
         raise InputError("no training note has a written duration or a spelling")
-    tables = {}
+    tables: dict[str, Array] = {}
     if values:
         tables |= _descend(values, DURATION_WIDTHS, DURATION_STEPS, rng).tables(durations.RANKER)
     if names:

@@ -63,13 +63,15 @@ def test_values_fill_each_span_with_real_symbols_and_whole_tuplets(voice):
 @given(phrases())
 def test_every_voice_adds_up_and_every_note_is_written_where_it_belongs(phrase):
     notes = by_rule(phrase)
-    spans = read_back(musicxml(notes))
+    score = musicxml(notes)
+    spans = read_back(score)
+    signed = {notes[int(each.get("id")[1:])].quarter for each in score.iterfind(".//trill-mark/../../..")}
     assert len({notes[number].quarter - start for number, (start, _) in spans.items()}) == 1
     for each in notes:
         if each.id in spans:
             assert spans[each.id][1] == each.duration
         else:
-            assert any(other.ornament == "trill" and other.quarter == each.quarter for other in notes)
+            assert each.quarter in signed
     assert exported(notes, "abc").endswith(b"|]\n")
     assert exported(notes, "midi").startswith(b"MThd")
 

@@ -81,3 +81,7 @@ def test_spelling_follows_the_named_key_and_the_line(key, pitches, names, learne
     notes = notate(line(pitches), key=key, tables=load_model().notation if learned else {})
     assert [note.spelling for note in notes] == names.split()
     assert {note.key for note in notes} == {key}
+
+
+def test_a_tapped_pad_has_no_signature():
+    assert {note.key for note in by_rule(line([38] * 16))} == {"C"}

@@ -78,6 +78,11 @@ def test_a_single_line_has_one_staff_in_its_own_clef(piece):
     assert texts(musicxml(piece), ".//clef/sign") == ["G", "F"]
 
 
+def test_taps_on_one_pitch_share_a_staff():
+    score = musicxml(by_rule([note(38, k, 0.1, staff=1 + k % 2) for k in range(8)]))
+    assert (score.findtext(".//staves"), texts(score, ".//note/type")) == ("1", ["quarter"] * 8)
+
+
 def test_a_left_hand_that_stays_high_changes_clef():
     notes = by_rule(line([84] * 32) + line([48] * 16 + [72, 76] * 8, staff=2))
     assert texts(musicxml(notes), ".//clef[@number='2']/sign") == ["F", "G"]
@@ -196,3 +201,18 @@ def test_musescore_reads_the_same_notes(piece, tmp_path):
     # MuseScore 3 logs this for every plain arpeggio sign, and then draws it.
     assert [each for each in log.splitlines() if "Error" in each and "arpeggio type none" not in each] == []
     assert {pitch for _, pitch in played_back((tmp_path / "out.mid").read_bytes())} == {each.pitch for each in piece}
+
+
+def test_a_very_high_passage_gets_an_octave_line_and_keeps_its_pitches():
+    score = musicxml(by_rule(line([72] * 4 + [98, 100] * 4 + [72] * 4)))
+    shifts = [
+        (bar.get("number"), each.get("type")) for bar in score.iter("measure") for each in bar.iter("octave-shift")
+    ]
+    assert shifts == [("2", "down"), ("3", "stop")]
+    assert set(texts(score, ".//octave")) == {"5", "7"}
+
+
+def test_stems_point_apart_only_while_two_voices_sound():
+    notes = by_rule([note(79, 0, 1.95), *line([72, 74, 76, 77])])
+    stems = {each.findtext("pitch/step"): each.findtext("stem") for each in musicxml(notes).iter("note")}
+    assert [stems[step] for step in "GCDEF"] == ["up", "down", "down", "down", "down"]

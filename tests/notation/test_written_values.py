@@ -89,3 +89,9 @@ def test_fitting_learns_values_and_spellings_that_the_rules_would_not_choose():
 def test_fitting_needs_labels():
     with pytest.raises(InputError, match="duration"):
         fit_notation([line(SCALE)])
+
+
+def test_a_mordent_is_two_grace_notes_and_not_a_cluster():
+    shake = [note(pitch, 0, onset=0.06 * k, offset=0.06 * k + 0.07) for k, pitch in enumerate((69, 67))]
+    notes = by_rule([*shake, note(69, 0, onset=0.12), note(67, 1)])
+    assert [each.duration for each in notes[:3]] == [0, 0, 1]
