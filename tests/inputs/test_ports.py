@@ -67,7 +67,8 @@ def test_the_driver_clock_keeps_gaps_that_late_callbacks_would_blur():
 
 
 def test_a_keyboard_is_found_played_unplugged_and_found_again(env):
-    with jack_server(env), running_daemon("--midi", "all", env=env) as daemon, daemon.connect() as client:
+    with jack_server(env), running_daemon("--midi", "all", env=env) as daemon, contextlib.ExitStack() as stack:
+        client = stack.enter_context(daemon.connect())
         with keyboard(env) as play:
             await_ports(client, {"keyboard:out": True, "Streamer:in": True})
             assert "JACK: available\n  keyboard:out\n" in devices(env).stdout
@@ -79,7 +80,8 @@ def test_a_keyboard_is_found_played_unplugged_and_found_again(env):
                 (1.0, [0x90, 64, 70]),
             )
             client.next("note"), client.next("note")
-        assert client.next("release")["id"] == 1  # unplugging lets go of the key
+            watcher = stack.enter_context(daemon.connect())  # `release` and `inputs` may come in either order
+        assert watcher.next("release")["id"] == 1  # unplugging lets go of the key
         await_ports(client, {"Streamer:in": True})
         first, second = daemon.json("/streams/default/score.json")["notes"]
         assert (first["pitch"], second["pitch"], second["velocity"]) == (60, 64, 70)
