@@ -60,8 +60,9 @@ def open_phrase(graph: Graph, time: float, ending: Ending | None) -> Openings:
 def bridge(
     ending: Ending, time: float, positions: Array, beats: Array, same_metre: Array
 ) -> tuple[Array, Array, Array]:
-    """The rest up to each position (ticks, in a metre with `beats` ticks to the beat), whether it was counted, and its log weight.
+    """For each position: the ticks of rest up to it, whether that was counted, and its log weight.
 
+    `beats` are the ticks to the beat in each position's metre.
     A counted rest fits the time that passed. Otherwise the player just paused, and the score takes the shortest way.
     """
     metre = ending.metre

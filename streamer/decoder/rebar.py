@@ -19,6 +19,7 @@ from streamer.jit import Array, compiled
 SCALES = np.array([(1, 1), (2, 1), (1, 2), (3, 2), (2, 3), (3, 1), (1, 3), (4, 3), (3, 4), (4, 1), (1, 4)])
 BREAK_COST = 1.0  # for one step that departs from the old rhythm; twice that if metre or scale change too
 EVIDENCE_BUDGET = 0.35  # what one nat a step, all through the phrase, is worth against a break
+FIRST, KEEP = 0.5, 2.0
 CONVICTION = 3.0  # nats for each class of the new reading that the decoder departs from
 TEMPO_PRECISION = 10.0
 
@@ -50,10 +51,10 @@ def _breaks(metre_of: Array, old: Array, cost: float, came_from: Array) -> Array
 
 
 @compiled
-def _lay(search: Search, evidence: Array, ticks: Array, misfit: Array, scales: Array, handicap: Array) -> Array:
+def _lay(search: Search, evidence: Array, ticks: Array, misfit: Array, scales: Array, handicap: Array, accepted: Array, costs: Array) -> Array:
     """Viterbi over (scale, state) for notes that all step. Returns each note's pair, as a flat index."""
     states, arcs, by_length = search.states, search.arcs, _arcs_by_length(search)
-    count, weight = len(states), EVIDENCE_BUDGET / len(evidence)
+    count, weight = len(states), costs[0] / len(evidence)
     came_from = np.zeros((len(evidence), len(scales), count), np.int32)
     old = np.zeros((len(scales), count)) + weight * states.log_initial
     for n in range(len(evidence)):
@@ -67,14 +68,17 @@ def _lay(search: Search, evidence: Array, ticks: Array, misfit: Array, scales: A
                     score = old[k, s] + weight * (search.arc_scores[a] + row[arcs[a].column])
                     if score > scores[k, arcs[a].target]:
                         scores[k, arcs[a].target], came_from[n, k, arcs[a].target] = score, k * count + s
-        old = scores + (weight * state_scores(states, row, evidence[n].pin) - handicap)
+        place = weight * state_scores(states, row, evidence[n].pin) - handicap
+        if n < len(accepted):
+            place -= costs[1] / len(accepted) * (states.position != accepted[n])
+        old = scores + place
     line = np.full(len(evidence), old.argmax())
     for n in range(len(evidence) - 1, 0, -1):
         line[n - 1] = came_from[n, line[n] // count, line[n] % count]
     return line
 
 
-def rebarred(search: Search, evidence: Array, path: Array, tempo: Array, scale: Fraction | None) -> Array:
+def rebarred(search: Search, evidence: Array, path: Array, tempo: Array, scale: Fraction | None, accepted: Array) -> Array:
     """Evidence for the reading that is nearest to the unpinned `path` and `tempo`, and fits the pins in `evidence`.
 
     A given `scale` multiplies the note values and, as far as the pins allow, leaves the value of the beat.
@@ -86,7 +90,9 @@ def rebarred(search: Search, evidence: Array, path: Array, tempo: Array, scale: 
     timing_error = np.log(np.diff(heads["time"], prepend=-math.inf)) - arcs["log_beats"] - tempo[steps]
     scales = np.array([scale.as_integer_ratio()]) if scale else SCALES
     handicap = BREAK_COST * bool(scale) * (search.states["beat"] != np.bincount(old["beat"]).argmax())
-    line = _lay(search, heads, arcs["ticks"], np.minimum(np.abs(timing_error) / 0.4, 1), scales, handicap)[chord]
+    pins = evidence['pin'][evidence['pin'] >= 0]
+    costs = np.array([EVIDENCE_BUDGET, FIRST if pins.tolist() == [0] else KEEP * len(pins)])
+    line = _lay(search, heads, arcs["ticks"], np.minimum(np.abs(timing_error) / 0.4, 1), scales, handicap, accepted[steps[steps < len(accepted)]], costs)[chord]
     new, (times, over) = search.states[line % len(search.states)], scales[line // len(search.states)].T
 
     out = evidence.copy()

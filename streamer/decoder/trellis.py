@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamer.decoder.forward import HYPOTHESIS, Search, advance, new_pool, prune, state_scores, sweep
+from streamer.decoder.forward import HYPOTHESIS, NO_ARC, Search, advance, new_pool, prune, state_scores, sweep
 from streamer.decoder.kernels import multiply
 from streamer.jit import Array, compiled
 
@@ -92,9 +92,18 @@ def decode(search: Search, openings: Array, evidence: Array, capacity: int) -> P
 
 
 @compiled
-def _retrace(history: Array, chosen: Array, newest: int) -> Array:
-    """Follow the best hypothesis back until it meets the line in `chosen`. Returns the new part, oldest first."""
-    window, index, n = len(chosen), 0, newest
+def _with_likeliest_step(arcs: Array, survivors: Array) -> int:
+    """The best survivor with the step that has most weight in all, which is right more often than the best's own."""
+    ticks = np.zeros(len(survivors), np.int64)
+    for k in range(len(survivors)):
+        ticks[k] = 0 if survivors[k].arc == NO_ARC else arcs[survivors[k].arc].ticks
+    return int((ticks == np.bincount(ticks, np.exp(survivors.height)).argmax()).argmax())
+
+
+@compiled
+def _retrace(history: Array, chosen: Array, newest: int, index: int) -> Array:
+    """Follow a hypothesis back until it meets the line in `chosen`. Returns the new part, oldest first."""
+    window, n = len(chosen), newest
     line = np.empty(window, HYPOTHESIS)
     while n >= 0 and newest - n < window and (n == newest or chosen[n % window] != index):
         chosen[n % window] = index
@@ -111,15 +120,19 @@ class Follower:
         self._history = np.empty((window, capacity), HYPOTHESIS)
         self._chosen = np.zeros(window, np.int64)
         self._notes = 0
-        self.survivors = self._history[0, :0]
+        self.survivors, self._leader = self._history[0, :0], 0
 
     def push(self, evidence: Array) -> Array:
-        """Take one note's evidence, as an array of one. Returns the best line's new end: this note, after any that changed."""
+        """Take one note's evidence, as an array of one. Returns this note's hypothesis, after any that changed."""
         row = self._history[self._notes % len(self._history)]
         if self._notes:
-            size = advance(self._search, self.survivors, evidence, 0, self._pool, row)
+            self.survivors = row[: advance(self._search, self.survivors, evidence, 0, self._pool, row)]
+            self._leader = _with_likeliest_step(self._search.arcs, self.survivors)
         else:
-            size = _open(self._search, self._openings, evidence, row)
-        self.survivors = row[:size]
+            self.survivors = row[: _open(self._search, self._openings, evidence, row)]
         self._notes += 1
-        return _retrace(self._history, self._chosen, self._notes - 1)
+        return _retrace(self._history, self._chosen, self._notes - 1, self._leader)
+
+    def support(self) -> float:
+        """The share of the weight on the latest note's place in the beat."""
+        return support(self._search.states, self.survivors, self._leader)

@@ -16,7 +16,7 @@ from streamer.decoder.rhythm import Rhythm
 from streamer.decoder.trellis import decode
 from streamer.evidence.features import bins, likeness, put
 from streamer.evidence.hindsight import pool
-from streamer.evidence.weigh import add_moves, blank_evidence
+from streamer.evidence.weigh import Weigher
 from streamer.evidence.weights import Weights
 from streamer.jit import Array, compiled
 from streamer.metre import Metre
@@ -46,8 +46,7 @@ class Sketcher:
 
     def __call__(self, notes: Array, bounds: Array) -> Sketch:
         """Cluster c holds notes `bounds[c]` to `bounds[c + 1]`."""
-        evidence = blank_evidence(np.add.reduceat(notes["onset"], bounds[:-1]) / np.diff(bounds), _WEIGHTS)
-        add_moves(evidence, _MOVES, _WEIGHTS)
+        evidence = Weigher(_WEIGHTS).from_moves(np.add.reduceat(notes["onset"], bounds[:-1]) / np.diff(bounds), _MOVES)
         parse = decode(self._search, open_phrase(self._graph, 0.0, None).hypotheses, evidence, _WEIGHTS.capacity)
         arcs, states = parse.path["arc"][1:], self._graph.states[parse.path["state"]]
         ticks = np.cumsum(np.append(0, np.where(arcs == NO_ARC, 0, self._graph.arcs["ticks"][arcs])))

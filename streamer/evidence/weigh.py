@@ -6,11 +6,12 @@ import numpy as np
 
 from streamer.decoder.forward import EVIDENCE, UNPINNED
 from streamer.decoder.opening import USUAL_TEMPO
-from streamer.evidence.classes import CHORD, EXTRA, GRACE, HEADS, LOG_PERIODS, STEP
+from streamer.evidence.classes import CHORD, COLUMNS, EXTRA, GRACE, HEADS, LOG_PERIODS
 from streamer.evidence.weights import Weights
 from streamer.jit import Array, compiled
 
 HEAD_BOUNDS = np.array([(head.start, head.stop) for head in HEADS.values()])
+FIRST_PERIOD, END_PERIOD = HEADS["period"].start, HEADS["period"].stop
 LEAST_CHANCE = 1e-4  # no answer of the network's is final
 MODE_REACH = 2  # tempo bins either side of the likeliest
 POOL_STEPS = 100.0
@@ -46,58 +47,70 @@ def pooled(values: Array, weights: Array, reach: float) -> Array:
 
 
 @compiled
-def _log_ratios(chance: Array, log_shares: Array, factors: Array, trust: Array, out: Array) -> None:
-    """Each head's weighted log ratios, less their maximum, so that no head favours stepping over staying."""
-    for n in range(len(chance)):
-        for head in range(len(factors)):
-            start, end = HEAD_BOUNDS[head]
-            factor, top = factors[head] * (trust[n] if head else 1.0), -math.inf
-            for k in range(start, end):
-                out[n, k] = factor * (math.log(chance[n, k] + LEAST_CHANCE) - log_shares[k])
-                top = max(top, out[n, k])
-            for k in range(start, end):
-                out[n, k] -= top
+def _log_ratios(chance: Array, log_shares: Array, factor: float, head: int, out: Array) -> None:
+    """A head's weighted log ratios, less their maximum, so that no head favours stepping over staying."""
+    (start, end), top = HEAD_BOUNDS[head], -math.inf
+    for k in range(start, end):
+        out[k] = factor * (math.log(chance[k] + LEAST_CHANCE) - log_shares[k])
+        top = max(top, out[k])
+    for k in range(start, end):
+        out[k] -= top
 
 
 @compiled
-def _likeliest_tempo(chance: Array) -> Array:
-    """The mean of each row's main mode. The whole row's would fall between a tempo and its double."""
-    tempo = np.empty(len(chance))
-    for n in range(len(chance)):
-        top, total, weighted = chance[n].argmax(), 0.0, 0.0
-        for k in range(max(0, top - MODE_REACH), min(len(LOG_PERIODS), top + MODE_REACH + 1)):
-            total, weighted = total + chance[n, k], weighted + chance[n, k] * LOG_PERIODS[k]
-        tempo[n] = weighted / total
-    return tempo
+def _likeliest_tempo(chance: Array) -> float:
+    """The mean of the main mode. The whole distribution's would fall between a tempo and its double."""
+    top, total, weighted = chance.argmax(), 0.0, 0.0
+    for k in range(max(0, top - MODE_REACH), min(len(LOG_PERIODS), top + MODE_REACH + 1)):
+        total, weighted = total + chance[k], weighted + chance[k] * LOG_PERIODS[k]
+    return weighted / total
 
 
-def blank_evidence(times: Array, weights: Weights) -> Array:
-    evidence = np.zeros(len(times), EVIDENCE)
-    evidence["time"], evidence["pin"] = times, UNPINNED
-    evidence["tempo"], evidence["tempo_precision"] = USUAL_TEMPO, weights.usual_tempo
-    return evidence
-
-
-def add_moves(evidence: Array, scores: Array, weights: Weights) -> None:
-    evidence["step"][:, STEP] = scores[:, STEP] + weights.step_bonus
-    evidence["stay"][:, CHORD] = scores[:, CHORD]
-    evidence["stay"][:, GRACE : EXTRA + 1] = scores[:, GRACE : EXTRA + 1] + weights.ornament_bonus
-
-
-def add_tempo(evidence: Array, tempo: Array | float, precision: Array | float) -> None:
+@compiled
+def add_tempo(evidence: Array, tempo: float, precision: float) -> None:
     """Multiply in a Gaussian factor on log seconds a beat."""
-    total = evidence["tempo_precision"] + precision
-    evidence["tempo"] += (tempo - evidence["tempo"]) * precision / (total + 1e-12)
-    evidence["tempo_precision"] = total
+    for note in evidence:
+        note.tempo_precision += precision
+        note.tempo += (tempo - note.tempo) * precision / (note.tempo_precision + 1e-12)
 
 
-def add_network(evidence: Array, chance: Array, class_shares: Array, weights: Weights, trust: Array) -> None:
-    """`trust` scales, for each note, the heads that depend on which pulse is the beat."""
-    factors = np.array(
-        [weights.move, weights.step, weights.phase, weights.strength, weights.count, weights.metre], float
-    )
-    log_shares = weights.prior_power * np.log(class_shares)
-    log_shares[HEADS["move"]] = 0
-    _log_ratios(chance, log_shares, factors, trust, evidence["step"])
-    add_moves(evidence, evidence["step"][:, HEADS["move"]].copy(), weights)
-    add_tempo(evidence, _likeliest_tempo(chance[:, HEADS["period"]]), weights.period * trust)
+@compiled
+def _add_network(evidence: Array, chance: Array, log_shares: Array, factors: Array, period: float, trust: Array) -> None:
+    for n in range(len(evidence)):
+        note = evidence[n]
+        for head in range(len(factors)):
+            _log_ratios(chance[n], log_shares, factors[head] * (trust[n] if head else 1.0), head, note.step)
+        for move in (CHORD, GRACE, EXTRA):
+            note.stay[move] += note.step[move]
+        add_tempo(evidence[n : n + 1], _likeliest_tempo(chance[n, FIRST_PERIOD:END_PERIOD]), period * trust[n])
+
+
+class Weigher:
+    """Makes evidence under one set of weights."""
+
+    def __init__(self, weights: Weights, class_shares: Array | None = None) -> None:
+        self._weights, self._blank = weights, np.zeros(1, EVIDENCE)
+        self._blank["pin"], self._blank["tempo"], self._blank["tempo_precision"] = UNPINNED, USUAL_TEMPO, weights.usual_tempo
+        self._blank["stay"][0, HEADS["move"]] = 0, 0, weights.ornament_bonus, weights.ornament_bonus
+        self._blank["stay"][0, HEADS["move"]] -= weights.step_bonus
+        self._factors = np.array([getattr(weights, name) for name in list(HEADS)[: list(HEADS).index("period")]], float)
+        self._log_shares = np.zeros(COLUMNS) if class_shares is None else weights.prior_power * np.log(class_shares)
+        self._log_shares[HEADS["move"]] = 0
+
+    def _start(self, times: Array) -> Array:
+        evidence = self._blank.repeat(len(times))
+        evidence["time"] = times
+        return evidence
+
+    def from_moves(self, times: Array, log_chances: Array) -> Array:
+        """From the four moves' log chances alone."""
+        evidence = self._start(times)
+        for row in ("step", "stay"):
+            evidence[row][:, HEADS["move"]] += log_chances
+        return evidence
+
+    def from_network(self, times: Array, chance: Array, trust: Array) -> Array:
+        """`trust` scales, for each note, the heads that depend on which pulse is the beat."""
+        evidence = self._start(times)
+        _add_network(evidence, chance, self._log_shares, self._factors, float(self._weights.period), trust)
+        return evidence

@@ -1,5 +1,6 @@
 """The HTTP side of the port."""
 
+import asyncio
 import mimetypes
 import re
 from functools import partial
@@ -102,7 +103,7 @@ class Routes:
         self._waiting_exports += 1
         try:
             with metrics.EXPORT_SECONDS.time():
-                draft = await stream.ask(lambda transcriber: transcriber.draft(last))
+                draft = await asyncio.to_thread(await stream.ask(lambda transcriber: transcriber.drafter(last)))
                 if format == "svg" and width:
                     score = await self._exporter.run(partial(engrave, draft, width=width))
                 else:

@@ -22,40 +22,25 @@ from streamer.training.timing import fit_timing
 MOST_SIMULATED = 500
 
 # The live and the final pass's weights, chosen on held-out performances.
-_BY_COUNTS = Weights(move=1, pitch=0.25, usual_tempo=0.2, spread=0.7, ornament_bonus=-1, swing=0.25, beam=14)
+_BY_COUNTS = Weights(move=1, metre_change=11, pitch=0.25, usual_tempo=0.2, spread=0.7, ornament_bonus=-1, swing=0.25, beam=14)
 WITHOUT_NETWORKS = replace(_BY_COUNTS, transition=1.25, spread=0.5), _BY_COUNTS
-WITH_NETWORKS = (
-    Weights(
-        move=1,
-        step=0.5,
-        phase=0.3,
-        strength=0.3,
-        count=0.2,
-        metre=0.1,
-        period=1,
-        transition=0.7,
-        spread=0.5,
-        ornament_bonus=-3,
-        step_bonus=1,
-        beam=12,
-        capacity=150,
-    ),
-    Weights(
-        move=1,
-        step=0.5,
-        phase=0.3,
-        strength=0.3,
-        count=0.2,
-        metre=0.1,
-        period=1,
-        transition=0.7,
-        spread=0.5,
-        ornament_bonus=-3,
-        step_bonus=1,
-        beam=12,
-        capacity=150,
-    ),
+_BY_NETWORK = Weights(
+    move=1,
+    step=0.5,
+    phase=0.3,
+    strength=0.3,
+    count=0.2,
+    metre=0.1,
+    period=1,
+    transition=0.7,
+    spread=0.5,
+    ornament_bonus=-3,
+    step_bonus=1,
+    metre_change=9,
+    beam=12,
+    capacity=150,
 )
+WITH_NETWORKS = _BY_NETWORK, _BY_NETWORK
 
 
 def simulate(scores: Sequence[Piece], rng: Generator) -> list[Array]:

@@ -63,11 +63,24 @@ def _duration_lessons(excerpt: list[Note], rng: Generator) -> Iterator[_Lesson]:
     rows = as_rows(notes)
     order = score_order(rows)
     ends = (rows["tick"] + [to_ticks(note.duration) for note in notes])[order]
-    rows = _as_decoded(rows[order], rng)
+    rows = rows[order]
     onsets, clock = performance_clock(rows)
+    _linger(rows, np.interp(ends, onsets, clock) - rows["onset"], rng)
+    rows = _as_decoded(rows, rng)
     for staff in np.unique(rows["staff"]):
         mine = rows["staff"] == staff
         yield from _answerable(Hand(rows[mine], onsets, clock).options(), ends[mine])
+
+
+def _linger(rows: Array, written: Array, rng: Generator) -> None:
+    """Simulated players never hold a key past its `written` seconds. Real ones overlap, and hold broken chords."""
+    held = rows["offset"] - rows["onset"]
+    if np.mean(held > 1.5 * written) > 0.01 or rng.random() < 0.25:
+        return
+    overheld = (written < 0.5) & (rng.random(len(rows)) < rng.uniform(0, 0.25))
+    held = np.where(overheld, written * rng.uniform(1.2, 3.5, len(rows)), held)
+    rows["offset"] = rows["onset"] + held + rng.exponential(rng.uniform(0, 0.05), len(rows))
+    rows["sustain"] = np.maximum(rows["sustain"], rows["offset"])
 
 
 def _as_decoded(rows: Array, rng: Generator) -> Array:

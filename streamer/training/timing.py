@@ -59,7 +59,7 @@ def _sweep(manners: Array, chosen: Array, seconds: Array, observed: Array, draws
             odds[k] = (
                 math.log(manner.share) + fit + 0.5 * math.log(rest_variance / ahead / spread) - 0.5 * miss**2 / spread
             )
-            # The smoothed disturbances: a part of variance v has E[x²] = v + v² × excess.
+            # The smoothed disturbances: a part of variance v has E[x²] = v + v² * excess.
             _, smooth_mean, smooth_variance = multiply(
                 (0.0, rest_mean, rest_variance), observed[n] - manner.bias, 1 / noise
             )

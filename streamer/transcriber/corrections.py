@@ -20,7 +20,7 @@ def corrected(model: Model, phrase: Phrase, correction: Correct) -> Guidance:
     if correction == Correct(note):
         raise InputError("a correction needs one of bar_position, staff, metre, key and tempo")
     if correction.metre is not None:
-        guidance = replace(guidance, metre=parse_metre(correction.metre))
+        guidance = replace(guidance, metre=parse_metre(correction.metre), accepted=())
     if correction.key is not None:
         guidance = replace(guidance, key=str(parse_key(correction.key)))
     if correction.staff is not None:
@@ -33,13 +33,15 @@ def corrected(model: Model, phrase: Phrase, correction: Correct) -> Guidance:
         factor, notes = Fraction(1, 2) if correction.tempo == "half" else Fraction(2), phrase.final.notes
         log_beat_seconds(factor * median(note.bpm for note in notes))
         scale = factor * (guidance.scale or 1)
-        guidance = replace(guidance, scale=None if scale == 1 else scale)
+        guidance = replace(guidance, scale=None if scale == 1 else scale, accepted=())
     if correction.bar_position is not None:
         ticks = correction.bar_position * TICKS
         if ticks not in set(model.graph(guidance.metres(phrase.ending)).states["position"].tolist()):
             where = f"a bar of {guidance.metre}" if guidance.metre else "any metre that is inferred"
             raise InputError(f"bar_position {correction.bar_position} is not a position in {where}")
-        guidance = replace(guidance, positions={**guidance.positions, note: int(ticks)})
+        seen = phrase.final.notes if correction.metre is None and correction.tempo is None else []
+        accepted = tuple(int(each.bar_position * TICKS) for each in seen if each.id < note)
+        guidance = replace(guidance, positions={**guidance.positions, note: int(ticks)}, accepted=accepted)
     return guidance
 
 

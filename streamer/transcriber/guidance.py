@@ -1,5 +1,6 @@
 """What the user has said about a phrase, and the evidence for its notes in that light."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -7,9 +8,9 @@ from fractions import Fraction
 import numpy as np
 
 from streamer.decoder.opening import Ending
-from streamer.evidence import weigh
 from streamer.evidence.classes import HEADS, LOG_PERIODS, METRES
 from streamer.evidence.tables import PITCH_BIN, move_scores
+from streamer.evidence.weigh import Weigher, add_tempo
 from streamer.evidence.weights import Weights
 from streamer.jit import Array
 from streamer.metre import Metre
@@ -21,13 +22,14 @@ LEAST_TRUST = 0.1
 
 @dataclass(frozen=True)
 class Guidance:
-    """Options and corrections. `tempo` is log seconds a beat; `scale` multiplies the note values that would be found."""
+    """Options and corrections. `tempo` is log seconds a beat; `scale` multiplies the note values found."""
 
     metre: Metre | None = None
     tempo: float | None = None
     scale: Fraction | None = None
     key: str | None = None
     positions: Mapping[int, int] = field(default_factory=dict)  # ticks from the bar line, by note id
+    accepted: tuple[int, ...] = ()  # the positions that the user saw, and let stand, before the latest pin
     staves: Mapping[int, int] = field(default_factory=dict)
 
     def metres(self, ending: Ending | None) -> tuple[Metre, ...]:
@@ -40,19 +42,23 @@ class Guidance:
 def gather_evidence(
     model: Model, weights: Weights, guidance: Guidance, times: Array, pitches: Array, gaps: Array, chance: Array | None
 ) -> Array:
-    """`gaps` are the seconds to each note's nearest known neighbour; `chance` is the network's answer, if there is one."""
-    evidence = weigh.blank_evidence(times, weights)
+    """`gaps` are the seconds to each note's nearest known neighbour; `chance` is the network's answer, if any."""
     if chance is None:
-        weigh.add_moves(evidence, weights.move * move_scores(model.arrays["tables/moves"], gaps), weights)
+        evidence = _weigher(model, weights).from_moves(times, weights.move * move_scores(model.arrays["tables/moves"], gaps))
     else:
-        weigh.add_network(evidence, chance, model.arrays["network/class_shares"], weights, _trust(chance, guidance))
+        evidence = _weigher(model, weights).from_network(times, chance, _trust(chance, guidance))
     if weights.pitch:
         pitch_term = weights.pitch * model.arrays["tables/pitch"][pitches // PITCH_BIN]
         evidence["step"][:, HEADS["strength"]] += pitch_term
         evidence["stay"][:, HEADS["strength"]] += pitch_term
     if guidance.tempo is not None:
-        weigh.add_tempo(evidence, guidance.tempo, NAMED_TEMPO_PRECISION)
+        add_tempo(evidence, guidance.tempo, NAMED_TEMPO_PRECISION)
     return evidence
+
+
+@functools.lru_cache(maxsize=8)
+def _weigher(model: Model, weights: Weights) -> Weigher:
+    return Weigher(weights, model.arrays.get("network/class_shares"))
 
 
 def _trust(chance: Array, guidance: Guidance) -> Array:

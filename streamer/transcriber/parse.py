@@ -1,6 +1,5 @@
 """The globally most likely reading of a finished phrase."""
 
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -62,7 +61,7 @@ def parse_phrase(
     if guidance.positions or guidance.scale:
         for note, position in guidance.positions.items():
             evidence["pin"][note - first_id] = position
-        parse = _obey_pins(search, openings.hypotheses, evidence, parse, notes["onset"], guidance.scale)
+        parse = _obey_pins(search, openings.hypotheses, evidence, parse, notes["onset"], guidance)
 
     arcs = parse.path["arc"]
     steps = np.concatenate([openings.ticks[arcs[:1]], np.where(arcs[1:] == NO_ARC, 0, graph.arcs["ticks"][arcs[1:]])])
@@ -77,7 +76,7 @@ def parse_phrase(
 
 
 def _obey_pins(
-    search: Search, openings: Array, evidence: Array, unpinned: Parse, onset: Array, scale: Fraction | None
+    search: Search, openings: Array, evidence: Array, unpinned: Parse, onset: Array, guidance: Guidance
 ) -> Parse:
     heads = cluster_heads(onset.copy())
     pinned = np.flatnonzero(evidence["pin"] != UNPINNED)
@@ -86,8 +85,8 @@ def _obey_pins(
         struck_with = evidence["pin"][heads[n] : n]
         if (struck_with == UNPINNED).all():
             struck_with[:] = evidence["pin"][n]
-    if scale or (search.states["position"][unpinned.path["state"][pinned]] != evidence["pin"][pinned]).any():
-        evidence = rebarred(search, evidence, unpinned.path, unpinned.tempo, scale)
+    if guidance.scale or (search.states["position"][unpinned.path["state"][pinned]] != evidence["pin"][pinned]).any():
+        evidence = rebarred(search, evidence, unpinned.path, unpinned.tempo, guidance.scale, np.array(guidance.accepted, int))
         openings = openings.copy()
         openings["height"] = 0
     elif np.isin(unpinned.path["move"][pinned], (STEP, CHORD)).all():

@@ -1,6 +1,7 @@
 """The one object that files, tests and the daemon all drive."""
 
 import math
+from collections.abc import Callable
 from concurrent.futures import Executor, Future
 
 from streamer.errors import InputError
@@ -27,7 +28,7 @@ LATEST_TIME = 1e12
 
 
 class Transcriber:
-    """Transcribes one performer. It has no I/O and no clock: feed it events, one thread at a time, and it returns events.
+    """Transcribes one performer. It has no I/O or clock: feed it events, one thread at a time, and it returns events.
 
     `metre` ("6/8"), `tempo` (felt beats a minute) and `key` ("Bb") are inferred unless given. A very long phrase
     is finalised in instalments, which `executor` can take off the path of the notes; the results are the same.
@@ -44,9 +45,9 @@ class Transcriber:
     ) -> None:
         self._model, self._executor = model or load_model(), executor
         self._guidance = Guidance(
-            None if metre is None else parse_metre(metre),
-            None if tempo is None else log_beat_seconds(tempo),
-            None if key is None else str(parse_key(key)),
+            metre=None if metre is None else parse_metre(metre),
+            tempo=None if tempo is None else log_beat_seconds(tempo),
+            key=None if key is None else str(parse_key(key)),
         )
         self._keyboard, self._ledger = Keyboard(), Ledger(self._model)
         self._live: LiveReader | None = None
@@ -71,7 +72,7 @@ class Transcriber:
         return rung_out if quiet_since is None else min(quiet_since + silence, rung_out)
 
     def feed(self, event: Input) -> list[Output]:
-        """Take one event. Bad input raises InputError and changes nothing. A time earlier than `clock` counts as `clock`."""
+        """Take one event. Bad input raises InputError and changes nothing. An earlier time counts as `clock`."""
         match event:
             case Midi(time, data):
                 _check_time(time)
@@ -108,28 +109,36 @@ class Transcriber:
 
     def draft(self, last: int | None = None) -> Transcription:
         """The score with the open phrase written as it stands, or only its `last` notes. The phrase stays open."""
-        wanted = self._keyboard.next_id if last is None else last
-        notes, beats = self._open_tail(wanted)
-        for phrase in reversed(self._ledger.phrases):
-            if len(notes) >= wanted:
-                break
-            notes[:0], beats[:0] = phrase.final.notes[len(notes) - wanted :], phrase.final.beats
-        if notes and notes[0].id:
-            beats = [beat for beat in beats if beat.quarter >= notes[0].quarter]
-        return Transcription(notes, beats)
+        return self.drafter(last)()
 
-    def _open_tail(self, count: int) -> tuple[list[Note], list[Beat]]:
-        if not self._live or count <= 0:
-            return [], []
-        earlier, played = self._ledger.phrases, self._keyboard.as_of(self._clock or 0.0)[-count:]
-        readings, firsts = self._live.readings[-count:], self._firsts()[-count:]
-        notes, beats = draft_notes(len(earlier), earlier[-1].end if earlier else None, readings, played, firsts)
-        return notate(notes, before=notes_before(earlier), key=self._guidance.key, tables=self._model.notation), beats
+    def drafter(self, last: int | None = None) -> Callable[[], Transcription]:
+        """A quick snapshot. Calling it gives `draft(last)` as of now, on any thread, while feeding goes on."""
+        wanted = self._keyboard.next_id if last is None else last
+        earlier, readings = self._ledger.phrases.copy(), self.provisional()[-wanted:] if wanted > 0 else []
+        played, firsts = self._keyboard.as_of(self._clock or 0.0)[-wanted:], self._firsts()[-wanted:]
+
+        def write() -> Transcription:
+            notes: list[Note] = []
+            beats: list[Beat] = []
+            if readings:
+                notes, beats = draft_notes(len(earlier), earlier[-1].end if earlier else None, readings, played, firsts)
+                notes = notate(notes, before=notes_before(earlier), key=self._guidance.key, tables=self._model.notation)
+            for phrase in reversed(earlier):
+                if len(notes) >= wanted:
+                    break
+                notes[:0], beats[:0] = phrase.final.notes[len(notes) - wanted :], phrase.final.beats
+            if notes and notes[0].id:
+                beats = [beat for beat in beats if beat.quarter >= notes[0].quarter]
+            return Transcription(notes, beats)
+
+        return write
 
     def _firsts(self) -> list[FirstReading]:
         return self._live.firsts.copy() if self._live else []
 
     def _pass_time(self, time: float) -> list[Output]:
+        if not self._live or time < self._live.readings[-1].onset + SILENCE[1]:  # nearly always, and quick to see
+            return []
         deadline = self.deadline
         return self._end(deadline) if deadline is not None and time >= deadline else []
 
