@@ -7,23 +7,32 @@ from websockets.asyncio.server import ServerConnection
 from websockets.exceptions import ConnectionClosed
 
 from streamer.errors import InputError
-from streamer.events import Input, Midi
+from streamer.events import End, Input, Midi
 from streamer.inputs.channel import is_relevant
 from streamer.server.clock import Source, StreamClock
+from streamer.server.exports import Exporter
 from streamer.server.hub import Hub
-from streamer.server.messages import Audio, ClientMidi, decode
+from streamer.server.listeners import send
+from streamer.server.messages import Audio, ClientMidi, File, Loaded, decode
+from streamer.server.stream import Stream
+from streamer.server.uploads import Upload
+from streamer.wire import encode
 
 NO_AUDIO = "this daemon does not transcribe audio; send `midi` messages as JSON text"
 
 
-async def converse(hub: Hub, client: ServerConnection, name: str) -> None:
-    stream, source = hub.stream(name), Source()
+async def converse(hub: Hub, exporter: Exporter, client: ServerConnection, name: str) -> None:
+    stream, source, upload = hub.stream(name), Source(), Upload(exporter)
     stream.join(client, lambda: hub.inputs)
     try:
         with contextlib.suppress(ConnectionClosed):
             async for frame in client:
                 try:
-                    stream.feed(_event(frame, stream.clock, source), client)
+                    event = _event(frame, stream.clock, source)
+                    if not isinstance(event, File):
+                        stream.feed(event, client)
+                    elif performance := await upload.add(event):
+                        await _load(stream, performance, client)
                 except InputError as error:
                     stream.refuse(client, str(error))
                 await stream.room()
@@ -33,7 +42,19 @@ async def converse(hub: Hub, client: ServerConnection, name: str) -> None:
     hub.forget_if_unused(stream)
 
 
-def _event(frame: str | bytes, clock: StreamClock, source: Source) -> Input:
+async def _load(stream: Stream, performance: list[Midi], client: ServerConnection) -> None:
+    """A file has a clock and phrases of its own."""
+    source = Source()
+    stream.feed(End())
+    for midi in performance:
+        stream.feed(Midi(stream.clock.timed(source, midi.time, time.monotonic()), midi.data), client)
+        await stream.room()
+    stream.feed(End())
+    await stream.settle()
+    send([client], encode(Loaded()))
+
+
+def _event(frame: str | bytes, clock: StreamClock, source: Source) -> Input | File:
     arrival = time.monotonic()
     if isinstance(frame, bytes):
         raise InputError(f"binary frames are for audio, and {NO_AUDIO}")

@@ -75,7 +75,7 @@ class Daemon:
 
         async def handle(client: ServerConnection) -> None:
             assert client.request
-            await converse(hub, client, stream_name(client.request))
+            await converse(hub, exporter, client, stream_name(client.request))
 
         server = await serve(
             handle,

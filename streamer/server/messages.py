@@ -19,6 +19,18 @@ class ClientMidi(Struct, frozen=True, gc=False, tag="midi"):
     time: Annotated[float, Meta(ge=-MAX_SECONDS, le=MAX_SECONDS)] | None = None
 
 
+class File(Struct, frozen=True, tag="file"):
+    """A MIDI file or onset list to play into the stream at once, or with `more` a part of one."""
+
+    name: str
+    content: bytes
+    more: bool = False
+
+
+class Loaded(Struct, frozen=True, tag="loaded"):
+    """The sender's file has been transcribed."""
+
+
 class Audio(Struct, frozen=True, tag="audio"):
     """Announces binary frames of samples, which the daemon cannot transcribe."""
 
@@ -28,6 +40,7 @@ class Hello(Struct, frozen=True, kw_only=True, tag="hello"):
 
     protocol: int = PROTOCOL
     stream: str
+    caption: str
     note_count: int
     finals: list[Final]
     provisional: list[Reading]
@@ -39,5 +52,5 @@ class Error(Struct, frozen=True, tag="error"):
     message: str
 
 
-ClientMessage = ClientMidi | Audio | End | Correct | Undo
+ClientMessage = ClientMidi | File | Audio | End | Correct | Undo
 decode = Decoder[ClientMessage](ClientMessage).decode

@@ -3,9 +3,11 @@
 import asyncio
 import mimetypes
 import re
+from collections.abc import Callable
 from functools import partial
 from http import HTTPStatus
 from pathlib import Path
+from typing import TypeVar
 from urllib.parse import parse_qs, unquote
 
 import prometheus_client
@@ -15,16 +17,23 @@ from websockets.http11 import Request, Response
 
 from streamer.errors import InputError
 from streamer.notation import FORMATS, engrave, export
+from streamer.score import Transcription
 from streamer.server import limits, metrics
 from streamer.server.access import Access
 from streamer.server.exports import Exporter
 from streamer.server.hub import DEFAULT_STREAM, Hub, check_name
+from streamer.server.pages import page_drafter, write_page
+from streamer.transcriber import Transcriber
 from streamer.wire import encode
 
 DASHBOARD = Path(__file__).parent.parent / "dashboard"
 SCORE_PATH = re.compile(r"/streams/([^/]+)/score\.(\w+)")
+PAGE_PATH = re.compile(r"/streams/([^/]+)/page\.json")
+PAGE_WIDTH = 1000
+WIDTHS = 200, 4000
 FORMAT_BY_EXTENSION = {format.extension: name for name, format in FORMATS.items()}
 MEDIA_TYPES = mimetypes.MimeTypes()  # Python's own table: the system's may call a script plain text
+T = TypeVar("T")
 
 
 def stream_name(request: Request) -> str:
@@ -79,6 +88,8 @@ class Routes:
             return _response(HTTPStatus.OK, encode(streams), "application/json")
         if (score := SCORE_PATH.fullmatch(path)) and score[2] in FORMAT_BY_EXTENSION:
             return await self._score(score[1], FORMAT_BY_EXTENSION[score[2]], request)
+        if page := PAGE_PATH.fullmatch(path):
+            return await self._page(page[1], request)
         if file := self._files.get(path):
             media_type = MEDIA_TYPES.guess_type(file.name)[0] or "application/octet-stream"
             return _response(HTTPStatus.OK, file.read_bytes(), media_type)
@@ -93,8 +104,31 @@ class Routes:
         return None
 
     async def _score(self, name: str, format: str, request: Request) -> Response:
+        last, width = _number(request, "last", 1, 10**9), _number(request, "width", *WIDTHS)
+        write: Callable[[Transcription], str | bytes]
+        if format == "svg" and width:
+            write = partial(engrave, width=width)
+        else:
+            write = partial(export, format=format, title="" if name == DEFAULT_STREAM else name)
+        return await self._written(
+            name, lambda transcriber: transcriber.drafter(last), write, FORMATS[format].media_type
+        )
+
+    async def _page(self, name: str, request: Request) -> Response:
+        number, width = _number(request, "number", 1, 10**9), _number(request, "width", *WIDTHS)
+        kept = range(*(_number(request, end, 0, 10**9) or 0 for end in ("kept_from", "kept_until")))
+        write = partial(write_page, width=width or PAGE_WIDTH, kept=kept)
+        return await self._written(name, partial(page_drafter, number=number), write, "application/json")
+
+    async def _written(
+        self,
+        name: str,
+        snapshot: Callable[[Transcriber], Callable[[], T]],
+        write: Callable[[T], str | bytes],
+        media_type: str,
+    ) -> Response:
+        """Only `snapshot` runs on the stream's thread. Another makes its draft, and a worker process writes it."""
         check_name(name)
-        last, width = _number(request, "last", 1, 10**9), _number(request, "width", 200, 4000)
         stream = self._hub.streams.get(name)
         if stream is None:
             return _text(HTTPStatus.NOT_FOUND, f"there is no stream named {name}")
@@ -103,15 +137,11 @@ class Routes:
         self._waiting_exports += 1
         try:
             with metrics.EXPORT_SECONDS.time():
-                draft = await asyncio.to_thread(await stream.ask(lambda transcriber: transcriber.drafter(last)))
-                if format == "svg" and width:
-                    score = await self._exporter.run(partial(engrave, draft, width=width))
-                else:
-                    title = "" if name == DEFAULT_STREAM else name
-                    score = await self._exporter.run(partial(export, draft, format, title=title))
+                draft = await asyncio.to_thread(await stream.ask(snapshot))
+                score = await self._exporter.run(partial(write, draft))
         finally:
             self._waiting_exports -= 1
-        return _response(HTTPStatus.OK, score, FORMATS[format].media_type)
+        return _response(HTTPStatus.OK, score.encode() if isinstance(score, str) else score, media_type)
 
 
 def _parameter(request: Request, name: str) -> str | None:

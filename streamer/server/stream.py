@@ -33,6 +33,7 @@ class Stream:
 
     def __init__(self, name: str, transcriber: Transcriber, warm: threading.Event) -> None:
         self.name = name
+        self.caption = ""  # a line about what is being played, for people
         self.clock = StreamClock()
         self.note_count = 0
         self.clients: set[ServerConnection] = set()
@@ -184,6 +185,7 @@ class Stream:
             open_notes = {note.id for note in provisional}
             hello = Hello(
                 stream=self.name,
+                caption=self.caption,
                 note_count=self.note_count,
                 finals=finals,
                 provisional=provisional,
