@@ -1,0 +1,120 @@
+// The correction buttons and their dialogs.
+
+import { closeDialog, whenOpening, whenSubmitted } from "./dialogs.js";
+import { byId, element, setText } from "./dom.js";
+import { complain, tell } from "./notices.js";
+import { barPosition, beatName, beatsOf, keyName, pitchName } from "./theory.js";
+
+const METRES = "2/4 3/4 4/4 5/4 6/4 2/2 3/2 4/2 7/4 3/8 5/8 6/8 7/8 9/8 12/8".split(" ");
+const MAJOR_KEYS = "Cb Gb Db Ab Eb Bb F C G D A E B F# C#".split(" ");
+const MINOR_KEYS = "Abm Ebm Bbm Fm Cm Gm Dm Am Em Bm F#m C#m G#m D#m A#m".split(" ");
+const SIMPLE_PARTS = ["", "¼", "⅓", "½", "⅔", "¾"];
+const COMPOUND_PARTS = ["", "⅙", "⅓", "½", "⅔", "⅚"];
+const HANDS = { 1: "right hand", 2: "left hand" };
+
+export class Corrections {
+  #link;
+  #cursor;
+  #pager;
+  #awaited = null; // what to say once the daemon has agreed
+
+  constructor(link, cursor, pager) {
+    this.#link = link;
+    this.#cursor = cursor;
+    this.#pager = pager;
+    byId("downbeat").onclick = () => this.putOnBeat("1");
+    byId("other-hand").onclick = () => this.moveToStaff(3 - cursor.note.staff);
+    byId("halve").onclick = () => this.#pin({ tempo: "half" }, "Tempo halved.");
+    byId("double").onclick = () => this.#pin({ tempo: "double" }, "Tempo doubled.");
+    byId("undo").onclick = () => this.undo();
+
+    const setMetre = (metre) => this.#pin({ metre }, `The phrase is now in ${metre}.`);
+    const setKey = (key) => this.#pin({ key }, `The phrase is now in ${keyName(key)}.`);
+    whenOpening("position-dialog", () => this.#offerPositions());
+    whenOpening("metre-dialog", () => byId("metres").replaceChildren(...choices(METRES, this.subject.metre, setMetre)));
+    whenOpening("key-dialog", () => {
+      byId("major-keys").replaceChildren(...choices(MAJOR_KEYS, this.subject.key, setKey, keyName));
+      byId("minor-keys").replaceChildren(...choices(MINOR_KEYS, this.subject.key, setKey, keyName));
+    });
+    whenSubmitted("other-position", (beat) => this.putOnBeat(beat));
+    whenSubmitted("other-metre", setMetre);
+  }
+
+  /** The note whose phrase is meant: the chosen one, or else the last in view. */
+  get subject() {
+    return this.#cursor.note ?? this.#pager.page?.notes.at(-1);
+  }
+
+  show() {
+    const { note } = this.#cursor;
+    const has = { note, phrase: this.subject };
+    for (const button of document.querySelectorAll("[data-needs]")) button.disabled = !has[button.dataset.needs];
+    setText(byId("selection"), note ? describe(note) : "To correct a note, click it, or use the arrow keys in the score.");
+  }
+
+  putOnBeat(beat) {
+    const { note } = this.#cursor;
+    if (!note) return;
+    try {
+      this.#pin({ bar_position: barPosition(beat, note.metre) }, `Pinned to beat ${beat}.`);
+    } catch (error) {
+      complain(`Nothing was changed: ${error.message}.`);
+    }
+  }
+
+  moveToStaff(staff) {
+    if (this.#cursor.note?.staff === 3 - staff) this.#pin({ staff }, `Moved to the ${HANDS[staff]}.`);
+  }
+
+  undo() {
+    this.#send({ type: "undo" }, "Undone.");
+  }
+
+  hear({ type, message }) {
+    if (type === "error") complain(this.#awaited ? `Nothing was changed: ${message}.` : `The daemon says: ${message}.`);
+    if (type === "final" && this.#awaited) tell(this.#awaited);
+    if (type === "hello" && this.#awaited) complain("The connection was lost, so check that the correction was made.");
+    if (["error", "final", "hello"].includes(type)) this.#awaited = null;
+  }
+
+  #pin(fields, news) {
+    this.#send({ type: "correct", note: this.subject.id, ...fields }, news);
+  }
+
+  #send(message, news) {
+    // Kept for later, it could reach a restarted daemon, where the id is another note's.
+    if (!this.#link.connected) return complain("Nothing was changed: the daemon is not connected.");
+    this.#awaited = news;
+    tell("Reading the phrase again…", { lasting: true });
+    this.#link.send(message);
+  }
+
+  #offerPositions() {
+    const { metre, bar_position: position } = this.#cursor.note;
+    const { count, compound } = beatsOf(metre);
+    const rows = Array.from({ length: count }, (_, beat) => {
+      const names = (compound ? COMPOUND_PARTS : SIMPLE_PARTS).map((part) => `${beat + 1}${part}`);
+      const buttons = choices(names, beatName(position, metre), (name) => this.putOnBeat(name));
+      return element("div", { className: "choices" }, ...buttons);
+    });
+    byId("positions").replaceChildren(...rows);
+  }
+}
+
+function describe({ pitch, spelling, staff, bar_position: position, metre, confidence }) {
+  const place = `beat ${beatName(position, metre)} of ${metre}`;
+  const sureness = `Its place in the beat is ${Math.round(100 * confidence)}% sure.`;
+  return `${pitchName(pitch, spelling)}, ${HANDS[staff]}, ${place}. ${sureness}`;
+}
+
+function choices(values, current, choose, label = String) {
+  return values.map((value) => {
+    const onclick = () => {
+      closeDialog();
+      choose(value);
+    };
+    const button = element("button", { onclick, autofocus: value === current }, label(value));
+    button.setAttribute("aria-current", value === current);
+    return button;
+  });
+}

@@ -1,0 +1,31 @@
+// Buttons with `data-opens` open the dialog of that id.
+
+import { byId } from "./dom.js";
+
+export function setUpDialogs() {
+  for (const button of document.querySelectorAll("[data-opens]")) {
+    const dialog = byId(button.dataset.opens);
+    button.setAttribute("aria-haspopup", "dialog");
+    button.addEventListener("click", () => {
+      dialog.dispatchEvent(new Event("opening"));
+      dialog.showModal();
+    });
+    dialog.addEventListener("pointerdown", ({ clientX: x, clientY: y }) => {
+      const { left, right, top, bottom } = dialog.getBoundingClientRect();
+      if (x < left || x > right || y < top || y > bottom) dialog.close();
+    });
+  }
+}
+
+export const whenOpening = (id, fill) => byId(id).addEventListener("opening", fill);
+
+export const closeDialog = () => document.querySelector("dialog[open]")?.close();
+
+/** Calls `use` with the form's one field, in place of sending it anywhere. */
+export function whenSubmitted(id, use) {
+  byId(id).addEventListener("submit", (event) => {
+    event.preventDefault();
+    closeDialog();
+    use(event.target.querySelector("input").value.trim());
+  });
+}

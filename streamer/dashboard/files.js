@@ -1,0 +1,73 @@
+// Dropped or chosen files. The daemon reads each into a stream of its own, so the take in view is left as it is.
+
+import { dashboardUrl, getJson, openSocket } from "./daemon.js";
+import { byId } from "./dom.js";
+import { complain, tell } from "./notices.js";
+import { freeName } from "./streams.js";
+
+const PART_BYTES = 2 ** 19; // as base64, well within the limit on a message
+
+export const FROM_THE_TOP = "#top";
+
+export function setUpFiles() {
+  const chooser = byId("file");
+  byId("open-file").onclick = () => chooser.click();
+  chooser.onchange = () => {
+    open([...chooser.files]);
+    chooser.value = "";
+  };
+  for (const type of ["dragover", "dragleave", "drop"]) {
+    addEventListener(type, (event) => {
+      if (!event.dataTransfer.types.includes("Files")) return;
+      event.preventDefault();
+      document.body.classList.toggle("dropping", type === "dragover");
+      if (type === "drop") open([...event.dataTransfer.files]);
+    });
+  }
+}
+
+async function open(files) {
+  const [streams, problems] = [[], []];
+  for (const file of files) {
+    tell(`Transcribing ${file.name}…`, { lasting: true });
+    try {
+      const stream = freeName(file.name.replace(/\.[^.]*$/, ""), await getJson("streams"));
+      await upload(file, stream);
+      streams.push(stream);
+    } catch (error) {
+      problems.push(`${file.name}: ${error.message}.`);
+    }
+  }
+  if (problems.length) complain(problems.join(" ") + (streams.length ? " The other files are in the list of streams." : ""));
+  else if (streams.length) location.assign(dashboardUrl(streams[0]) + FROM_THE_TOP);
+}
+
+function upload(file, stream) {
+  const socket = openSocket(stream);
+  return new Promise((resolve, reject) => {
+    socket.onopen = () => sendParts(socket, file).catch(reject);
+    socket.onclose = () => reject(new Error("the daemon closed the connection"));
+    socket.onmessage = ({ data }) => {
+      const { type, message } = JSON.parse(data);
+      if (type === "loaded") resolve();
+      if (type === "error") reject(new Error(message));
+    };
+  }).finally(() => socket.close());
+}
+
+async function sendParts(socket, file) {
+  for (let start = 0, more = true; more && socket.readyState === WebSocket.OPEN; start += PART_BYTES) {
+    more = start + PART_BYTES < file.size;
+    const content = await base64(file.slice(start, start + PART_BYTES));
+    socket.send(JSON.stringify({ type: "file", name: file.name, content, more }));
+  }
+}
+
+function base64(blob) {
+  return new Promise((resolve, reject) => {
+    const reader = new FileReader();
+    reader.onload = () => resolve(reader.result.split(",")[1] ?? "");
+    reader.onerror = () => reject(new Error("the browser cannot read it"));
+    reader.readAsDataURL(blob);
+  });
+}

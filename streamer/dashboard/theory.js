@@ -1,0 +1,63 @@
+// The protocol's quantities in a musician's terms.
+
+const PITCH_CLASSES = ["C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B"];
+const FRACTION_SIGNS = { "1/2": "½", "1/3": "⅓", "2/3": "⅔", "1/4": "¼", "3/4": "¾", "1/6": "⅙", "5/6": "⅚" };
+// Every position and every beat is a whole number of these.
+const PARTS_OF_QUARTER = 48;
+
+const gcd = (a, b) => (b ? gcd(b, a % b) : a);
+const lowestTerms = (top, bottom) => `${top / gcd(top, bottom)}/${bottom / gcd(top, bottom)}`;
+
+/** "7/2" is 3.5. */
+export function toNumber(fraction) {
+  const [top, bottom = 1] = fraction.split("/");
+  return top / bottom;
+}
+
+/** Quarters as a whole number, which can be added and compared exactly. */
+export const inParts = (fraction) => Math.round(toNumber(fraction) * PARTS_OF_QUARTER);
+
+/** The felt beats in a bar, and each one's length in quarters: 6/8 has two of 1.5. */
+export function beatsOf(metre) {
+  const [top, bottom] = metre.split("/").map(Number);
+  const compound = top % 3 === 0 && top > 3;
+  return { count: compound ? top / 3 : top, length: (compound ? 12 : 4) / bottom, compound };
+}
+
+/** The beat that a `bar_position` falls on, counted from 1: "2½". */
+export function beatName(barPosition, metre) {
+  const parts = inParts(barPosition);
+  const beat = beatsOf(metre).length * PARTS_OF_QUARTER;
+  const whole = String(1 + Math.floor(parts / beat));
+  if (parts % beat === 0) return whole;
+  const rest = lowestTerms(parts % beat, beat);
+  return whole + (FRACTION_SIGNS[rest] ?? ` ${rest}`);
+}
+
+/** The `bar_position` of a beat such as "2", "2.5", "2½" or "2 1/3". Throws if the bar has no such beat. */
+export function barPosition(text, metre) {
+  const plain = Object.entries(FRACTION_SIGNS).reduce((done, [slash, sign]) => done.replace(sign, ` ${slash}`), text);
+  const [, whole, part = "0"] = plain.match(/^(\d+(?:\.\d+)?)(?:\s+(\d+\/[1-9]\d*))?$/) ?? [];
+  const { count, length } = beatsOf(metre);
+  const beats = Number(whole) + toNumber(part) - 1;
+  if (!(beats >= 0 && beats < count)) throw new Error(`a bar of ${metre} has no beat “${text}”`);
+  return lowestTerms(Math.round(beats * length * PARTS_OF_QUARTER), PARTS_OF_QUARTER);
+}
+
+const withSigns = (name) => name[0] + name.slice(1).replaceAll("#", "♯").replaceAll("b", "♭");
+
+export function pitchName(pitch, spelling = PITCH_CLASSES[pitch % 12]) {
+  const alteration = (spelling.length - 1) * (spelling[1] === "#" ? 1 : -1);
+  return withSigns(spelling) + (Math.floor((pitch - alteration) / 12) - 1);
+}
+
+export const isBlackKey = (pitch) => PITCH_CLASSES[pitch % 12].length > 1;
+
+export const keyName = (key) => (key.endsWith("m") ? `${withSigns(key.slice(0, -1))} minor` : `${withSigns(key)} major`);
+
+export function tempoMark({ bpm, metre }) {
+  const unit = { 0.5: "♪", 0.75: "♪.", 1: "♩", 1.5: "♩.", 2: "𝅗𝅥", 3: "𝅗𝅥." }[beatsOf(metre).length];
+  return unit ? `${unit} = ${Math.round(bpm)}` : `${Math.round(bpm)} bpm`;
+}
+
+export const barLine = (note) => inParts(note.quarter) - inParts(note.bar_position);
