@@ -11,9 +11,12 @@ from streamer.cli.errors import BAD_INPUT, error_line
 from streamer.errors import InputError
 
 COMMANDS = {
+    "demo": "serve the dashboard, and play a minuet into it with simulated human timing",
     "serve": "run the daemon: MIDI ports and WebSocket clients in, rhythm and tempo out",
     "transcribe": "turn MIDI files or lists of onset times into scores",
     "devices": "list the MIDI inputs, and say what is missing",
+    "train": "fit a model on scores and labelled performances",
+    "evaluate": "score a transcription against a reference",
 }
 INTERRUPTED, PIPE_CLOSED = 130, 141  # as the shell reports SIGINT and SIGPIPE
 

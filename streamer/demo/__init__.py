@@ -1,0 +1,1 @@
+"""A bundled piece, and a simulated pianist who plays it into the daemon."""
