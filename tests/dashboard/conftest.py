@@ -1,0 +1,32 @@
+import pytest
+
+from support.dashboard import Dashboard
+from support.parts import need_module, need_program
+
+
+@pytest.fixture(scope="package")
+def browser():
+    chromium = need_program("chromium", "chromium-browser", "google-chrome")
+    api = need_module("playwright.sync_api")
+    api.expect.set_options(timeout=30_000)
+    with api.sync_playwright() as playwright:
+        flags = ["--disable-gpu", "--no-proxy-server"]
+        with playwright.chromium.launch(executable_path=chromium, args=flags) as browser:
+            yield browser
+
+
+@pytest.fixture
+def page(browser):
+    """A tab in which any script error, or breach of the security policy, fails the test."""
+    faults = []
+    with browser.new_context(viewport={"width": 1180, "height": 820}, has_touch=True) as context:
+        page = context.new_page()
+        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
+        yield page
+    assert not faults
+
+
+@pytest.fixture
+def dashboard(page, daemon, stream):
+    return Dashboard(page, daemon, stream)
