@@ -99,7 +99,7 @@ def _first_at_least(arcs: Array, start: int, end: int, log_beats: float) -> int:
 @compiled
 def _keep_highest(pool: Array, count: int, room: int) -> tuple[int, float]:
     """Compact the pool to at most `room` candidates. Returns their number, and the height that they all exceed."""
-    cut, kept = np.partition(pool.height[:count], count - room - 1)[count - room - 1], 0
+    cut, kept = np.partition(pool["height"][:count], count - room - 1)[count - room - 1], 0
     for c in range(count):
         if pool[c].height > cut:
             pool[kept] = pool[c]
@@ -196,9 +196,9 @@ def prune(candidates: Array, beam: float, out: Array) -> int:
     """Copy to `out` the best candidates within `beam`, best first, with heights measured from the best."""
     if not len(candidates):
         return 0
-    best, count = candidates.height.max(), 0
-    inside = np.flatnonzero((candidates.height >= best - beam) & (candidates.height > -math.inf))
-    for c in inside[np.argsort(-candidates.height[inside], kind="mergesort")[: len(out)]]:
+    best, count = candidates["height"].max(), 0
+    inside = np.flatnonzero((candidates["height"] >= best - beam) & (candidates["height"] > -math.inf))
+    for c in inside[np.argsort(-candidates["height"][inside], kind="mergesort")[: len(out)]]:
         out[count] = candidates[c]
         out[count].height -= best
         count += 1
@@ -210,7 +210,7 @@ def advance(search: Search, parents: Array, evidence: Array, n: int, pool: Array
     """Write to `out` the hypotheses after note `n`, and return their number. `pool` is scratch from `new_pool`."""
     steps, survivors = pool[0, : -len(out)], pool[1]
     stays = _stay(search, parents, evidence, n, survivors)
-    floor = survivors.height[:stays].max() - search.beam if stays else -math.inf
+    floor = survivors["height"][:stays].max() - search.beam if stays else -math.inf
     count, floor = _step(search, parents, evidence, n, floor, steps)
     thinned = _thin_by_state(search, steps[:count], floor, survivors[stays:])
     return prune(survivors[: stays + thinned], search.beam, out)

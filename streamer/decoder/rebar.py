@@ -26,7 +26,7 @@ TEMPO_PRECISION = 10.0
 
 @compiled
 def _arcs_by_length(search: Search) -> Array:
-    table = np.full((len(search.states), search.arcs.ticks.max() + 1), -1, np.int32)
+    table = np.full((len(search.states), search.arcs["ticks"].max() + 1), -1, np.int32)
     for a in range(len(search.arcs)):
         if not search.arcs[a].changes_metre:
             table[search.arcs[a].source, search.arcs[a].ticks] = a
@@ -51,15 +51,24 @@ def _breaks(metre_of: Array, old: Array, cost: float, came_from: Array) -> Array
 
 
 @compiled
-def _lay(search: Search, evidence: Array, ticks: Array, misfit: Array, scales: Array, handicap: Array, accepted: Array, costs: Array) -> Array:
+def _lay(
+    search: Search,
+    evidence: Array,
+    ticks: Array,
+    misfit: Array,
+    scales: Array,
+    handicap: Array,
+    accepted: Array,
+    costs: Array,
+) -> Array:
     """Viterbi over (scale, state) for notes that all step. Returns each note's pair, as a flat index."""
     states, arcs, by_length = search.states, search.arcs, _arcs_by_length(search)
     count, weight = len(states), costs[0] / len(evidence)
     came_from = np.zeros((len(evidence), len(scales), count), np.int32)
-    old = np.zeros((len(scales), count)) + weight * states.log_initial
+    old = np.zeros((len(scales), count)) + weight * states["log_initial"]
     for n in range(len(evidence)):
         row = evidence[n].step
-        scores = _breaks(states.metre, old, BREAK_COST * (1 - misfit[n] / 2), came_from[n]) if n else old
+        scores = _breaks(states["metre"], old, BREAK_COST * (1 - misfit[n] / 2), came_from[n]) if n else old
         for k in range(len(scales) if n else 0):
             length, remainder = divmod(ticks[n] * scales[k, 0], scales[k, 1])
             for s in range(count if remainder == 0 and length < by_length.shape[1] else 0):
@@ -70,7 +79,7 @@ def _lay(search: Search, evidence: Array, ticks: Array, misfit: Array, scales: A
                         scores[k, arcs[a].target], came_from[n, k, arcs[a].target] = score, k * count + s
         place = weight * state_scores(states, row, evidence[n].pin) - handicap
         if n < len(accepted):
-            place -= costs[1] / len(accepted) * (states.position != accepted[n])
+            place -= costs[1] / len(accepted) * (states["position"] != accepted[n])
         old = scores + place
     line = np.full(len(evidence), old.argmax())
     for n in range(len(evidence) - 1, 0, -1):
@@ -78,7 +87,9 @@ def _lay(search: Search, evidence: Array, ticks: Array, misfit: Array, scales: A
     return line
 
 
-def rebarred(search: Search, evidence: Array, path: Array, tempo: Array, scale: Fraction | None, accepted: Array) -> Array:
+def rebarred(
+    search: Search, evidence: Array, path: Array, tempo: Array, scale: Fraction | None, accepted: Array
+) -> Array:
     """Evidence for the reading that is nearest to the unpinned `path` and `tempo`, and fits the pins in `evidence`.
 
     A given `scale` multiplies the note values and, as far as the pins allow, leaves the value of the beat.
@@ -90,9 +101,18 @@ def rebarred(search: Search, evidence: Array, path: Array, tempo: Array, scale: 
     timing_error = np.log(np.diff(heads["time"], prepend=-math.inf)) - arcs["log_beats"] - tempo[steps]
     scales = np.array([scale.as_integer_ratio()]) if scale else SCALES
     handicap = BREAK_COST * bool(scale) * (search.states["beat"] != np.bincount(old["beat"]).argmax())
-    pins = evidence['pin'][evidence['pin'] >= 0]
+    pins = evidence["pin"][evidence["pin"] >= 0]
     costs = np.array([EVIDENCE_BUDGET, FIRST if pins.tolist() == [0] else KEEP * len(pins)])
-    line = _lay(search, heads, arcs["ticks"], np.minimum(np.abs(timing_error) / 0.4, 1), scales, handicap, accepted[steps[steps < len(accepted)]], costs)[chord]
+    line = _lay(
+        search,
+        heads,
+        arcs["ticks"],
+        np.minimum(np.abs(timing_error) / 0.4, 1),
+        scales,
+        handicap,
+        accepted[steps[steps < len(accepted)]],
+        costs,
+    )[chord]
     new, (times, over) = search.states[line % len(search.states)], scales[line // len(search.states)].T
 
     out = evidence.copy()

@@ -34,7 +34,7 @@ class Rhythm:
         # The plainest divisions exist even if the corpus lacks them.
         shares[:: BEAT_GRID // 6] += 0.5
         shares[:: BEAT_GRID // (6 if metre.compound else 4)] += 1
-        return shares / shares.sum()
+        return np.asarray(shares / shares.sum())
 
     def places(self, metre: Metre) -> Array:
         """Where notes may fall in a bar of `metre`, on the beat grid."""
@@ -42,11 +42,11 @@ class Rhythm:
             np.array(SWING_PHASES) if metre.swing else np.flatnonzero(self._phase_shares(metre) >= LEAST_PHASE_SHARE)
         )
         phases = phases[phases * metre.beat_ticks % BEAT_GRID == 0]
-        return (BEAT_GRID * np.arange(metre.beats)[:, None] + phases).ravel()
+        return np.asarray((BEAT_GRID * np.arange(metre.beats)[:, None] + phases).ravel())
 
     @staticmethod
     def _own(counts: Array, metre: Metre) -> Array:
-        return counts[counts["metre"] == metre_class(Metre(metre.numerator, metre.denominator))]
+        return np.asarray(counts[counts["metre"] == metre_class(Metre(metre.numerator, metre.denominator))])
 
     def initial(self, metre: Metre) -> Array:
         """The chance that a piece starts at each of `places`."""

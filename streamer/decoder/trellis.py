@@ -97,7 +97,7 @@ def _with_likeliest_step(arcs: Array, survivors: Array) -> int:
     ticks = np.zeros(len(survivors), np.int64)
     for k in range(len(survivors)):
         ticks[k] = 0 if survivors[k].arc == NO_ARC else arcs[survivors[k].arc].ticks
-    return int((ticks == np.bincount(ticks, np.exp(survivors.height)).argmax()).argmax())
+    return int((ticks == np.bincount(ticks, np.exp(survivors["height"])).argmax()).argmax())
 
 
 @compiled

@@ -1,13 +1,11 @@
 """Measures of a transcription, as pure functions of reference and estimate."""
 
-from fractions import Fraction
-
 import numpy as np
 
 from streamer.jit import Array, compiled
 
 # The ratios between plain, dotted and triplet note values.
-SCALES = np.array([float(Fraction(s)) for s in ["1", "1/6", "1/4", "1/3", "3/8", "1/2", "2/3", "3/4", "4/3", "3/2", "2", "8/3", "3", "4", "6"]])
+SCALES = np.array([1, 1 / 6, 1 / 4, 1 / 3, 3 / 8, 1 / 2, 2 / 3, 3 / 4, 4 / 3, 3 / 2, 2, 8 / 3, 3, 4, 6])
 BEAT_WINDOW = 0.07
 
 

@@ -163,7 +163,7 @@ def _past_pitch(row: Array, at: int, pitch: Array, n: int, starts: Array, known:
 def past_features(notes: Array, heads: Array, first: int, end: int) -> Array:
     """Features of notes `first` to `end`, each from what was known when it was struck."""
     rows = np.zeros((end - first, PAST_FEATURES), np.float32)
-    onset, pitch = notes.onset, notes.pitch
+    onset, pitch = notes["onset"], notes["pitch"]
     starts = np.zeros(LAGS + 1, np.int64)  # this cluster's first note, then those of the clusters before
     for n in range(first, end):
         oldest = max(0, n - HISTORY)

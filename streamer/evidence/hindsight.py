@@ -68,7 +68,7 @@ def _lengths(row: Array, at: int, notes: Array, first: int, end: int, gap: float
 @compiled
 def _change(row: Array, at: int, notes: Array, first: int, end: int) -> int:
     """At four time scales: how the harmony and the bass differ before and after, and how the cluster stands out."""
-    now, low, loudest = notes[first].onset, notes.pitch[first:end].min(), notes.velocity[first:end].max()
+    now, low, loudest = notes[first].onset, notes["pitch"][first:end].min(), notes["velocity"][first:end].max()
     chroma = np.empty((2, 12))
     for scale in (0.2, 0.5, 1.2, 3.0):
         chroma[:] = 0.0
@@ -102,7 +102,7 @@ def _repetition(notes: Array, bounds: Array, gaps: Array) -> tuple[Array, Array]
     """How well each cluster matches later ones in pitch, contour and length: by lag in clusters, and in seconds."""
     count = len(gaps)
     by_lag, by_time = np.zeros((count, LAGS)), np.zeros((count, ECHOES))
-    pitch, tops = notes.pitch, np.zeros(count)
+    pitch, tops = notes["pitch"], np.zeros(count)
     for c in range(count):
         tops[c] = pitch[bounds[c] : bounds[c + 1]].max()
     for c in range(1, count):
@@ -122,7 +122,7 @@ def _repetition(notes: Array, bounds: Array, gaps: Array) -> tuple[Array, Array]
 @compiled
 def pool(rows: Array, at: int, values: Array, reach: int) -> int:
     """Write each row's mean over `reach` rows either side, less its mean over columns."""
-    count, width = values.shape
+    count, width = len(values), len(values[0])
     running = np.zeros((count + 1, width))
     for c in range(count):
         for k in range(width):

@@ -71,7 +71,7 @@ def _combs(ticks: Array) -> Array:
 
 @compiled
 def _features(notes: Array, bounds: Array, ticks: Array, phases: Array, log_quarter: Array, combs: Array) -> Array:
-    count, pitch = len(ticks), notes.pitch
+    count, pitch = len(ticks), notes["pitch"]
     rows, steps = np.zeros((count, SKETCH_FEATURES), np.float32), np.zeros(count + 1, np.int64)
     tops, basses, at = np.zeros(count), np.zeros(count), 0
     for c in range(count):

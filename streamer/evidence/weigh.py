@@ -60,7 +60,7 @@ def _log_ratios(chance: Array, log_shares: Array, factor: float, head: int, out:
 @compiled
 def _likeliest_tempo(chance: Array) -> float:
     """The mean of the main mode. The whole distribution's would fall between a tempo and its double."""
-    top, total, weighted = chance.argmax(), 0.0, 0.0
+    top, total, weighted = int(chance.argmax()), 0.0, 0.0
     for k in range(max(0, top - MODE_REACH), min(len(LOG_PERIODS), top + MODE_REACH + 1)):
         total, weighted = total + chance[k], weighted + chance[k] * LOG_PERIODS[k]
     return weighted / total
@@ -75,7 +75,9 @@ def add_tempo(evidence: Array, tempo: float, precision: float) -> None:
 
 
 @compiled
-def _add_network(evidence: Array, chance: Array, log_shares: Array, factors: Array, period: float, trust: Array) -> None:
+def _add_network(
+    evidence: Array, chance: Array, log_shares: Array, factors: Array, period: float, trust: Array
+) -> None:
     for n in range(len(evidence)):
         note = evidence[n]
         for head in range(len(factors)):
@@ -90,7 +92,11 @@ class Weigher:
 
     def __init__(self, weights: Weights, class_shares: Array | None = None) -> None:
         self._weights, self._blank = weights, np.zeros(1, EVIDENCE)
-        self._blank["pin"], self._blank["tempo"], self._blank["tempo_precision"] = UNPINNED, USUAL_TEMPO, weights.usual_tempo
+        self._blank["pin"], self._blank["tempo"], self._blank["tempo_precision"] = (
+            UNPINNED,
+            USUAL_TEMPO,
+            weights.usual_tempo,
+        )
         self._blank["stay"][0, HEADS["move"]] = 0, 0, weights.ornament_bonus, weights.ornament_bonus
         self._blank["stay"][0, HEADS["move"]] -= weights.step_bonus
         self._factors = np.array([getattr(weights, name) for name in list(HEADS)[: list(HEADS).index("period")]], float)

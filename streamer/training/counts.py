@@ -30,7 +30,7 @@ def _steps(piece: Piece) -> Array:
     rows = np.ones(len(notes), COUNT)
     rows["metre"], rows["place"] = np.append(metre[0], metre[:-1]), np.rint(np.append(place[0], place[:-1]))
     rows["length"] = np.rint(np.append(0, np.minimum(length, LONGEST_STEP)))
-    return rows[usable]
+    return np.asarray(rows[usable])
 
 
 def count_steps(pieces: Sequence[Piece]) -> Array:

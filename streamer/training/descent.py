@@ -1,6 +1,7 @@
 """Train the evidence networks: seeded, with progress and checkpoints."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +30,7 @@ def _orthogonalise(matrix: Tensor) -> Tensor:
     Torch's own Muon works in bfloat16, which most CPUs only emulate.
     """
     tall = matrix.shape[0] > matrix.shape[1]
-    x = (matrix.T if tall else matrix) / (matrix.norm() + 1e-7)
+    x: Tensor = (matrix.T if tall else matrix) / (matrix.norm() + 1e-7)
     for _ in range(4):
         gram = x @ x.T
         x = 3.4445 * x + (2.0315 * gram @ gram - 4.775 * gram) @ x
@@ -56,12 +57,22 @@ def _class_shares(excerpts: Excerpts, seed: int) -> Array:
     return np.concatenate([count / count.sum() for count in counts])
 
 
+@contextmanager
+def _one_fast_core() -> Iterator[None]:
+    """One thread keeps a run reproducible, and denormal numbers would slow it many times over."""
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    try:
+        yield
+    finally:
+        torch.set_flush_denormal(False)
+
+
+@_one_fast_core()
 def fit_networks(
     pieces: Sequence[Piece], sketcher: Sketcher, steps: int, seed: int, checkpoint: Path
 ) -> dict[str, Array]:
     """The networks' weights after `steps` batches. A run goes on from `checkpoint` if that exists."""
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)
     torch.manual_seed(seed)
     excerpts, networks, done = Excerpts(pieces), Networks(), 0
     hidden = {name: p for name, p in networks.named_parameters() if p.ndim == 2 and "_out" not in name}

@@ -22,7 +22,9 @@ from streamer.training.timing import fit_timing
 MOST_SIMULATED = 500
 
 # The live and the final pass's weights, chosen on held-out performances.
-_BY_COUNTS = Weights(move=1, metre_change=11, pitch=0.25, usual_tempo=0.2, spread=0.7, ornament_bonus=-1, swing=0.25, beam=14)
+_BY_COUNTS = Weights(
+    move=1, metre_change=11, pitch=0.25, usual_tempo=0.2, spread=0.7, ornament_bonus=-1, swing=0.25, beam=14
+)
 WITHOUT_NETWORKS = replace(_BY_COUNTS, transition=1.25, spread=0.5), _BY_COUNTS
 _BY_NETWORK = Weights(
     move=1,

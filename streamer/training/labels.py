@@ -15,7 +15,7 @@ TEMPO_REACH = 3  # beats either side
 def steps(notes: Array) -> Array:
     """Each note's distance in quarters from the furthest of the few before it: negative if it came late."""
     earlier = np.concatenate([np.full(4, notes["quarter"][0]), notes["quarter"][:-1]])
-    return np.round(notes["quarter"] - sliding_window_view(earlier, 4).max(axis=1), 6)
+    return np.asarray(np.round(notes["quarter"] - sliding_window_view(earlier, 4).max(axis=1), 6))
 
 
 def metre_classes(notes: Array) -> Array:

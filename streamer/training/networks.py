@@ -125,7 +125,7 @@ def losses(logits: Tensor, batch: Batch) -> dict[str, Tensor]:
         name: functional.cross_entropy(part, answer, ignore_index=UNKNOWN, reduction="sum")
         / max(1, int((answer >= 0).sum()))
         for name, part, answer in zip(
-            HEADS, logits.split([h.stop - h.start for h in HEADS.values()], 1), answers.T, strict=True
+            HEADS, torch.split(logits, [h.stop - h.start for h in HEADS.values()], 1), answers.T, strict=True
         )
     }
 

@@ -21,6 +21,7 @@ BATCH_NOTES = 256
 DURATION_WIDTHS, DURATION_STEPS = (96, 48), 8000
 SPELLING_WIDTHS, SPELLING_STEPS = (64, 32), 4000
 MAX_EPOCHS = 8
+HUMAN_OVERHELD = 0.005  # people hold more than this share of notes far beyond their value
 LEARNING_RATE, WEIGHT_DECAY = 0.004, 0.03
 
 _Lesson = tuple[Options, Array]  # some notes' options, and each note's true value
@@ -34,14 +35,20 @@ def fit_notation(pieces: Sequence[Sequence[Note]], seed: int = 0) -> dict[str, A
     rng = np.random.default_rng(seed)
     values: list[_Lesson] = []
     names: list[_Lesson] = []
+    overheld: list[float] = []
     for excerpt in _excerpts(pieces, rng):
-        values += _duration_lessons(excerpt, rng)
+        if timed := [note for note in excerpt if note.duration > 0]:
+            lessons, share = _duration_lessons(timed, rng)
+            values += lessons
+            overheld.append(share)
         names += _spelling_lessons(excerpt)
     if not values and not names:
         raise InputError("no training note has a written duration or a spelling")
     tables: dict[str, Array] = {}
     if values:
         tables |= _descend(values, DURATION_WIDTHS, DURATION_STEPS, rng).tables(durations.RANKER)
+        # A network that has heard only simulated players does better on real ones with the rules beside it.
+        tables[durations.RULE_WEIGHT] = np.array([np.mean(overheld) < HUMAN_OVERHELD], np.float32)
     if names:
         tables |= _descend(names, SPELLING_WIDTHS, SPELLING_STEPS, rng).tables(spelling.RANKER)
     return tables
@@ -56,20 +63,22 @@ def _excerpts(pieces: Sequence[Sequence[Note]], rng: Generator) -> Iterator[list
         yield [note for note in piece[start : start + EXCERPT_NOTES] if note.ornament != "grace"]
 
 
-def _duration_lessons(excerpt: list[Note], rng: Generator) -> Iterator[_Lesson]:
-    notes = [note for note in excerpt if note.duration > 0]
-    if not notes:
-        return
+def _duration_lessons(notes: list[Note], rng: Generator) -> tuple[list[_Lesson], float]:
+    """A lesson for each staff, and the share of the notes that were held far beyond their value."""
     rows = as_rows(notes)
     order = score_order(rows)
     ends = (rows["tick"] + [to_ticks(note.duration) for note in notes])[order]
     rows = rows[order]
     onsets, clock = performance_clock(rows)
-    _linger(rows, np.interp(ends, onsets, clock) - rows["onset"], rng)
+    written = np.interp(ends, onsets, clock) - rows["onset"]
+    overheld = float(np.mean(rows["offset"] - rows["onset"] > 2 * written + 0.1))
+    _linger(rows, written, rng)
     rows = _as_decoded(rows, rng)
+    lessons: list[_Lesson] = []
     for staff in np.unique(rows["staff"]):
         mine = rows["staff"] == staff
-        yield from _answerable(Hand(rows[mine], onsets, clock).options(), ends[mine])
+        lessons += _answerable(Hand(rows[mine], onsets, clock).options(), ends[mine])
+    return lessons, overheld
 
 
 def _linger(rows: Array, written: Array, rng: Generator) -> None:

@@ -36,7 +36,7 @@ class Piece:
 def beat_quarters(notes: Array) -> Array:
     """The felt beat's length at each note."""
     numerator = notes["numerator"]
-    return np.where((numerator % 3 == 0) & (numerator > 3), 12.0, 4.0) / np.maximum(notes["denominator"], 1)
+    return np.asarray(np.where((numerator % 3 == 0) & (numerator > 3), 12.0, 4.0) / np.maximum(notes["denominator"], 1))
 
 
 def bar_quarters(notes: Array) -> Array:

@@ -13,7 +13,8 @@ def draft_notes(
     phrase: int, before: Moment | None, readings: Sequence[Reading], played: Array, firsts: Sequence[FirstReading]
 ) -> tuple[list[Note], list[Beat]]:
     """Notes for `readings`, which follow the moment `before`, still without their notation."""
-    notes, moments = [], []
+    notes: list[Note] = []
+    moments: list[Moment] = []
     for reading, (_, offset, sustain, _, _), first in zip(readings, played.tolist(), firsts, strict=True):
         moment = _moment(reading, moments[-1] if moments else before)
         if not moments or moment.tick > moments[-1].tick:

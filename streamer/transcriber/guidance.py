@@ -44,7 +44,9 @@ def gather_evidence(
 ) -> Array:
     """`gaps` are the seconds to each note's nearest known neighbour; `chance` is the network's answer, if any."""
     if chance is None:
-        evidence = _weigher(model, weights).from_moves(times, weights.move * move_scores(model.arrays["tables/moves"], gaps))
+        evidence = _weigher(model, weights).from_moves(
+            times, weights.move * move_scores(model.arrays["tables/moves"], gaps)
+        )
     else:
         evidence = _weigher(model, weights).from_network(times, chance, _trust(chance, guidance))
     if weights.pitch:

@@ -86,7 +86,9 @@ def _obey_pins(
         if (struck_with == UNPINNED).all():
             struck_with[:] = evidence["pin"][n]
     if guidance.scale or (search.states["position"][unpinned.path["state"][pinned]] != evidence["pin"][pinned]).any():
-        evidence = rebarred(search, evidence, unpinned.path, unpinned.tempo, guidance.scale, np.array(guidance.accepted, int))
+        evidence = rebarred(
+            search, evidence, unpinned.path, unpinned.tempo, guidance.scale, np.array(guidance.accepted, int)
+        )
         openings = openings.copy()
         openings["height"] = 0
     elif np.isin(unpinned.path["move"][pinned], (STEP, CHORD)).all():

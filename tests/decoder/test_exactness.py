@@ -81,11 +81,16 @@ def test_tempo_bounds_and_a_wide_beam_keep_the_parse_with_no_more_kernels(seed):
 @given(seeds)
 def test_following_note_by_note_ends_with_the_whole_parse(seed):
     search, openings, evidence = small_problem(seed, 15)
+    evidence["time"][-1] = evidence["time"][-2] + 0.001  # a certain step, so the follower leads with its best
+    evidence["time"][:-2] -= 0.1
+    evidence["stay"][-2, HEADS["move"]] = -np.inf
     follower, line = Follower(search._replace(beam=25.0), openings, 100, window=16), []
     for n in range(len(evidence)):
         changed = follower.push(evidence[n : n + 1])["state"].tolist()
         line[n + 1 - len(changed) :] = changed
-    assert line == decode(search._replace(beam=25.0), openings, evidence, 100).path["state"].tolist()
+    best = decode(search._replace(beam=25.0), openings, evidence, 100).path
+    assert follower.survivors[0] == best[-1]
+    assert line == best["state"].tolist()
 
 
 @given(seeds)

@@ -1,0 +1,104 @@
+"""Labelled performances for the accuracy benchmarks, and quick readings of them.
+
+Each performance is read as one phrase, without notation, and the networks' answers are kept between readings, so
+that many settings can be compared in the time of a few full transcriptions.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from streamer.decoder.forward import NO_ARC
+from streamer.decoder.opening import open_phrase
+from streamer.decoder.trellis import Follower
+from streamer.evaluation.compare import Performance, compare, read_labelled
+from streamer.evidence.classes import STEP
+from streamer.evidence.features import HISTORY
+from streamer.evidence.network import Listener
+from streamer.evidence.weigh import chances
+from streamer.metre import TICKS
+from streamer.model import Model
+from streamer.training.arrange import top_line
+from streamer.training.corpus import corpus_files
+from streamer.training.piece import played
+from streamer.transcriber.beats import Moment, beat_at, beats_between
+from streamer.transcriber.guidance import Guidance, gather_evidence
+from streamer.transcriber.parse import hear_phrase, parse_phrase
+
+
+@dataclass
+class Case:
+    name: str
+    true: Performance
+    model: Model  # whose networks hear it
+
+    @cached_property
+    def heard(self):
+        return played(self.true.notes)
+
+    @cached_property
+    def final_chance(self):
+        return hear_phrase(self.model, self.heard[:0], self.heard)
+
+    @cached_property
+    def live_chance(self):
+        listener, ends = Listener(self.model.networks), range(1, len(self.heard) + 1)
+        return chances(np.concatenate([listener.hear(self.heard[max(0, end - 2 * HISTORY) : end]) for end in ends]))
+
+
+def read_cases(folder: Path, model: Model, cut="whole", most_notes=None):
+    """`opening` is the first 20 seconds; `melody` is the top line of the first 60, without pedal."""
+    cases = []
+    for path in corpus_files([folder]):
+        notes, beats, _ = read_labelled(path)
+        notes = notes[notes["onset"] < notes["onset"][0] + {"whole": np.inf, "opening": 20, "melody": 60}[cut]]
+        if cut == "melody":
+            notes = top_line(notes)
+            notes["sustain"] = notes["offset"]
+        if len(notes) >= 12:
+            cases.append(Case(path.name.partition(".")[0], Performance(notes[:most_notes], beats), model))
+    return cases
+
+
+def parse(model, case, guidance=None):
+    return parse_phrase(model, guidance or Guidance(), None, 0, case.heard, model.networks and case.final_chance)
+
+
+def score(case, parsed):
+    path, ticks, notes = parsed.parse.path, np.cumsum(parsed.steps), case.true.notes.copy()
+    states = parsed.graph.states[path["state"]]
+    metres = [parsed.graph.metres[index] for index in states["metre"]]
+    stepped = np.flatnonzero(path["move"] == STEP)
+    moments = [Moment(int(ticks[n]), int(states["position"][n]), metres[n], path["anchor"][n]) for n in stepped]
+    beats = np.array([(beat.time, beat.downbeat) for beat in beat_at(moments[0]) + beats_between(moments)])
+    notes["quarter"], notes["staff"], notes["numerator"] = ticks / TICKS, parsed.staves, [m.numerator for m in metres]
+    return compare(case.true, Performance(notes, beats.reshape(-1, 2)))
+
+
+def final_scores(model, cases):
+    return means([score(case, parse(model, case)) for case in cases])
+
+
+def live_scores(model, cases):
+    """The correction rate of the steps as first announced, and how often their metre is right."""
+    graph, weights, scores = model.graph(), model.live, []
+    for case in cases:
+        onset, pitch, chance = case.heard["onset"], case.heard["pitch"], model.networks and case.live_chance
+        evidence = gather_evidence(model, weights, Guidance(), onset, pitch, np.diff(onset, prepend=-np.inf), chance)
+        openings = open_phrase(graph, onset[0], None).hypotheses
+        follower = Follower(model.search(graph.metres, weights), openings, weights.capacity, window=2)
+        line = np.concatenate([follower.push(evidence[n : n + 1])[-1:] for n in range(len(evidence))])
+        notes = case.true.notes.copy()
+        notes["quarter"] = np.cumsum(np.where(line["arc"] == NO_ARC, 0, graph.arcs["ticks"][line["arc"]])) / TICKS
+        notes["numerator"] = np.array([m.numerator for m in graph.metres])[graph.states["metre"][line["state"]]]
+        found = compare(case.true, Performance(notes, np.zeros((0, 2))))
+        scores.append({"live_correction_rate": found["correction_rate"], "live_metre": found["metre"]})
+    return means(scores)
+
+
+def means(scores):
+    """Means over files, in percent."""
+    names = dict.fromkeys(name for each in scores for name in each if name != "correction_cost")
+    return {name: round(100 * float(np.mean([each[name] for each in scores if name in each])), 2) for name in names}
