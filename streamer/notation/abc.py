@@ -19,7 +19,7 @@ def write_abc(bars: list[Bar], title: str = "") -> str:
         for hand in range(len(first.staves))
         for voice in sorted({1}.union(*(bar.staves[hand].voices for bar in bars)))
     ]
-    lines = ["%abc-2.1", "X:1", f"T:{printable(title).translate(_TEXT_ESCAPES)}", "I:linebreak $"]
+    lines = ["%abc-2.1", "X:1", f"T:{printable(title).translate(_TEXT_ESCAPES)}", "%%linebreak $"]
     lines += [f"M:{first.metre}", "L:1/8"]
     if first.tempo:
         lines.append(_tempo(first))

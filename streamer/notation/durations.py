@@ -10,6 +10,7 @@ from streamer.notation.ranker import Options, probabilities, stored_ranker
 from streamer.notation.voices import assign_voices
 
 RANKER = "duration"
+RULE_WEIGHT = "duration_rule_weight"  # the table that says how much the rules count beside the network
 _CONSISTENCY = 1.2  # the weight of what like notes chose
 # Log odds in favour of simplicity:
 _LEGATO = 0.3  # of ending at the staff's next note
@@ -26,7 +27,9 @@ def write_durations(rows: Array, tables: Mapping[str, Array]) -> tuple[Array, Ar
         mine = rows["staff"] == staff
         hand = Hand(rows[mine], onsets, clock)
         options = hand.options()
-        scores = ranker.scores(options) if ranker else _rule_scores(hand, options)
+        scores = _rule_scores(hand, options)
+        if ranker:
+            scores = ranker.scores(options) + tables.get(RULE_WEIGHT, 0) * scores
         scores += _CONSISTENCY * _agreement(hand, options, probabilities(options, scores))
         alone = len(hand.own) - 1 == len(rows)
         chances = probabilities(options, scores + _simplicity(hand, options, single_line=alone))
@@ -35,7 +38,7 @@ def write_durations(rows: Array, tables: Mapping[str, Array]) -> tuple[Array, Ar
 
 
 def _rule_scores(hand: Hand, options: Options) -> Array:
-    """Without a model: about as long as the key was held, and to the next note or a beat unless that is far off."""
+    """About as long as the key was held, and to the next note or a beat unless that is far off."""
     note, end = options.owners, options.values
     length, gap, beat = end - hand.tick[note], hand.gap[note], hand.beat[note]
     surplus = np.log2(hand.held[note] / length)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamer.errors import InputError
 from streamer.jit import Array
 
 
@@ -37,7 +38,10 @@ class Ranker(NamedTuple):
 
     def scores(self, options: Options) -> Array:
         """Log odds among each note's options."""
-        return np.asarray(self.layers(options)[1] @ self.out)
+        try:
+            return np.asarray(self.layers(options)[1] @ self.out)
+        except ValueError:
+            raise InputError("the model's notation tables do not fit this release; train it again") from None
 
     def tables(self, name: str) -> dict[str, Array]:
         return {f"{name}_{field}": weights for field, weights in zip(self._fields, self, strict=True)}
@@ -45,7 +49,7 @@ class Ranker(NamedTuple):
 
 def stored_ranker(tables: Mapping[str, Array], name: str) -> Ranker | None:
     """The inverse of `Ranker.tables`, if the model has one of that name."""
-    if f"{name}_out" not in tables:
+    if any(f"{name}_{field}" not in tables for field in Ranker._fields):
         return None
     return Ranker(*(np.asarray(tables[f"{name}_{field}"], np.float32) for field in Ranker._fields))
 

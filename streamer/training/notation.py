@@ -21,7 +21,7 @@ BATCH_NOTES = 256
 DURATION_WIDTHS, DURATION_STEPS = (96, 48), 8000
 SPELLING_WIDTHS, SPELLING_STEPS = (64, 32), 4000
 MAX_EPOCHS = 8
-HUMAN_OVERHELD = 0.005  # people hold more than this share of notes far beyond their value
+HUMAN_OVERHELD = 0.002  # people hold more than this share of notes far beyond their value
 LEARNING_RATE, WEIGHT_DECAY = 0.004, 0.03
 
 _Lesson = tuple[Options, Array]  # some notes' options, and each note's true value

@@ -86,6 +86,12 @@ def test_fitting_learns_values_and_spellings_that_the_rules_would_not_choose():
     assert sum(table.nbytes for table in tables.values()) < 500_000
 
 
+def test_tables_of_another_shape_are_refused():
+    stale = {f"duration_{part}": np.ones((3, 3)) for part in ("note", "option", "hidden", "out")}
+    with pytest.raises(InputError, match="train it again"):
+        notate(line(SCALE), tables=stale)
+
+
 def test_fitting_needs_labels():
     with pytest.raises(InputError, match="duration"):
         fit_notation([line(SCALE)])
