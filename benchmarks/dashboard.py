@@ -1,7 +1,7 @@
 """From a note's sending to its drawing on the dashboard's roll and staff, early in a take and an hour's notes later.
 
 The notes are sent in real time over a second socket in the page, so that one clock times both ends. A drawing counts
-at the end of the frame that holds it. `note` is the time to the daemon's answer, while the page keeps it engraving.
+at the end of the frame that holds it. `note` is the time until the busy page reads the daemon's answer.
 """
 
 import shutil
@@ -79,7 +79,7 @@ def main() -> None:
     with (
         harness.daemon(args.model) as (port, _),
         sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=chromium, args=["--no-proxy-server"]) as browser,
+        playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--no-proxy-server"]) as browser,
     ):
         page = browser.new_page(viewport={"width": 1280, "height": 800})
         page.goto(f"http://127.0.0.1:{port}/")

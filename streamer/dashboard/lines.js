@@ -26,6 +26,7 @@ export function placeLines(page) {
   if (at < 0) return null;
   const image = parse(page.svg);
   if (at > 0) joinOn(image, page.notes[at - 1].metre === page.notes[at].metre);
+  if (page.number < page.page_count) leaveOpen(image);
   score.append(image);
   for (const system of image.querySelectorAll(".system")) {
     const ids = [...system.querySelector(".measure").querySelectorAll(".note")].map(noteId);
@@ -75,6 +76,14 @@ function cutFrom(index) {
 function joinOn(image, sameMetre) {
   const opening = image.querySelector(".measure").querySelectorAll(sameMetre ? ".tempo, .meterSig" : ".tempo");
   for (const sign of [...opening, ...image.querySelectorAll(".mNum")]) sign.remove();
+}
+
+/** And for its end, so the closing double bar is made a plain one. */
+function leaveOpen(image) {
+  const strokes = [...[...image.querySelectorAll(".measure")].at(-1).querySelectorAll(".barLine path")];
+  const widthOf = (stroke) => Number(stroke.getAttribute("stroke-width"));
+  const thin = Math.min(...strokes.map(widthOf));
+  for (const stroke of strokes) stroke.setAttribute("stroke-width", widthOf(stroke) > thin ? thin : 0);
 }
 
 /** The security policy forbids inline styles, so the engraver's go into a sheet of their own. */

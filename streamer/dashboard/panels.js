@@ -6,11 +6,14 @@ import { Plot } from "./plot.js";
 import { showPulse } from "./pulse.js";
 import { drawRoll } from "./roll.js";
 
+const STEP_MS = 25; // the roll moves about a pixel in this time, so drawing every frame would be wasted
+
 export class Panels {
   #sources;
   #roll;
   #curve;
   #frame = null;
+  #nextStep;
   #changed = false;
 
   constructor(sources) {
@@ -44,7 +47,8 @@ export class Panels {
 
     this.#frame = null;
     this.#changed = false;
-    if (running || playback.note) this.advance();
+    clearTimeout(this.#nextStep);
+    if (running || playback.note) this.#nextStep = setTimeout(() => this.advance(), STEP_MS);
   }
 }
 

@@ -24,7 +24,9 @@ export function drawPage(page) {
   }
   const notes = page.notes.filter((note) => image.contains(symbols.get(note.id)?.[0] ?? null));
   const provisional = notes.filter((note) => note.id >= page.first_provisional).flatMap((note) => symbols.get(note.id));
-  for (const symbol of provisional) (symbol.closest(".beam, .chord") ?? symbol).classList.add("provisional");
+  for (const symbol of provisional) {
+    (symbol.closest(".beam") ?? symbol.closest(".chord") ?? symbol).classList.add("provisional");
+  }
   // All marks are measured before any is added, so that the page is laid out once.
   const marks = [...provisionalRules(provisional), ...doubtfulNotes(notes).map(doubtMark)];
   for (const [system, mark] of marks) system.append(mark);

@@ -13,7 +13,7 @@ from streamer.wire import encode
 
 PAGE_NOTES = 176
 CARRIED_NOTES = 32  # a new page opens only once it has this many, so that the player never faces a blank one
-BAR_NOTES = 32  # how far a page's edge may move back to reach a bar line
+BAR_NOTES = 64  # how far a page's edge may move back to reach a bar line
 
 
 class Page(Struct, frozen=True, kw_only=True):

@@ -8,7 +8,7 @@ from support.parts import need_module, need_program
 def browser():
     chromium = need_program("chromium", "chromium-browser", "google-chrome")
     api = need_module("playwright.sync_api")
-    api.expect.set_options(timeout=30_000)
+    api.expect.set_options(timeout=120_000)  # the first correction may have to compile
     with api.sync_playwright() as playwright:
         flags = ["--disable-gpu", "--no-proxy-server"]
         with playwright.chromium.launch(executable_path=chromium, args=flags) as browser:
