@@ -17,7 +17,7 @@ MOST_PINS = 7
 
 def errors_by_pins(model, case):
     """The notes with a wrong bar position after each pin. One whose position cannot be pinned is passed over."""
-    notes, pins, errors = case.true.notes, {}, []
+    notes, guidance, errors = case.true.notes, Guidance(), []
     wanted, parsed = notes["bar_position"] * TICKS, parse(model, case)
     can_pin = np.isin(wanted, parsed.graph.states["position"])
     for _ in range(MOST_PINS + 1):
@@ -26,11 +26,11 @@ def errors_by_pins(model, case):
         errors.append(int(wrong.sum()))
         for n in np.flatnonzero(wrong & can_pin).tolist():
             try:
-                parsed = parse(model, case, Guidance(positions={**pins, n: int(wanted[n])}, accepted=tuple(found[:n])))
+                parsed = parse(model, case, trial := guidance.pinned(n, int(wanted[n]), found.tolist(), n))
             except DeadEndError:
                 can_pin[n] = False
             else:
-                pins[n] = int(wanted[n])
+                guidance = trial
                 break
     return errors
 

@@ -85,10 +85,9 @@ def _graph(model: Model, metres: tuple[Metre, ...]) -> Graph:
 @functools.lru_cache(maxsize=32)
 def _search(model: Model, metres: tuple[Metre, ...], weights: Weights) -> Search:
     _, states, arcs = model.graph(metres)
-    swung = np.array([metre.swing for metre in metres])[states["metre"]][arcs["target"]]
-    scores = (
-        weights.transition * arcs["log_chance"] - weights.metre_change * arcs["changes_metre"] - weights.swing * swung
-    )
+    tolls = np.array([weights.swing * metre.swing + weights.three_eight * (metre == Metre(3, 8)) for metre in metres])
+    scores = weights.transition * arcs["log_chance"] - weights.metre_change * arcs["changes_metre"]
+    scores -= tolls[states["metre"]][arcs["target"]]
     timing = model.arrays["timing/manners"], model.arrays["timing/spread"], float(weights.spread)
     return Search(
         states, arcs, scores, *timing, float(weights.beam), np.log(60 / FASTEST_BPM), np.log(60 / SLOWEST_BPM)

@@ -11,15 +11,20 @@ from fractions import Fraction
 
 import numpy as np
 
-from streamer.decoder.forward import Search, state_scores
+from streamer.decoder.forward import UNPINNED, Search, state_scores
 from streamer.decoder.graph import STATE_HEADS
+from streamer.decoder.trellis import Parse
 from streamer.evidence.classes import HEADS, STEP
 from streamer.jit import Array, compiled
 
 SCALES = np.array([(1, 1), (2, 1), (1, 2), (3, 2), (2, 3), (3, 1), (1, 3), (4, 3), (3, 4), (4, 1), (1, 4)])
 BREAK_COST = 1.0  # for one step that departs from the old rhythm; twice that if metre or scale change too
-EVIDENCE_BUDGET = 0.35  # what one nat a step, all through the phrase, is worth against a break
-FIRST, KEEP = 0.5, 2.0
+RESCALING_COST = 0.3
+EVIDENCE_BUDGET = 0.5  # what one nat a step, all through the phrase, is worth against a break
+# What moving all accepted notes costs, for each pin. A lone downbeat is about the bar lines more than about its note.
+LOYALTY, FIRST_DOWNBEAT_LOYALTY = 2.0, 0.5
+# Factors on the evidence. Bar lines outlast a change of scale; lengths and places in the beat do not.
+TIE_BREAKS = {"step": 0, "phase": 0, "count": 0, "metre": 0.5, "strength": 2}
 CONVICTION = 3.0  # nats for each class of the new reading that the decoder departs from
 TEMPO_PRECISION = 10.0
 
@@ -52,23 +57,19 @@ def _breaks(metre_of: Array, old: Array, cost: float, came_from: Array) -> Array
 
 @compiled
 def _lay(
-    search: Search,
-    evidence: Array,
-    ticks: Array,
-    misfit: Array,
-    scales: Array,
-    handicap: Array,
-    accepted: Array,
-    costs: Array,
+    search: Search, evidence: Array, ticks: Array, costs: Array, scales: Array, places: Array, weight: float
 ) -> Array:
-    """Viterbi over (scale, state) for notes that all step. Returns each note's pair, as a flat index."""
-    states, arcs, by_length = search.states, search.arcs, _arcs_by_length(search)
-    count, weight = len(states), costs[0] / len(evidence)
+    """Viterbi over (scale, state) for notes that all step. Returns each note's pair, as a flat index.
+
+    Each note has its old step in `ticks`, the cost of a break before it, and a row of `places` that scores its states.
+    """
+    states, arcs, by_length, count = search.states, search.arcs, _arcs_by_length(search), len(search.states)
     came_from = np.zeros((len(evidence), len(scales), count), np.int32)
     old = np.zeros((len(scales), count)) + weight * states["log_initial"]
+    old[1:] -= RESCALING_COST
     for n in range(len(evidence)):
         row = evidence[n].step
-        scores = _breaks(states["metre"], old, BREAK_COST * (1 - misfit[n] / 2), came_from[n]) if n else old
+        scores = _breaks(states["metre"], old, costs[n], came_from[n]) if n else old
         for k in range(len(scales) if n else 0):
             length, remainder = divmod(ticks[n] * scales[k, 0], scales[k, 1])
             for s in range(count if remainder == 0 and length < by_length.shape[1] else 0):
@@ -77,43 +78,42 @@ def _lay(
                     score = old[k, s] + weight * (search.arc_scores[a] + row[arcs[a].column])
                     if score > scores[k, arcs[a].target]:
                         scores[k, arcs[a].target], came_from[n, k, arcs[a].target] = score, k * count + s
-        place = weight * state_scores(states, row, evidence[n].pin) - handicap
-        if n < len(accepted):
-            place -= costs[1] / len(accepted) * (states["position"] != accepted[n])
-        old = scores + place
+        old = scores + (weight * state_scores(states, row, evidence[n].pin) + places[n])
     line = np.full(len(evidence), old.argmax())
     for n in range(len(evidence) - 1, 0, -1):
         line[n - 1] = came_from[n, line[n] // count, line[n] % count]
     return line
 
 
-def rebarred(
-    search: Search, evidence: Array, path: Array, tempo: Array, scale: Fraction | None, accepted: Array
-) -> Array:
-    """Evidence for the reading that is nearest to the unpinned `path` and `tempo`, and fits the pins in `evidence`.
+def rebarred(search: Search, evidence: Array, unpinned: Parse, scale: Fraction | None, accepted: Array) -> Array:
+    """Evidence for the reading that is nearest to the `unpinned` one, and fits the pins in `evidence`.
 
     A given `scale` multiplies the note values and, as far as the pins allow, leaves the value of the beat.
+    `accepted` are the positions, from the first note on, that the user saw and let stand.
     """
-    stepped, old = path["move"] == STEP, search.states[path["state"]]
+    path, tempo, states = unpinned.path, unpinned.tempo, search.states
+    stepped, old = path["move"] == STEP, states[path["state"]]
     steps, chord = np.flatnonzero(stepped), np.cumsum(stepped) - 1
     heads, arcs = evidence[steps], search.arcs[np.append(0, path["arc"][steps[1:]])]
     np.maximum.at(heads["pin"], chord, evidence["pin"])
+    for name, factor in TIE_BREAKS.items():
+        heads["step"][:, HEADS[name]] *= factor
+    # A step that fitted its time badly is the likeliest place for a break.
     timing_error = np.log(np.diff(heads["time"], prepend=-math.inf)) - arcs["log_beats"] - tempo[steps]
+    costs = BREAK_COST * (1 - np.minimum(np.abs(timing_error), 0.4))
+    pins, seen = heads["pin"][heads["pin"] != UNPINNED].tolist(), accepted[steps[steps < len(accepted)]]
+    loyalty = FIRST_DOWNBEAT_LOYALTY if pins == [0] else LOYALTY * len(pins) * (1 + (len(seen) == len(steps)))
+    places = np.zeros((len(steps), len(states)))
+    places[: len(seen)] -= loyalty / max(1, len(seen)) * (states["position"] != seen[:, None])
+    holds_all = np.logical_and.reduce(
+        [np.isin(states["metre"], states["metre"][states["position"] == pin]) for pin in pins]
+    )
+    places -= 3 * BREAK_COST / len(steps) * ~holds_all
+    if scale:
+        places -= BREAK_COST * (states["beat"] != np.bincount(old["beat"]).argmax())
     scales = np.array([scale.as_integer_ratio()]) if scale else SCALES
-    handicap = BREAK_COST * bool(scale) * (search.states["beat"] != np.bincount(old["beat"]).argmax())
-    pins = evidence["pin"][evidence["pin"] >= 0]
-    costs = np.array([EVIDENCE_BUDGET, FIRST if pins.tolist() == [0] else KEEP * len(pins)])
-    line = _lay(
-        search,
-        heads,
-        arcs["ticks"],
-        np.minimum(np.abs(timing_error) / 0.4, 1),
-        scales,
-        handicap,
-        accepted[steps[steps < len(accepted)]],
-        costs,
-    )[chord]
-    new, (times, over) = search.states[line % len(search.states)], scales[line // len(search.states)].T
+    line = _lay(search, heads, arcs["ticks"], costs, scales, places, EVIDENCE_BUDGET / len(steps))[chord]
+    new, (times, over) = states[line % len(states)], scales[line // len(states)].T
 
     out = evidence.copy()
     out["step"][:, HEADS["move"].stop :] = out["stay"][:, HEADS["move"].stop :] = 0

@@ -1,27 +1,28 @@
-"""Evidence from counts alone: pitch given position (Raphael 2002, section 3.2), and how notes follow each other."""
+"""What needs no network: bins for pitch given position (Raphael 2002, section 3.2), and rules of thumb."""
 
 import numpy as np
 
-from streamer.evidence.classes import EXTRA, GRACE
+from streamer.evidence.classes import EXTRA, GRACE, HEADS, SIZES
 from streamer.jit import Array
 
 PITCH_BIN = 6  # semitones
 PITCH_BINS = 128 // PITCH_BIN + 1
-ORNAMENT_SECONDS = 0.14
 FAR_ORNAMENT_COST = 8.0
 MIDDLE_C = 60
 
 
-def move_scores(log_shares: Array, nearest_gaps: Array) -> Array:
-    """Log weights of the four moves for notes that are `nearest_gaps` seconds from their closest neighbour."""
-    scores = np.tile(log_shares, (len(nearest_gaps), 1))
-    scores[:, [GRACE, EXTRA]] -= FAR_ORNAMENT_COST * (nearest_gaps > ORNAMENT_SECONDS)[:, None]
-    return scores
+def far_ornament_costs(nearest_gaps: Array, reach: float) -> Array:
+    """By move: an ornament lies within `reach` seconds of some other note."""
+    return np.outer(nearest_gaps > reach, FAR_ORNAMENT_COST * np.isin(np.arange(SIZES["move"]), (GRACE, EXTRA)))
 
 
-def staves_by_register(notes: Array) -> Array:
-    """Split at middle C, unless the notes are one line within two octaves."""
-    pitch = notes["pitch"]
-    if np.ptp(pitch) <= 24 and not (np.diff(notes["onset"]) < 0.04).any():
-        return np.ones(len(notes), int)
-    return np.where(pitch < MIDDLE_C, 2, 1)
+def is_one_line(notes: Array) -> bool:
+    """Whether the notes lie within two octaves and hardly ever come together, so that one staff holds them."""
+    pitch, onset = notes["pitch"], notes["onset"]
+    return bool(pitch.max() - pitch.min() <= 24 and (onset[1:] - onset[:-1] < 0.04).sum() <= len(notes) // 20)
+
+
+def staves(notes: Array, chance: Array | None) -> Array:
+    """By the network's `chance`, for as many of the last notes as it covers; without one, split at middle C."""
+    lower = notes["pitch"] < MIDDLE_C if chance is None else chance[:, HEADS["staff"].stop - 1] > 0.5
+    return 1 + (lower & (lower.any() and not is_one_line(notes)))

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from streamer.decoder.forward import EVIDENCE, UNPINNED
-from streamer.decoder.opening import USUAL_TEMPO
 from streamer.evidence.classes import CHORD, COLUMNS, EXTRA, GRACE, HEADS, LOG_PERIODS
 from streamer.evidence.weights import Weights
 from streamer.jit import Array, compiled
@@ -14,7 +13,6 @@ HEAD_BOUNDS = np.array([(head.start, head.stop) for head in HEADS.values()])
 FIRST_PERIOD, END_PERIOD = HEADS["period"].start, HEADS["period"].stop
 LEAST_CHANCE = 1e-4  # no answer of the network's is final
 MODE_REACH = 2  # tempo bins either side of the likeliest
-POOL_STEPS = 100.0
 
 
 @compiled
@@ -94,7 +92,7 @@ class Weigher:
         self._weights, self._blank = weights, np.zeros(1, EVIDENCE)
         self._blank["pin"], self._blank["tempo"], self._blank["tempo_precision"] = (
             UNPINNED,
-            USUAL_TEMPO,
+            math.log(60 / weights.usual_bpm),
             weights.usual_tempo,
         )
         self._blank["stay"][0, HEADS["move"]] = 0, 0, weights.ornament_bonus, weights.ornament_bonus

@@ -21,12 +21,14 @@ class Weights(Struct, frozen=True, kw_only=True):
     transition: Weight = 1.0
     spread: Weight = 1.0
     pitch: Weight = 0.0
-    usual_tempo: Weight = 0.0  # the precision of a pull towards a moderate tempo
+    usual_tempo: Weight = 0.0  # the precision of a pull towards `usual_bpm`
+    usual_bpm: Annotated[float, Meta(gt=0)] = 60 / 0.65
     # Nats.
     step_bonus: float = 0.0
     ornament_bonus: float = 0.0
     metre_change: Weight = 20.0
     swing: Weight = 0.0  # for each step
+    three_eight: Weight = 0.0  # for each step: 3/8 sounds like 3/4, which is the plainer way to write it
     # Pruning.
     beam: Annotated[float, Meta(gt=0)] = 20.0
     capacity: Annotated[int, Meta(ge=1, le=100_000)] = 300

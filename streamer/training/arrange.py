@@ -99,9 +99,9 @@ def accompany(line: Array, score: Array, rng: Generator) -> Array:
     return both[np.argsort(both["quarter"], kind="stable")]
 
 
-def arrange(score: Array, rng: Generator) -> tuple[Array, bool]:
+def arrange(score: Array, rng: Generator, simple_share: float = 0.5) -> tuple[Array, bool]:
     """A random arrangement in score order, and whether it is a beginner's."""
-    line, choice = top_line(score), rng.random()
+    line, choice = top_line(score), np.interp(rng.random(), [0, 1 - simple_share, 1], [0, 0.5, 1])
     if choice < 0.5 or len(line) < 8:
         keyboard = score[~score["melody"]]
         notes, simple = without_doublings(keyboard if choice < 0.25 and len(keyboard) >= 8 else score), False

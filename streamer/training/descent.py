@@ -21,6 +21,7 @@ LEARNING_RATE, WEIGHT_DECAY, MOMENTUM = 0.005, 0.08, 0.9
 WARM_UP_STEPS, COOLING_SHARE = 30, 0.6
 LIVE_SHARE = 0.5
 UNSKETCHED_SHARE = 0.3  # of the run, at its start: the layers that read notes learn as well without, and faster
+FINISHING_SHARE, FINISHING_RATE = 0.1, 0.0015  # batches for beginners, added after the run
 CHECKPOINT_STEPS = 100
 
 
@@ -72,9 +73,10 @@ def _one_fast_core() -> Iterator[None]:
 def fit_networks(
     pieces: Sequence[Piece], sketcher: Sketcher, steps: int, seed: int, checkpoint: Path
 ) -> dict[str, Array]:
-    """The networks' weights after `steps` batches. A run goes on from `checkpoint` if that exists."""
+    """The networks' weights after `steps` batches and a tenth as many for beginners. A run goes on from `checkpoint` if that exists."""
     torch.manual_seed(seed)
-    excerpts, networks, done = Excerpts(pieces), Networks(), 0
+    excerpts, beginners, networks, done = Excerpts(pieces), Excerpts(pieces, beginners=True), Networks(), 0
+    total = steps + int(FINISHING_SHARE * steps)
     hidden = {name: p for name, p in networks.named_parameters() if p.ndim == 2 and "_out" not in name}
     matrices: list[Tensor] = list(hidden.values())
     momenta = [torch.zeros_like(matrix) for matrix in matrices]
@@ -82,28 +84,32 @@ def fit_networks(
     run = [seed, sum(len(piece.notes) for piece in pieces)]
     if checkpoint.exists():
         saved = torch.load(checkpoint, weights_only=True)
-        if saved["run"] != run or saved["done"] > steps:
+        if saved["run"] != run or saved["done"] > total:
             raise InputError(
                 f"{checkpoint}: the checkpoint is from other data, another seed or a longer run; delete it"
             )
         networks.load_state_dict(saved["networks"])
         adam.load_state_dict(saved["adam"])
         momenta, done = saved["momenta"], saved["done"]
-    progress = tqdm(range(done, steps), "networks", initial=done, total=steps, unit="batch", mininterval=5)
+    progress = tqdm(range(done, total), "networks", initial=done, total=total, unit="batch", mininterval=5)
     for step in progress:
         rng = np.random.default_rng([seed, 0, step])
         torch.manual_seed(int(rng.integers(2**31)))
-        batch = excerpts.batch(rng, sketcher if step >= UNSKETCHED_SHARE * steps else None)
+        batch = (excerpts if step < steps else beginners).batch(
+            rng, sketcher if step >= UNSKETCHED_SHARE * steps else None
+        )
         live, final = (total_loss(logits, batch) for logits in networks(batch))
         networks.zero_grad()
         torch.autograd.backward(LIVE_SHARE * live + final)
         torch.nn.utils.clip_grad_norm_(networks.parameters(), 2.0)
         rate = LEARNING_RATE * min((step + 1) / WARM_UP_STEPS, 1, (steps - step) / (COOLING_SHARE * steps))
+        if step >= steps:
+            rate = FINISHING_RATE * min((step - steps + 1) / 10, (total - step) / (total - steps))
         adam.param_groups[0]["lr"] = rate / 2
         adam.step()
         _muon_step(matrices, momenta, rate)
         progress.set_postfix(live=live.item(), final=final.item(), refresh=False)
-        if (step + 1) % CHECKPOINT_STEPS == 0 or step + 1 == steps:
+        if (step + 1) % CHECKPOINT_STEPS == 0 or step + 1 == total:
             state = {"networks": networks.state_dict(), "adam": adam.state_dict(), "momenta": momenta}
             partial = checkpoint.with_suffix(".partial")
             torch.save({**state, "run": run, "done": step + 1}, partial)

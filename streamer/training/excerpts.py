@@ -19,6 +19,7 @@ from streamer.training.piece import Piece, in_score, played
 
 # By (performed, notated): real performances, scores, and performances with beats only.
 SHARES = {(True, True): 0.46, (False, True): 0.44, (True, False): 0.1}
+BEGINNER_SHARES = {(True, True): 0.25, (False, True): 0.62, (True, False): 0.13}
 BATCH_CLUSTERS = 3072
 ROW_LENGTHS = (32, 64, 128, 128, 192, 256, 256, 384)
 
@@ -36,15 +37,16 @@ class Batch(NamedTuple):
 
 
 class Excerpts:
-    """An endless source of performed, labelled excerpts."""
+    """An endless source of performed, labelled excerpts. With `beginners`, most are simple tunes at a walking pulse."""
 
-    def __init__(self, pieces: Sequence[Piece]) -> None:
+    def __init__(self, pieces: Sequence[Piece], beginners: bool = False) -> None:
+        self._beginners = beginners
         self._pieces = [piece for piece in pieces if in_score(piece.notes).sum() >= 8]
         if not self._pieces:
             raise InputError("no piece has eight notes with a place in the score")
         takes = Counter(piece.work for piece in self._pieces)
         weights = np.array([np.sqrt(len(piece.notes) / takes[piece.work] ** 1.5) for piece in self._pieces])
-        for kind, share in SHARES.items():
+        for kind, share in (BEGINNER_SHARES if beginners else SHARES).items():
             members = np.array([(piece.performed, piece.notated) == kind for piece in self._pieces])
             weights[members] *= share / max(weights[members].sum(), 1e-9)
         self._chances = weights / weights.sum()
@@ -59,15 +61,14 @@ class Excerpts:
             if len(notes) >= 4:
                 return notes[np.cumsum(cluster_heads(notes["onset"].copy()) == np.arange(len(notes))) <= clusters]
 
-    @staticmethod
-    def _play(piece: Piece, notes: Array, rng: Generator) -> Array:
+    def _play(self, piece: Piece, notes: Array, rng: Generator) -> Array:
         if piece.performed and (piece.notated or rng.random() < 0.75):
             if single := rng.random() < 0.17:
                 notes = top_line(notes)
                 notes["sustain"] = notes["offset"]
         else:
-            notes, simple = arrange(notes[~np.isnan(notes["quarter"])], rng)
-            notes = perform(notes, rng, simple=simple)
+            notes, simple = arrange(notes[~np.isnan(notes["quarter"])], rng, 0.8 if self._beginners else 0.5)
+            notes = perform(notes, rng, simple=simple, walking=simple and self._beginners)
             single = simple and not (notes["staff"] == 2).any()
         notes = vary(notes, rng)
         return tap(notes, rng) if single and rng.random() < 0.12 else notes

@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from streamer.evidence.weights import Weights
 from streamer.jit import Array
+from streamer.metre import DENOMINATORS, MAX_NUMERATOR
 from streamer.model import Model
 from streamer.notation import Key
 from streamer.score import FirstReading, Note
@@ -23,26 +24,41 @@ MOST_SIMULATED = 500
 
 # The live and the final pass's weights, chosen on held-out performances.
 _BY_COUNTS = Weights(
-    move=1, metre_change=11, pitch=0.25, usual_tempo=0.2, spread=0.7, ornament_bonus=-1, swing=0.25, beam=14
+    move=1,
+    transition=1.5,
+    spread=0.7,
+    pitch=0.25,
+    usual_tempo=0.6,
+    ornament_bonus=-2,
+    metre_change=9,
+    swing=0.25,
+    three_eight=0.1,
+    beam=14,
+    capacity=200,
 )
-WITHOUT_NETWORKS = replace(_BY_COUNTS, transition=1.25, spread=0.5), _BY_COUNTS
+WITHOUT_NETWORKS = replace(_BY_COUNTS, transition=1.25, spread=0.5, ornament_bonus=-1), _BY_COUNTS
 _BY_NETWORK = Weights(
     move=1,
     step=0.5,
     phase=0.3,
-    strength=0.3,
-    count=0.2,
-    metre=0.1,
-    period=1,
+    strength=0.45,
+    count=0.3,
+    metre=0.25,
+    period=0.3,
+    prior_power=0.25,
     transition=0.7,
     spread=0.5,
     ornament_bonus=-3,
     step_bonus=1,
     metre_change=9,
+    three_eight=0.7,
     beam=12,
     capacity=150,
 )
-WITH_NETWORKS = _BY_NETWORK, _BY_NETWORK
+WITH_NETWORKS = (
+    replace(_BY_NETWORK, move=1.7, step=0.8, metre=0.1, prior_power=0, metre_change=7, beam=10, capacity=80),
+    _BY_NETWORK,
+)
 
 
 def simulate(scores: Sequence[Piece], rng: Generator) -> list[Array]:
@@ -78,18 +94,17 @@ def fit_tables(pieces: Sequence[Piece], seed: int, report: Callable[[str], None]
 
 def fit_notation_tables(pieces: Sequence[Piece], seed: int) -> dict[str, Array]:
     rng = np.random.default_rng(seed)
-    real = {piece.work: piece.notes for piece in pieces if piece.notated and piece.performed}
+    real = [piece.notes for piece in pieces if piece.notated and piece.performed]
     simulated = simulate([piece for piece in pieces if not piece.performed], rng)
-    tables = (
-        fit_notation([as_notes(notes) for notes in (*real.values(), *simulated)], seed) if real or simulated else {}
-    )
+    tables = fit_notation([as_notes(notes) for notes in (*real, *simulated)], seed) if real or simulated else {}
     return {f"notation/{name}": table for name, table in tables.items()}
 
 
 def as_notes(labelled: Array) -> list[Note]:
     """The labelled notes that have a place in the score, as the notation stage takes them."""
     names = labelled.dtype.names or ()
-    rows = (dict(zip(names, row, strict=True)) for row in labelled[in_score(labelled)].tolist())
+    writable = (labelled["numerator"] <= MAX_NUMERATOR) & np.isin(labelled["denominator"], DENOMINATORS)
+    rows = (dict(zip(names, row, strict=True)) for row in labelled[in_score(labelled) & writable].tolist())
     return [
         Note(
             id=k,
@@ -104,11 +119,11 @@ def as_notes(labelled: Array) -> list[Note]:
             metre=f"{row['numerator']}/{row['denominator']}",
             bpm=0.0,
             confidence=1.0,
-            staff=row["staff"] or 1,
+            staff=row["staff"],
             first=FirstReading(Fraction(0)),
             duration=exact(row["duration"]),
             spelling=row["spelling"].decode(),
-            key=str(Key(max(-7, min(row["fifths"], 7)))),
+            key=str(Key(row["fifths"])) if abs(row["fifths"]) <= 7 else "",
         )
         for k, row in enumerate(rows)
     ]

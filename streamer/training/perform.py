@@ -13,18 +13,20 @@ def _wander(rng: Generator, at: Array, period: float) -> Array:
     return np.asarray(np.interp(at, knots, rng.normal(size=len(knots))))
 
 
-def _beat_period(gaps: Array, rng: Generator, simple: bool) -> float:
+def _beat_period(gaps: Array, rng: Generator, simple: bool, walking: bool) -> float:
     """Seconds a beat: a compromise between a usual pulse and a usual rate of notes."""
     pulse, rate = (0.62, 0.42) if simple else (0.66, 0.19)
     usual_gap = np.median(gaps) if len(gaps) else 1.0
+    if walking:
+        return float(max(0.5 * usual_gap**-0.2 * np.exp(rng.normal(0, 0.24)), 0.15 / usual_gap))
     return float(np.sqrt(pulse * rate / usual_gap) * np.exp(rng.normal(0, 0.25 if simple else 0.33)))
 
 
-def _clock(beats: Array, rng: Generator, simple: bool, period: float | None, looseness: float) -> Array:
+def _clock(beats: Array, rng: Generator, simple: bool, walking: bool, looseness: float) -> Array:
     """When the player reaches each of the distinct `beats`."""
     gaps = np.diff(beats)
     drift = 0.06 * _wander(rng, beats, 24) + 0.04 * _wander(rng, beats, 4) + 0.025 * rng.normal(size=len(beats))
-    seconds = gaps * (period or _beat_period(gaps, rng, simple)) * np.exp(looseness * drift[1:])
+    seconds = gaps * _beat_period(gaps, rng, simple, walking) * np.exp(looseness * drift[1:])
     long = gaps > 1.9 * np.median(gaps) if len(gaps) else gaps > 0
     seconds *= np.where(long, np.exp(looseness * rng.normal(-0.04 if simple else 0, 0.06, len(gaps))), 1)
     hesitates = rng.random(len(gaps)) < rng.choice([0, 0.005, 0.025 if simple else 0.01])
@@ -36,15 +38,15 @@ def _clock(beats: Array, rng: Generator, simple: bool, period: float | None, loo
     )
 
 
-def perform(score: Array, rng: Generator, *, simple: bool, period: float | None = None) -> Array:
-    """Play notes that are in score order. A `simple` player is a beginner; `period` is seconds a beat."""
+def perform(score: Array, rng: Generator, *, simple: bool, walking: bool = False) -> Array:
+    """Play notes that are in score order. A `simple` player is a beginner; a `walking` one keeps near 110 beats a minute."""
     notes, beat = score.copy(), beat_quarters(score)
     count, looseness = len(notes), np.exp(rng.normal(0, 0.45))
     beats = np.round(np.cumsum(np.diff(notes["quarter"], prepend=notes["quarter"][0]) / beat), 5)
     swung = notes["swing"] & (notes["bar_position"] % 1 == 0.5)
     places, chord = np.unique(beats + swung * rng.uniform(0.1, 0.19), return_inverse=True)
     places = np.append(places, places[-1] + 4)
-    times = _clock(places, rng, simple, period, looseness)
+    times = _clock(places, rng, simple, walking, looseness)
     spread = rng.normal(0, rng.uniform(0.003, 0.016 if simple else 0.012), count)
     notes["onset"] = times[chord] + spread - notes["grace"] * rng.uniform(0.05, 0.13, count)
     written_end = np.interp(beats + notes["duration"] / beat, places, times)

@@ -8,6 +8,7 @@ from streamer.evidence.features import PLAYED
 from streamer.jit import Array
 
 # `quarter` is NaN for a note that the score lacks; `staff` is 0 where it is unknown.
+NO_KEY = 99  # in `fifths`
 LABELLED = np.dtype(
     [
         *PLAYED.descr,

@@ -13,7 +13,7 @@ from streamer.inputs import channel
 from streamer.inputs.smf import MidiFile, TimeSignature, parse_midi_file
 from streamer.jit import Array
 from streamer.metre import TICKS
-from streamer.training.piece import LABELLED
+from streamer.training.piece import LABELLED, NO_KEY
 
 DRUM_CHANNEL = 9
 LEAST_SHARE_ON_GRID = 0.8
@@ -84,6 +84,7 @@ def read_midi_score(path: Path) -> Array:
                 "bar_position": (start - metre.tick) / file.ticks_per_quarter,
                 "numerator": metre.numerator,
                 "denominator": metre.denominator,
+                "fifths": NO_KEY,
                 "staff": 1 if pitch >= MIDDLE_C else 2,
             }
         )

@@ -14,7 +14,7 @@ from streamer.inputs.channel import CONTROL_CHANGE, SUSTAIN
 from streamer.inputs.smf import parse_midi_file
 from streamer.inputs.text import decode_text
 from streamer.jit import Array
-from streamer.training.piece import LABELLED, Piece, in_playing_order
+from streamer.training.piece import LABELLED, NO_KEY, Piece, in_playing_order
 
 # Where a note may fall in its beat when only the beats are known, and a handicap for the rarer places.
 PLACES = np.array([0, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4, 1])
@@ -67,9 +67,12 @@ def _notes(columns: dict[str, tuple[str, ...]]) -> Array:
     notes = np.zeros(len(columns["pitch"]), LABELLED)
     for name in ("onset", "offset", "quarter", "duration", "bar_position"):
         notes[name] = [_number(cell) for cell in columns[name]] if name in columns else np.nan
+    notes["fifths"] = NO_KEY
     for name in ("pitch", "velocity", "staff", "fifths", "grace"):
         if name in columns:
-            notes[name] = np.nan_to_num([_number(cell) for cell in columns[name]])
+            notes[name] = np.nan_to_num(
+                [_number(cell) for cell in columns[name]], nan=NO_KEY if name == "fifths" else 0
+            )
     if "metre" in columns:
         names, which = np.unique(columns["metre"], return_inverse=True)
         pairs = np.array([(name or "0/0").split("/") for name in names], int)

@@ -40,8 +40,8 @@ def corrected(model: Model, phrase: Phrase, correction: Correct) -> Guidance:
             where = f"a bar of {guidance.metre}" if guidance.metre else "any metre that is inferred"
             raise InputError(f"bar_position {correction.bar_position} is not a position in {where}")
         seen = phrase.final.notes if correction.metre is None and correction.tempo is None else []
-        accepted = tuple(int(each.bar_position * TICKS) for each in seen if each.id < note)
-        guidance = replace(guidance, positions={**guidance.positions, note: int(ticks)}, accepted=accepted)
+        positions = [int(each.bar_position * TICKS) for each in seen]
+        guidance = guidance.pinned(note, int(ticks), positions, note - phrase.final.notes[0].id)
     return guidance
 
 

@@ -1,15 +1,15 @@
 """What the user has said about a phrase, and the evidence for its notes in that light."""
 
 import functools
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
 
 from streamer.decoder.opening import Ending
 from streamer.evidence.classes import HEADS, LOG_PERIODS, METRES
-from streamer.evidence.tables import PITCH_BIN, move_scores
+from streamer.evidence.tables import PITCH_BIN, far_ornament_costs
 from streamer.evidence.weigh import Weigher, add_tempo
 from streamer.evidence.weights import Weights
 from streamer.jit import Array
@@ -18,6 +18,8 @@ from streamer.model import Model
 
 NAMED_TEMPO_PRECISION = 12.0
 LEAST_TRUST = 0.1
+ORNAMENT_REACH, HEARD_ORNAMENT_REACH = 0.14, 0.3  # seconds, without and with a network
+NUDGE_TICKS, SETTLED_POSITIONS = 24, 6
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,14 @@ class Guidance:
     scale: Fraction | None = None
     key: str | None = None
     positions: Mapping[int, int] = field(default_factory=dict)  # ticks from the bar line, by note id
-    accepted: tuple[int, ...] = ()  # the positions that the user saw, and let stand, before the latest pin
+    accepted: tuple[int, ...] = ()  # the positions that the user saw and let stand, from the first note on
     staves: Mapping[int, int] = field(default_factory=dict)
+
+    def pinned(self, note: int, ticks: int, seen: Sequence[int], index: int) -> "Guidance":
+        """With one more pin, on the phrase's note `index`. `seen` are the positions that the user was looking at."""
+        # A small move, well into a phrase that has stood so far, is about this note alone.
+        nudge = bool(seen) and abs(ticks - seen[index]) < NUDGE_TICKS and len(set(seen[:index])) >= SETTLED_POSITIONS
+        return replace(self, positions={**self.positions, note: ticks}, accepted=tuple(seen if nudge else seen[:index]))
 
     def metres(self, ending: Ending | None) -> tuple[Metre, ...]:
         """The named metre, straight or swung; or all that are inferred, and the one that the last phrase ended in."""
@@ -44,11 +52,12 @@ def gather_evidence(
 ) -> Array:
     """`gaps` are the seconds to each note's nearest known neighbour; `chance` is the network's answer, if any."""
     if chance is None:
-        evidence = _weigher(model, weights).from_moves(
-            times, weights.move * move_scores(model.arrays["tables/moves"], gaps)
-        )
+        moves = model.arrays["tables/moves"] - far_ornament_costs(gaps, ORNAMENT_REACH)
+        evidence = _weigher(model, weights).from_moves(times, weights.move * moves)
     else:
         evidence = _weigher(model, weights).from_network(times, chance, _trust(chance, guidance))
+        if len(times) > 1:  # a live note's next neighbour is not known yet
+            evidence["stay"][:, HEADS["move"]] -= far_ornament_costs(gaps, HEARD_ORNAMENT_REACH)
     if weights.pitch:
         pitch_term = weights.pitch * model.arrays["tables/pitch"][pitches // PITCH_BIN]
         evidence["step"][:, HEADS["strength"]] += pitch_term

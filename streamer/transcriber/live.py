@@ -11,10 +11,9 @@ from streamer.decoder.forward import NO_ARC
 from streamer.decoder.opening import Ending, open_phrase
 from streamer.decoder.trellis import Follower
 from streamer.events import Provisional, Reading, Revise
-from streamer.evidence.classes import HEADS
 from streamer.evidence.features import HISTORY
 from streamer.evidence.network import Listener
-from streamer.evidence.tables import staves_by_register
+from streamer.evidence.tables import staves
 from streamer.evidence.weigh import chances
 from streamer.jit import Array
 from streamer.metre import Metre, quarters
@@ -65,11 +64,7 @@ class LiveReader:
 
         step, position, metre = self._place(self._count - 1, latest)
         self.beat_seconds = math.exp(latest.mean)
-        if chance is None:
-            staff, phase_chance = int(staves_by_register(recent[-16:])[-1]), 0.5
-        else:
-            staff = 1 + int(chance[0, HEADS["staff"]].argmax())
-            phase_chance = chance[0, self._graph.states["columns"][latest.state, 0]]
+        phase_chance = 0.5 if chance is None else chance[0, self._graph.states["columns"][latest.state, 0]]
         if latest.arc != NO_ARC:  # a chord's notes share the confidence of its first
             self.clues = self._follower.support(), phase_chance
         reading = Reading(
@@ -83,7 +78,7 @@ class LiveReader:
             swing=metre.swing,
             bpm=round(60 / self.beat_seconds, 2),
             confidence=confidence(model.live, *self.clues),
-            staff=staff,
+            staff=int(staves(recent, chance)[-1]),
         )
         self.readings.append(reading)
         self.firsts.append(FirstReading(reading.step))

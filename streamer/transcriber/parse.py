@@ -8,11 +8,11 @@ from streamer.decoder.forward import NO_ARC, UNPINNED, Search
 from streamer.decoder.graph import Graph
 from streamer.decoder.opening import Ending, open_phrase
 from streamer.decoder.rebar import rebarred
-from streamer.decoder.trellis import Parse, decode
+from streamer.decoder.trellis import DeadEndError, Parse, decode
 from streamer.evidence.classes import CHORD, HEADS, STEP
 from streamer.evidence.features import cluster_heads
-from streamer.evidence.tables import staves_by_register
-from streamer.evidence.weigh import POOL_STEPS, chances, pooled
+from streamer.evidence.hearing import hear
+from streamer.evidence.tables import staves
 from streamer.jit import Array
 from streamer.model import Model
 from streamer.transcriber.guidance import Guidance, gather_evidence
@@ -33,12 +33,7 @@ class Parsed(NamedTuple):
 
 def hear_phrase(model: Model, context: Array, notes: Array) -> Array | None:
     """The two-sided network's answers for `notes`, which follow `context`."""
-    if not model.networks:
-        return None
-    chance = chances(model.networks.two_sided(np.concatenate([context, notes])))
-    # The metre seldom changes, so its evidence is shared along the phrase.
-    chance[:, HEADS["metre"]] = pooled(chance[:, HEADS["metre"]], chance[:, STEP], POOL_STEPS)
-    return chance[len(context) :]
+    return hear(model.networks, np.concatenate([context, notes]))[len(context) :] if model.networks else None
 
 
 def chord_times(onset: Array) -> Array:
@@ -65,14 +60,11 @@ def parse_phrase(
 
     arcs = parse.path["arc"]
     steps = np.concatenate([openings.ticks[arcs[:1]], np.where(arcs[1:] == NO_ARC, 0, graph.arcs["ticks"][arcs[1:]])])
-    if chance is None:
-        staves, phase_chances = staves_by_register(notes), np.full(len(notes), 0.5)
-    else:
-        staves = 1 + chance[:, HEADS["staff"]].argmax(axis=1)
-        phase_chances = chance[np.arange(len(notes)), graph.states["columns"][parse.path["state"], 0]]
+    phases, hands = graph.states["columns"][parse.path["state"], 0], staves(notes, chance)
+    phase_chances = np.full(len(notes), 0.5) if chance is None else chance[np.arange(len(notes)), phases]
     for note, staff in guidance.staves.items():
-        staves[note - first_id] = staff
-    return Parsed(graph, parse, steps, bool(openings.counted[arcs[0]]), staves, phase_chances)
+        hands[note - first_id] = staff
+    return Parsed(graph, parse, steps, bool(openings.counted[arcs[0]]), hands, phase_chances)
 
 
 def _obey_pins(
@@ -86,11 +78,14 @@ def _obey_pins(
         if (struck_with == UNPINNED).all():
             struck_with[:] = evidence["pin"][n]
     if guidance.scale or (search.states["position"][unpinned.path["state"][pinned]] != evidence["pin"][pinned]).any():
-        evidence = rebarred(
-            search, evidence, unpinned.path, unpinned.tempo, guidance.scale, np.array(guidance.accepted, int)
-        )
+        evidence = rebarred(search, evidence, unpinned, guidance.scale, np.array(guidance.accepted, int))
         openings = openings.copy()
         openings["height"] = 0
     elif np.isin(unpinned.path["move"][pinned], (STEP, CHORD)).all():
         return unpinned
-    return decode(search._replace(beam=PINNED_BEAM), openings, evidence, PINNED_CAPACITY)
+    try:
+        return decode(search._replace(beam=PINNED_BEAM), openings, evidence, PINNED_CAPACITY)
+    except DeadEndError:
+        # Before a pin is refused, look again with hardly any preference among positions.
+        evidence["step"][:, HEADS["move"].stop :] *= 0.02
+        return decode(search._replace(beam=PINNED_BEAM), openings, evidence, 5 * PINNED_CAPACITY)

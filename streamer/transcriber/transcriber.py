@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
+from fractions import Fraction
 
 from streamer.errors import InputError
 from streamer.events import Correct, End, Final, Input, Midi, Output, Reading, Release, Tick, Undo
@@ -20,7 +21,7 @@ from streamer.transcriber.live import LiveReader
 from streamer.transcriber.phrase import Phrase, notes_before
 
 # A phrase ends after this many beats of silence, within these bounds in seconds; later if something still sounds.
-SILENCE = 4, 2.0, 5.0
+SILENCE = 4, 2.0, 4.0
 RINGING = 12, 8.0, 16.0
 INSTALMENT_NOTES = 2400
 INSTALMENT_DELAY_NOTES = 48  # an instalment is announced this many notes after it was begun
@@ -251,11 +252,12 @@ def _check_message(data: tuple[int, ...]) -> None:
 
 
 def warm_up(model: Model) -> None:
-    """Compile, or load from the cache, all that playing runs, so that the first note is not kept waiting."""
-    transcriber = Transcriber(model)
+    """Compile, or load from the cache, all that a transcriber runs, so that the first note is not kept waiting."""
+    transcriber = Transcriber(model, tempo=120)
     for k in range(12):
         transcriber.feed(Midi(k / 2, (channel.NOTE_ON, 60 + k % 5, 80)))
         transcriber.feed(Midi(k / 2 + 0.4, (channel.NOTE_OFF, 60 + k % 5, 0)))
         if k % 6 == 5:
             transcriber.draft()
             transcriber.feed(End())
+    transcriber.feed(Correct(0, bar_position=Fraction(0), tempo="double"))

@@ -1,7 +1,6 @@
 import io
 import json
 import os
-import shutil
 import subprocess
 import xml.etree.ElementTree as ET
 from concurrent.futures import ThreadPoolExecutor
@@ -157,10 +156,9 @@ def test_abc_of_a_known_tune():
     assert exported(notes, "abc").decode().splitlines()[-1] == "D2 | G3/2A/2 (3:2:3Bc^c d2- | d2 G4 |]"
 
 
-@pytest.mark.skipif(not shutil.which("abc2midi"), reason="abc2midi is not installed (Debian: abcmidi)")
 def test_abc2midi_hears_the_same_notes(piece, tmp_path):
     (tmp_path / "piece.abc").write_bytes(exported(piece, "abc"))
-    command = ["abc2midi", "piece.abc", "-o", "piece.mid"]
+    command = [need_program("abc2midi"), "piece.abc", "-o", "piece.mid"]
     log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     assert "Error" not in log
     heard = played_back((tmp_path / "piece.mid").read_bytes())

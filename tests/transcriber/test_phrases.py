@@ -84,7 +84,7 @@ def test_a_stuck_key_does_not_hold_the_phrase_for_ever_and_its_late_release_coun
 
 @pytest.mark.parametrize("model", ["default", "cc0"])
 def test_a_counted_rest_keeps_the_bar_line_and_its_beats(model):
-    tune = Tune("3/4", 140, f"{MY_BONNIE.right} r:8 {MY_BONNIE.right}", f"{MY_BONNIE.left} r:8 {MY_BONNIE.left}", "2")
+    tune = Tune("3/4", 140, f"{MY_BONNIE.right} r:11 {MY_BONNIE.right}", f"{MY_BONNIE.left} r:11 {MY_BONNIE.left}", "2")
     strokes = play(tune, unsteadiness=0.3)
     score = transcribe(as_midi(strokes), model=model, **({"metre": "3/4", "tempo": 140} if model == "cc0" else {}))
     assert score.notes[-1].phrase == 1

@@ -1,0 +1,46 @@
+"""The two-sided network's answers for a phrase, from two hearings.
+
+The network hears well how pulses nest. Which of them is called the beat it learns from few works, and on new music
+it tends to name too fast a pulse in concert playing, and too slow a one in a beginner's. So it hears the phrase again
+at a speed that leans the other way, and the two answers are mixed.
+"""
+
+import numpy as np
+
+from streamer.evidence.classes import HEADS, STEP
+from streamer.evidence.network import Networks
+from streamer.evidence.swing import straighten_swing
+from streamer.evidence.weigh import chances, pooled
+from streamer.jit import Array
+
+HURRIED, DRAWN_OUT = 0.6, 1.4  # factors on time
+SECOND_SHARE = 0.5
+UNHURRIED_GAP, LEAST_PEDALLED = 0.28, 0.05
+METRE_REACH_STEPS = 100.0
+
+
+def second_stretch(notes: Array, stepped: Array) -> float:
+    """The factor on time for the second hearing. Without pedal, only speed and touch together tell the player."""
+    gaps = np.diff(notes["onset"][stepped])
+    slow, has_touch = len(gaps) and np.median(gaps) > UNHURRIED_GAP, np.ptp(notes["velocity"]) > 0
+    if np.mean(notes["sustain"] > notes["offset"]) > LEAST_PEDALLED or (has_touch and not slow):
+        return HURRIED
+    return DRAWN_OUT if slow and not has_touch else 1.0
+
+
+def hear(networks: Networks, notes: Array) -> Array:
+    """Each note's chances, by `streamer.evidence.classes`."""
+    chance = chances(networks.two_sided(notes))
+    stretch = second_stretch(notes, chance[:, STEP] > 0.5)
+    if stretch != 1:
+        stretched = notes.copy()
+        for name in ("onset", "offset", "sustain"):
+            stretched[name] *= stretch
+        second = chances(networks.two_sided(stretched))
+        # What is a chord, and how long a beat lasts, are for the true speed to say.
+        for name in ("step", "phase", "strength", "count", "metre", "staff"):
+            chance[:, HEADS[name]] += SECOND_SHARE * (second[:, HEADS[name]] - chance[:, HEADS[name]])
+    straighten_swing(chance)
+    # The metre seldom changes, so its evidence is shared along the phrase.
+    chance[:, HEADS["metre"]] = pooled(chance[:, HEADS["metre"]], chance[:, STEP], METRE_REACH_STEPS)
+    return chance
