@@ -4,6 +4,7 @@ import argparse
 import math
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from labelled import final_scores, means, parse, read_cases, score
@@ -13,6 +14,7 @@ from streamer.decoder.forward import NO_ARC
 from streamer.decoder.opening import open_phrase
 from streamer.decoder.trellis import decode
 from streamer.evaluation.metrics import calibration_error
+from streamer.evidence import hearing
 from streamer.evidence.classes import STEP
 from streamer.metre import Metre
 from streamer.model import load_model
@@ -61,6 +63,8 @@ def ablation(model, cases):
     }
     for name, trial in trials.items():
         print(f"{name:38}", final_scores(*trial), flush=True)
+    with mock.patch.object(hearing, "second_stretch", return_value=1):
+        print(f"{'one hearing':38}", final_scores(model, [replace(case) for case in cases]))
     print(f"{'rhythm re-estimated from the piece':38}", reestimated_scores(model, cases))
 
 
@@ -79,9 +83,7 @@ def calibration(model, cases):
         own = 1 / (1 + np.exp(-regressors(rows) @ weights.calibration))
         odds = [regressors(half) @ fit_calibration(other) for half, other in (halves, halves[::-1])]
         crossed, right = 1 / (1 + np.exp(-np.concatenate(odds))), rows[:, 2]
-        print(
-            f"{name}: error {calibration_error(own, right):.1%}, cross-validated {calibration_error(crossed, right):.1%}"
-        )
+        print(f"{name}: error {calibration_error(own, right):.1%}, crossed {calibration_error(crossed, right):.1%}")
         for band in range(5):
             if (inside := np.minimum(own * 5, 4).astype(int) == band).any():
                 print(f"  confidence {own[inside].mean():.0%}: {right[inside].mean():.0%} right, {inside.sum()} notes")

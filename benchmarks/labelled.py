@@ -87,7 +87,7 @@ def live_scores(model, cases):
     for case in cases:
         onset, pitch, chance = case.heard["onset"], case.heard["pitch"], model.networks and case.live_chance
         evidence = gather_evidence(model, weights, Guidance(), onset, pitch, np.diff(onset, prepend=-np.inf), chance)
-        openings = open_phrase(graph, onset[0], None).hypotheses
+        openings = open_phrase(graph, onset[0], None, weights.first_downbeat).hypotheses
         follower = Follower(model.search(graph.metres, weights), openings, weights.capacity, window=2)
         line = np.concatenate([follower.push(evidence[n : n + 1])[-1:] for n in range(len(evidence))])
         notes = case.true.notes.copy()

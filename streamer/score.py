@@ -20,7 +20,7 @@ class FirstReading(Struct, frozen=True, gc=False):
 class Note(Struct, frozen=True, gc=False, kw_only=True):
     """One performed note and its place in the score.
 
-    `quarter` counts from the first bar line, so a pickup starts above zero, and only in a trill does it fall as `id` rises.
+    `quarter` counts from the first bar line, so a pickup starts above zero. Only in a trill does it fall as `id` rises.
     The metre changes only at a bar line; bars without notes keep the metre of the note before them.
     """
 

@@ -37,13 +37,14 @@ class Openings(NamedTuple):
     counted: Array
 
 
-def open_phrase(graph: Graph, time: float, ending: Ending | None) -> Openings:
-    """Without an `ending`, ticks count from the first bar line."""
+def open_phrase(graph: Graph, time: float, ending: Ending | None, first_downbeat: float = 0.0) -> Openings:
+    """Without an `ending`, ticks count from the first bar line, and starting on it gains `first_downbeat` nats."""
     states = graph.states
     fresh = np.zeros(len(states), HYPOTHESIS)
     fresh["state"], fresh["height"] = np.arange(len(states)), states["log_initial"]
     fresh["mean"], fresh["variance"] = USUAL_TEMPO, USUAL_TEMPO_VARIANCE
     if ending is None:
+        fresh["height"] += first_downbeat * (states["position"] == 0)
         return Openings(fresh, states["position"], np.zeros(len(states), bool))
 
     _, metre_cost, tempo_cost = MID_FLOW if ending.flows_on else AFTER_SILENCE

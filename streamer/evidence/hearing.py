@@ -15,17 +15,18 @@ from streamer.jit import Array
 
 HURRIED, DRAWN_OUT = 0.6, 1.4  # factors on time
 SECOND_SHARE = 0.5
-UNHURRIED_GAP, LEAST_PEDALLED = 0.28, 0.05
+QUICK_GAP, SLOW_GAP = 0.2, 0.28  # seconds between chords
+LEAST_PEDALLED, LONE_LINE_SHARE = 0.05, 0.9  # of the notes
 METRE_REACH_STEPS = 100.0
 
 
 def second_stretch(notes: Array, stepped: Array) -> float:
-    """The factor on time for the second hearing. Without pedal, only speed and touch together tell the player."""
-    gaps = np.diff(notes["onset"][stepped])
-    slow, has_touch = len(gaps) and np.median(gaps) > UNHURRIED_GAP, np.ptp(notes["velocity"]) > 0
-    if np.mean(notes["sustain"] > notes["offset"]) > LEAST_PEDALLED or (has_touch and not slow):
+    """The factor on time for the second hearing."""
+    gaps, has_touch = np.diff(notes["onset"][stepped]), np.ptp(notes["velocity"]) > 0
+    gap, pedalled = np.median(gaps) if len(gaps) else np.inf, np.mean(notes["sustain"] > notes["offset"])
+    if pedalled > LEAST_PEDALLED or (has_touch and (gap < QUICK_GAP or stepped.mean() > LONE_LINE_SHARE)):
         return HURRIED
-    return DRAWN_OUT if slow and not has_touch else 1.0
+    return DRAWN_OUT if gap > SLOW_GAP and not has_touch else 1.0
 
 
 def hear(networks: Networks, notes: Array) -> Array:

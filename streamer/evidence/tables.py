@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamer.evidence.classes import EXTRA, GRACE, HEADS, SIZES
-from streamer.jit import Array
+from streamer.jit import Array, compiled
 
 PITCH_BIN = 6  # semitones
 PITCH_BINS = 128 // PITCH_BIN + 1
@@ -16,6 +16,7 @@ def far_ornament_costs(nearest_gaps: Array, reach: float) -> Array:
     return np.outer(nearest_gaps > reach, FAR_ORNAMENT_COST * np.isin(np.arange(SIZES["move"]), (GRACE, EXTRA)))
 
 
+@compiled
 def is_one_line(notes: Array) -> bool:
     """Whether the notes lie within two octaves and hardly ever come together, so that one staff holds them."""
     pitch, onset = notes["pitch"], notes["onset"]
@@ -25,4 +26,4 @@ def is_one_line(notes: Array) -> bool:
 def staves(notes: Array, chance: Array | None) -> Array:
     """By the network's `chance`, for as many of the last notes as it covers; without one, split at middle C."""
     lower = notes["pitch"] < MIDDLE_C if chance is None else chance[:, HEADS["staff"].stop - 1] > 0.5
-    return 1 + (lower & (lower.any() and not is_one_line(notes)))
+    return np.ones(len(lower), int) if is_one_line(notes) else 1 + lower

@@ -73,7 +73,7 @@ def _one_fast_core() -> Iterator[None]:
 def fit_networks(
     pieces: Sequence[Piece], sketcher: Sketcher, steps: int, seed: int, checkpoint: Path
 ) -> dict[str, Array]:
-    """The networks' weights after `steps` batches and a tenth as many for beginners. A run goes on from `checkpoint` if that exists."""
+    """The weights after `steps` batches and a tenth as many for beginners. Resumes from `checkpoint` if it exists."""
     torch.manual_seed(seed)
     excerpts, beginners, networks, done = Excerpts(pieces), Excerpts(pieces, beginners=True), Networks(), 0
     total = steps + int(FINISHING_SHARE * steps)

@@ -39,7 +39,7 @@ def _clock(beats: Array, rng: Generator, simple: bool, walking: bool, looseness:
 
 
 def perform(score: Array, rng: Generator, *, simple: bool, walking: bool = False) -> Array:
-    """Play notes that are in score order. A `simple` player is a beginner; a `walking` one keeps near 110 beats a minute."""
+    """Play notes in score order. A `simple` player is a beginner; a `walking` one keeps near 110 beats a minute."""
     notes, beat = score.copy(), beat_quarters(score)
     count, looseness = len(notes), np.exp(rng.normal(0, 0.45))
     beats = np.round(np.cumsum(np.diff(notes["quarter"], prepend=notes["quarter"][0]) / beat), 5)

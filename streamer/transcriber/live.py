@@ -36,7 +36,7 @@ class LiveReader:
 
     def __init__(self, model: Model, guidance: Guidance, time: float, ending: Ending | None) -> None:
         self._model, self._guidance, self._graph = model, guidance, model.graph(guidance.metres(ending))
-        openings = open_phrase(self._graph, time, ending)
+        openings = open_phrase(self._graph, time, ending, model.live.first_downbeat)
         self._opening_ticks = openings.ticks if ending else np.zeros_like(openings.ticks)
         self._arc_ticks = self._graph.arcs["ticks"]
         search = model.search(self._graph.metres, model.live)

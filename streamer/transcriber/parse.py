@@ -12,11 +12,12 @@ from streamer.decoder.trellis import DeadEndError, Parse, decode
 from streamer.evidence.classes import CHORD, HEADS, STEP
 from streamer.evidence.features import cluster_heads
 from streamer.evidence.hearing import hear
-from streamer.evidence.tables import staves
+from streamer.evidence.tables import is_one_line, staves
 from streamer.jit import Array
 from streamer.model import Model
 from streamer.transcriber.guidance import Guidance, gather_evidence
 
+LONE_TUNE_FACTOR = 2.5  # without a bass, where a tune starts is much of what shows its bar lines
 PINNED_BEAM, PINNED_CAPACITY = 30.0, 400  # wide enough to keep the readings that lead to a pin
 
 
@@ -51,7 +52,8 @@ def parse_phrase(
     graph, weights, times = model.graph(guidance.metres(ending)), model.final, chord_times(notes["onset"])
     gaps = np.diff(notes["onset"], prepend=-np.inf, append=np.inf)
     evidence = gather_evidence(model, weights, guidance, times, notes["pitch"], np.minimum(gaps[:-1], gaps[1:]), chance)
-    search, openings = model.search(graph.metres, weights), open_phrase(graph, times[0], ending)
+    first_downbeat = weights.first_downbeat * (LONE_TUNE_FACTOR if is_one_line(notes) else 1)
+    search, openings = model.search(graph.metres, weights), open_phrase(graph, times[0], ending, first_downbeat)
     parse = decode(search, openings.hypotheses, evidence, weights.capacity)
     if guidance.positions or guidance.scale:
         for note, position in guidance.positions.items():
