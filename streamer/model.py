@@ -27,6 +27,7 @@ from streamer.metre import Metre
 FORMAT, VERSION = "streamer-model", 1
 BUNDLED = ("default", "cc0")
 FASTEST_BPM, SLOWEST_BPM = 480, 12
+RARE_BEAT = Metre(3, 8), Metre(2, 2)
 # A wheel holds the models inside the package; a checkout, beside it.
 _FOLDERS = (Path(__file__).parent / "models", Path(__file__).parent.parent / "models")
 
@@ -85,7 +86,7 @@ def _graph(model: Model, metres: tuple[Metre, ...]) -> Graph:
 @functools.lru_cache(maxsize=32)
 def _search(model: Model, metres: tuple[Metre, ...], weights: Weights) -> Search:
     _, states, arcs = model.graph(metres)
-    tolls = np.array([weights.swing * metre.swing + weights.three_eight * (metre == Metre(3, 8)) for metre in metres])
+    tolls = np.array([weights.swing * metre.swing + weights.rare_beat * (metre in RARE_BEAT) for metre in metres])
     scores = weights.transition * arcs["log_chance"] - weights.metre_change * arcs["changes_metre"]
     scores -= tolls[states["metre"]][arcs["target"]]
     timing = model.arrays["timing/manners"], model.arrays["timing/spread"], float(weights.spread)

@@ -29,7 +29,7 @@ class Weights(Struct, frozen=True, kw_only=True):
     ornament_bonus: float = 0.0
     metre_change: Weight = 20.0
     swing: Weight = 0.0  # for each step
-    three_eight: Weight = 0.0  # for each step: 3/8 sounds like 3/4, which is the plainer way to write it
+    rare_beat: Weight = 0.0  # for each step in 3/8 or 2/2, which sound like the plainer 3/4 and 2/4
     # Pruning.
     beam: Annotated[float, Meta(gt=0)] = 20.0
     capacity: Annotated[int, Meta(ge=1, le=100_000)] = 300

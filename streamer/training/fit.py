@@ -32,7 +32,7 @@ _BY_COUNTS = Weights(
     ornament_bonus=-2,
     metre_change=9,
     swing=0.25,
-    three_eight=0.1,
+    rare_beat=0.1,
     beam=14,
     capacity=200,
 )
@@ -52,7 +52,7 @@ _BY_NETWORK = Weights(
     step_bonus=1,
     first_downbeat=1.5,
     metre_change=9,
-    three_eight=0.7,
+    rare_beat=0.7,
     beam=12,
     capacity=150,
 )
