@@ -42,7 +42,6 @@ _BY_NETWORK = Weights(
     step=0.7,
     phase=0.3,
     strength=0.45,
-    count=0.05,
     metre=0.25,
     period=0.3,
     prior_power=0.25,
@@ -57,7 +56,7 @@ _BY_NETWORK = Weights(
     capacity=150,
 )
 WITH_NETWORKS = (
-    replace(_BY_NETWORK, step=0.8, metre=0.1, prior_power=0, metre_change=7, beam=10, capacity=80),
+    replace(_BY_NETWORK, step=0.8, count=0.05, metre=0.1, prior_power=0, metre_change=7, beam=10, capacity=80),
     _BY_NETWORK,
 )
 
