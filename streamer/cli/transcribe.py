@@ -1,6 +1,7 @@
 """`streamer transcribe`"""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -50,6 +51,7 @@ def run(args: argparse.Namespace) -> int:
     jobs = min(len(targets), args.jobs or _cores())
     if jobs > 1:
         warm_up()  # once, before the workers inherit it
+        gc.freeze()  # or every full collection walks numba's many objects
         outcomes = _write_in_parallel(render, targets, jobs)
     else:
         outcomes = (_write(render, source, target) for source, target in targets.items())

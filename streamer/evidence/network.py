@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from streamer.errors import InputError
 from streamer.evidence.classes import COLUMNS
 from streamer.evidence.features import PAST_FEATURES, cluster_heads, past_features
 from streamer.evidence.hindsight import CLUSTER_FEATURES, cluster_features, note_features
@@ -59,6 +60,28 @@ def _normalise(x: Array) -> Array:
     return out
 
 
+@vectorised
+def _affine_row(x: Array, matrix: Array, bias: Array) -> Array:
+    """For one row, skipping its zeros beats BLAS: the time goes on fetching the weights."""
+    out = bias.copy()
+    for j in range(len(matrix)):
+        if x[0, j] != 0:
+            value, row = x[0, j], matrix[j]
+            for k in range(len(out)):
+                out[k] += value * row[k]
+    return out.reshape(1, -1)
+
+
+def _affine(x: Array, matrix: Array, bias: Array) -> Array:
+    if x.shape[1] != len(matrix) or matrix.shape[1:] != bias.shape:
+        raise InputError("the model is damaged: its layers do not fit each other")
+    if len(x) == 1:
+        return _affine_row(x, matrix, bias)
+    out: Array = x @ matrix
+    out += bias
+    return out
+
+
 def _matrix(weights: Mapping[str, Array], name: str) -> Array:
     return np.ascontiguousarray(weights[name].T, np.float32)
 
@@ -68,7 +91,7 @@ class _Dense:
         self._matrix, self._bias = _matrix(weights, f"{name}.weight"), weights[f"{name}.bias"].astype(np.float32)
 
     def __call__(self, *parts: Array) -> Array:
-        return np.asarray(np.concatenate(parts, axis=1) @ self._matrix + self._bias)
+        return _affine(np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0], self._matrix, self._bias)
 
     def rectified(self, *parts: Array) -> Array:
         return np.asarray(np.maximum(self(*parts), 0))
@@ -79,7 +102,9 @@ class _Lstm:
         self._input, self._recurrent = (
             _matrix(weights, f"{layer}.weight_{part}_l0{direction}") for part in ("ih", "hh")
         )
-        self._bias = sum(weights[f"{layer}.bias_{part}_l0{direction}"].astype(np.float32) for part in ("ih", "hh"))
+        self._bias = np.add(
+            *(weights[f"{layer}.bias_{part}_l0{direction}"].astype(np.float32) for part in ("ih", "hh"))
+        )
         self._backwards = bool(direction)
         size = len(self._recurrent)
         if size % 4 or self._recurrent.shape != (size, 4 * size) or self._input.shape[1:] != (4 * size,):
@@ -89,7 +114,7 @@ class _Lstm:
         return np.zeros((2, len(self._recurrent)), np.float32)
 
     def __call__(self, x: Array, memory: Array) -> Array:
-        return _recur(x @ self._input + self._bias, self._recurrent, memory[0], memory[1], self._backwards)
+        return _recur(_affine(x, self._input, self._bias), self._recurrent, memory[0], memory[1], self._backwards)
 
 
 class _Recurrent:
