@@ -20,11 +20,11 @@ from streamer.jit import Array, compiled
 SCALES = np.array([(1, 1), (2, 1), (1, 2), (3, 2), (2, 3), (3, 1), (1, 3), (4, 3), (3, 4), (4, 1), (1, 4)])
 BREAK_COST = 1.0  # for one step that departs from the old rhythm; twice that if metre or scale change too
 RESCALING_COST = 0.3
-EVIDENCE_BUDGET = 0.5  # what one nat a step, all through the phrase, is worth against a break
+EVIDENCE_BUDGET = 0.35  # what one nat a step, all through the phrase, is worth against a break
 # What moving all accepted notes costs, for each pin. A lone downbeat is about the bar lines more than about its note.
 LOYALTY, FIRST_DOWNBEAT_LOYALTY = 2.0, 0.5
-# Factors on the evidence. Bar lines outlast a change of scale; lengths and places in the beat do not.
-TIE_BREAKS = {"step": 0, "phase": 0, "count": 0, "metre": 0.5, "strength": 2}
+# Factors on the evidence. Bar lines outlast a change of scale; lengths and metres do not.
+TIE_BREAKS = {"step": 0, "count": 0, "metre": 0, "strength": 3}
 CONVICTION = 3.0  # nats for each class of the new reading that the decoder departs from
 TEMPO_PRECISION = 10.0
 

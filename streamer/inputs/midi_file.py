@@ -2,11 +2,12 @@
 
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from operator import attrgetter
 
 from streamer.events import Midi
-from streamer.inputs.channel import CONTROL_CHANGE, SILENCING_CONTROLS, is_relevant, is_strike, release_of
-from streamer.inputs.smf import parse_midi_file
+from streamer.inputs.channel import CONTROL_CHANGE, SILENCING_CONTROLS, SUSTAIN, is_relevant, is_strike, release_of
+from streamer.inputs.smf import Message, parse_midi_file
 
 CHORD_SECONDS = 0.05
 TAP_SECONDS = 0.5  # the longest that a note without a release is taken to last
@@ -15,9 +16,22 @@ TAP_SECONDS = 0.5  # the longest that a note without a release is taken to last
 def midi_performance(content: bytes) -> list[Midi]:
     """The notes and pedal of every track and channel, in seconds."""
     file = parse_midi_file(content)
-    return with_missing_releases(
-        [Midi(file.seconds(message.tick), message.data) for message in file.messages if is_relevant(message.data)]
-    )
+    messages = _without_pedal_travel(message for message in file.messages if is_relevant(message.data))
+    return with_missing_releases([Midi(file.seconds(message.tick), message.data) for message in messages])
+
+
+def _without_pedal_travel(messages: Iterable[Message]) -> Iterator[Message]:
+    """A continuous pedal sends many messages for each note, and only its going down or up matters."""
+    down: dict[int, bool] = {}
+    for message in messages:
+        status, number, value = message.data
+        if status & 0xF0 == CONTROL_CHANGE:
+            was_down = down.pop(status, None)
+            if number == SUSTAIN:
+                down[status] = value >= 64
+                if down[status] == was_down:
+                    continue
+        yield message
 
 
 def with_missing_releases(events: list[Midi]) -> list[Midi]:

@@ -128,3 +128,8 @@ def test_errors_name_the_file_and_the_cause(tmp_path, content, cause):
 def test_the_content_counts_and_not_the_suffix(tmp_path):
     (tmp_path / "take.txt").write_bytes(PLAIN)
     assert read_performance(tmp_path / "take.txt") == NOTE_EVENTS
+
+
+def test_a_continuous_pedal_counts_only_as_it_goes_down_and_up():
+    content = midi_file(track(*[(10, [0xB0, 64, value]) for value in (70, 100, 127, 63, 20, 64)]))
+    assert [event.data[2] for event in midi_performance(content)] == [70, 63, 64]
