@@ -54,7 +54,7 @@ def test_two_hands(name, seed):
     assert sum(note.staff == stroke[4] for note, stroke in zip(notes, strokes, strict=True)) >= 0.9 * len(notes)
 
 
-@pytest.mark.parametrize("name", ["waltz", "march", known_failure("jig", reason="the bar lines are a beat out")])
+@pytest.mark.parametrize("name", ["waltz", "march", "jig"])
 def test_one_finger(name):
     strokes = play(TUNES[name].melody())
     assert_written_as(TUNES[name], strokes, transcribe(as_midi(strokes)).notes)
