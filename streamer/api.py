@@ -1,6 +1,6 @@
 """Transcribing a whole performance at once."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from streamer.events import Correct, End, Midi, Undo
@@ -17,6 +17,8 @@ def transcribe(
     tempo: float | None = None,
     key: str | None = None,
     model: str | Path = "default",
+    engine: str = "metrical",
+    rhythms: Sequence[str] = (),
     pins: Iterable[Correct | Undo] = (),
 ) -> Transcription:
     """Transcribe a MIDI file, a list of onset times, or MIDI events in order of time.
@@ -24,7 +26,7 @@ def transcribe(
     `metre` ("6/8"), `tempo` (felt beats a minute) and `key` ("Bb") are inferred unless given. `model` is a bundled
     model's name or a model file. `pins` are applied in order after the last note. Raises InputError for bad input.
     """
-    transcriber = Transcriber(load_model(model), metre=metre, tempo=tempo, key=key)
+    transcriber = Transcriber(load_model(model), metre=metre, tempo=tempo, key=key, engine=engine, rhythms=rhythms)
     if isinstance(performance, str | Path):
         events = read_performance(performance)
         with naming(performance):

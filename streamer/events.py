@@ -3,7 +3,7 @@
 from fractions import Fraction
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from streamer.score import Beat, Note
 
@@ -41,12 +41,52 @@ class Undo(Struct, frozen=True, tag="undo"):
     """Take back the latest correction."""
 
 
+class Sung(Struct, frozen=True, gc=False, tag="sung"):
+    """A sung note has begun, at about this pitch."""
+
+    time: float
+    pitch: int
+    sung_pitch: float
+    velocity: int
+
+
+class Hushed(Struct, frozen=True, gc=False, tag="hushed"):
+    """The latest sung note has ended, and this is the pitch that it settled on."""
+
+    time: float
+    pitch: int
+    sung_pitch: float
+
+
+class SungNote(Struct, frozen=True, gc=False, kw_only=True):
+    """A note as the sung model finally reads it."""
+
+    onset: float
+    offset: float
+    pitch: int
+    sung_pitch: float
+    velocity: int
+    metre: str
+    tick: int  # from the phrase's first note
+    position: int  # ticks from the bar line
+    tempo: float  # log seconds a beat
+    confidence: float
+
+
+class SungPhrase(Struct, frozen=True, tag="sung_phrase"):
+    """The singer has finished a phrase. Its notes replace those announced, and may be more or fewer."""
+
+    notes: list[SungNote]
+    key: str | None = None
+
+
 class Reading(Struct, frozen=True, gc=False, kw_only=True):
     """The provisional reading of one note. `step` is its distance from the note before, in quarters."""
 
     id: int
     onset: float
     pitch: int
+    sung_pitch: float | UnsetType = UNSET
     velocity: int
     step: Fraction
     bar_position: Fraction
@@ -74,13 +114,28 @@ class Revise(Struct, frozen=True, tag="revise"):
     notes: list[Reading]
 
 
+class Withdraw(Struct, frozen=True, tag="withdraw"):
+    """A sung phrase has fewer notes than were announced. These ids, the latest, go to the next notes."""
+
+    notes: list[int]
+
+
+class Melody(Struct, frozen=True):
+    """A tune for search back ends: from each note to the next, the semitones and the ratio of their lengths."""
+
+    intervals: list[int]
+    duration_ratios: list[Fraction]
+
+
 class Final(Struct, frozen=True, tag="final"):
     """A finished phrase. It replaces its notes' provisional readings, and any earlier `Final` of the same number."""
 
     phrase: int
     notes: list[Note]
     beats: list[Beat]
+    melody: Melody | UnsetType = UNSET  # for a sung phrase
 
 
-Input = Midi | Tick | End | Correct | Undo
-Output = Provisional | Release | Revise | Final
+Singing = Sung | Hushed | SungPhrase
+Input = Midi | Singing | Tick | End | Correct | Undo
+Output = Provisional | Release | Revise | Withdraw | Final

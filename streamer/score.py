@@ -6,7 +6,7 @@ Times are seconds on the input's clock. Musical quantities are exact fractions o
 from fractions import Fraction
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 Ornament = Literal["grace", "trill", "arpeggio"]
 
@@ -29,6 +29,7 @@ class Note(Struct, frozen=True, gc=False, kw_only=True):
     offset: float  # the key's release
     sustain: float  # the sound's end, which the pedal may put after `offset`
     pitch: int
+    sung_pitch: float | UnsetType = UNSET  # for a note from audio: the MIDI pitch as sung
     velocity: int
     phrase: int
     quarter: Fraction

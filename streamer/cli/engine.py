@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from streamer.transcriber import Transcriber
@@ -17,7 +17,22 @@ def add_engine_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--tempo", type=float, metavar="BPM", help="roughly the felt beats a minute (default: inferred)")
     group.add_argument("--key", help="the key, such as Bb or F#m (default: inferred)")
     group.add_argument("--model", default="default", help="'default', 'cc0' or a file from 'streamer train'")
-    group.add_argument("--engine", choices=["metrical"], default="metrical", help="the rhythm model's family")
+    group.add_argument(
+        "--engine", choices=["metrical", "voices", "words"], default="metrical", help="(default: %(default)s)"
+    )
+    group.add_argument(
+        "--rhythm",
+        action="append",
+        default=[],
+        dest="rhythms",
+        metavar="BAR",
+        help="with --engine words, a bar that may be written, in quarters, such as '1 1/2 1/2 2'; may be repeated",
+    )
+
+
+def engine_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The options as a `Transcriber` takes them."""
+    return {name: getattr(args, name) for name in ("metre", "tempo", "key", "engine", "rhythms")}
 
 
 def hold_blas_to_one_thread() -> None:
@@ -34,9 +49,9 @@ def prepare_engine(args: argparse.Namespace) -> tuple[Callable[..., "Transcriber
     if sys.stderr.isatty():
         _announce_compiling()
     model = load_model(args.model)
-    new_transcriber = partial(Transcriber, model, metre=args.metre, tempo=args.tempo, key=args.key)
+    new_transcriber = partial(Transcriber, model, **engine_options(args))
     new_transcriber()
-    return new_transcriber, partial(warm_up, model)
+    return new_transcriber, partial(warm_up, model, args.engine)
 
 
 def _announce_compiling() -> None:

@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, as_completed
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from streamer.cli.engine import add_engine_arguments, hold_blas_to_one_thread, prepare_engine
+from streamer.cli.engine import add_engine_arguments, engine_options, hold_blas_to_one_thread, prepare_engine
 from streamer.cli.errors import BAD_INPUT, error_line
 from streamer.errors import InputError
-from streamer.events import Correct, Undo
 from streamer.inputs.files import naming, read_pins
 from streamer.workers import process_pool, stop_pool
 
@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
     pins = read_pins(args.pins) if args.pins else []
     hold_blas_to_one_thread()
     _, warm_up = prepare_engine(args)
-    render = partial(_render, args.format, args.metre, args.tempo, args.key, args.model, pins)
+    render = partial(_render, args.format, engine_options(args) | {"model": args.model, "pins": pins})
     if args.out_dir is None:
         sys.stdout.buffer.write(render(files[0]))
         return 0
@@ -94,18 +94,10 @@ def _plan(files: list[Path], folder: Path, format: str) -> tuple[dict[Path, Path
     return {source: target for target, source in sources.items()}, refusals
 
 
-def _render(
-    format: str,
-    metre: str | None,
-    tempo: float | None,
-    key: str | None,
-    model: str,
-    pins: list[Correct | Undo],
-    source: Path,
-) -> bytes:
+def _render(format: str, options: dict[str, Any], source: Path) -> bytes:
     from streamer import export, transcribe
 
-    transcription = transcribe(source, metre=metre, tempo=tempo, key=key, model=model, pins=pins)
+    transcription = transcribe(source, **options)
     with naming(source):
         return export(transcription, format, title=os.fsencode(source.stem).decode(errors="replace"))
 

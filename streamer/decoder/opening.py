@@ -30,11 +30,10 @@ class Ending(NamedTuple):
 
 
 class Openings(NamedTuple):
-    """Hypotheses for a first note. For each: its distance in ticks from the ending, and whether that was counted."""
+    """Hypotheses for a first note. For each, its distance in ticks from the ending."""
 
     hypotheses: Array
     ticks: Array
-    counted: Array
 
 
 def open_phrase(graph: Graph, time: float, ending: Ending | None, first_downbeat: float = 0.0) -> Openings:
@@ -45,17 +44,17 @@ def open_phrase(graph: Graph, time: float, ending: Ending | None, first_downbeat
     fresh["mean"], fresh["variance"] = USUAL_TEMPO, USUAL_TEMPO_VARIANCE
     if ending is None:
         fresh["height"] += first_downbeat * (states["position"] == 0)
-        return Openings(fresh, states["position"], np.zeros(len(states), bool))
+        return Openings(fresh, states["position"])
 
     _, metre_cost, tempo_cost = MID_FLOW if ending.flows_on else AFTER_SILENCE
     fade = math.exp((ending.time - time) / FADE_SECONDS)
     same_metre = np.array([metre == ending.metre for metre in graph.metres])[states["metre"]]
-    ticks, counted, log_weight = bridge(ending, time, states["position"], states["beat"], same_metre)
+    ticks, _, log_weight = bridge(ending, time, states["position"], states["beat"], same_metre)
     fresh["height"] += log_weight - fade * metre_cost * ~same_metre
     carried = fresh.copy()
     carried["mean"], carried["variance"] = ending.tempo, CARRIED_TEMPO_VARIANCE
     fresh["height"] -= fade * tempo_cost
-    return Openings(np.concatenate([carried, fresh]), np.tile(ticks, 2), np.tile(counted, 2))
+    return Openings(np.concatenate([carried, fresh]), np.tile(ticks, 2))
 
 
 def bridge(

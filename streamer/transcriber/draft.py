@@ -3,19 +3,21 @@
 from collections.abc import Sequence
 
 from streamer.events import Reading
-from streamer.jit import Array
 from streamer.metre import TICKS, Metre, parse_metre, quarters
-from streamer.score import Beat, FirstReading, Note
+from streamer.score import Beat, Note
 from streamer.transcriber.beats import Moment, beat_at, beats_between
+from streamer.transcriber.performed import Performed
 
 
 def draft_notes(
-    phrase: int, before: Moment | None, readings: Sequence[Reading], played: Array, firsts: Sequence[FirstReading]
+    phrase: int, before: Moment | None, readings: Sequence[Reading], performed: Performed
 ) -> tuple[list[Note], list[Beat]]:
     """Notes for `readings`, which follow the moment `before`, still without their notation."""
     notes: list[Note] = []
     moments: list[Moment] = []
-    for reading, (_, offset, sustain, _, _), first in zip(readings, played.tolist(), firsts, strict=True):
+    for reading, (_, offset, sustain, _, _), first in zip(
+        readings, performed.played.tolist(), performed.firsts, strict=True
+    ):
         moment = _moment(reading, moments[-1] if moments else before)
         if not moments or moment.tick > moments[-1].tick:
             moments.append(moment)
@@ -26,6 +28,7 @@ def draft_notes(
                 offset=offset,
                 sustain=sustain,
                 pitch=reading.pitch,
+                sung_pitch=reading.sung_pitch,
                 velocity=reading.velocity,
                 phrase=phrase,
                 quarter=quarters(moment.tick),

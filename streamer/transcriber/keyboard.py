@@ -7,6 +7,7 @@ from streamer.evidence.features import PLAYED
 from streamer.jit import Array
 
 SHORTEST_CUT_OFF = 0.1  # seconds, for a note that is still held when its phrase ends
+VOICE = 16  # sung notes take a channel beyond those of MIDI
 
 
 class Keyboard:
@@ -51,6 +52,9 @@ class Keyboard:
                 self._damp(time, note)
         return [Release(note, time)]
 
+    def retune(self, note: int, pitch: int) -> None:
+        self._notes["pitch"][note - self.first_id] = pitch
+
     def release_all(self, time: float, channel: int) -> list[Release]:
         pitches = [pitch for held_on, pitch in self._held if held_on == channel]
         return [release for pitch in pitches for release in self.release(time, channel, pitch)]
@@ -74,6 +78,11 @@ class Keyboard:
         )
         notes["sustain"] = np.where(np.isinf(notes["sustain"]), np.maximum(time, notes["offset"]), notes["sustain"])
         return notes
+
+    def start_at(self, note: int) -> None:
+        """Drop all notes, and number the next one `note`."""
+        self.forget(len(self.notes))
+        self.first_id = self.next_id = note
 
     def forget(self, count: int) -> None:
         """Drop the oldest `count` notes. Their keys are still followed, so that their releases are reported."""

@@ -14,11 +14,12 @@ from streamer.events import Correct, Final
 from streamer.evidence.classes import STEP
 from streamer.jit import Array
 from streamer.model import Model
-from streamer.score import FirstReading
+from streamer.placing import Placing
 from streamer.transcriber.corrections import corrected
+from streamer.transcriber.engines import Engine
 from streamer.transcriber.guidance import Guidance
-from streamer.transcriber.parse import Parsed, hear_phrase, parse_phrase
-from streamer.transcriber.phrase import Phrase, as_played, notes_before, write_phrase
+from streamer.transcriber.performed import Performed, as_performed, as_played
+from streamer.transcriber.phrase import Phrase, notes_before, write_phrase
 
 UNDO_DEPTH = 100
 LOOKAHEAD_NOTES = 200  # the least that an instalment leaves for the next
@@ -26,36 +27,36 @@ CONTEXT_SECONDS = 20.0  # after a longer silence, what went before may be anothe
 
 
 class Ledger:
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, model: Model, engine: Engine) -> None:
+        self._model, self._engine = model, engine
         self.phrases: list[Phrase] = []
         self._replaced: deque[Phrase] = deque(maxlen=UNDO_DEPTH)
 
-    def close(self, guidance: Guidance, played: Array, firsts: Sequence[FirstReading]) -> Phrase:
-        """The phrase that `played` would make next. It is not kept."""
-        parsed = self._parse(guidance, self.phrases, played)
-        return write_phrase(self._model, guidance, self.phrases, played, firsts, parsed, flows_on=False)
+    def close(self, guidance: Guidance, performed: Performed, placing: Placing | None = None) -> Phrase:
+        """The phrase that `performed` would make next, placed by the engine unless it is already. It is not kept."""
+        placing = placing or self._place(guidance, self.phrases, performed.played)
+        return write_phrase(self._model, guidance, self.phrases, performed, placing, flows_on=False)
 
-    def instalment(self, guidance: Guidance, played: Array, firsts: Sequence[FirstReading]) -> Phrase:
+    def instalment(self, guidance: Guidance, performed: Performed) -> Phrase:
         """As `close`, for a phrase that goes on: only the bars that all survivors agree on.
 
         If they disagree about more than half of the notes, the best of them has its way.
         """
-        parsed = self._parse(guidance, self.phrases, played)
-        limit = min(max(parsed.parse.agreed, len(played) // 2), len(played) - LOOKAHEAD_NOTES)
-        path = parsed.parse.path[: limit + 1]
-        bar_lines = np.flatnonzero((path["move"] == STEP) & (parsed.graph.states["position"][path["state"]] == 0))
+        placing, count = self._place(guidance, self.phrases, performed.played), len(performed.played)
+        limit = min(max(placing.agreed, count // 2), count - LOOKAHEAD_NOTES)
+        places = placing.places[: limit + 1]
+        bar_lines = np.flatnonzero((places["move"] == STEP) & (places["position"] == 0))
         cut = int(bar_lines[-1]) if len(bar_lines) and bar_lines[-1] > limit // 2 else limit
-        return write_phrase(self._model, guidance, self.phrases, played[:cut], firsts, parsed, flows_on=True)
+        return write_phrase(self._model, guidance, self.phrases, performed.part(slice(cut)), placing, flows_on=True)
 
-    def _parse(self, guidance: Guidance, earlier: Sequence[Phrase], played: Array) -> Parsed:
+    def _place(self, guidance: Guidance, earlier: Sequence[Phrase], played: Array) -> Placing:
         before = notes_before(earlier)
         first_id, ending = (before[-1].id + 1, earlier[-1].ending) if earlier else (0, None)
         context = as_played(before)
         silences = np.flatnonzero(np.diff(context["onset"], append=played["onset"][0]) > CONTEXT_SECONDS)
-        chance = hear_phrase(self._model, context[silences[-1] + 1 :] if len(silences) else context, played)
+        context = context[silences[-1] + 1 :] if len(silences) else context
         try:
-            return parse_phrase(self._model, guidance, ending, first_id, played, chance)
+            return self._engine.place(guidance, ending, first_id, context, played)
         except DeadEndError as error:
             raise InputError(
                 f"the pin on note {first_id + error.note} cannot hold with the other corrections"
@@ -68,9 +69,9 @@ class Ledger:
         """Parse the note's phrase again. Returns it, and any later phrases that moved."""
         index = self._index_of(correction.note)
         old, earlier = self.phrases[index], self.phrases[:index]
-        guidance, played = corrected(self._model, old, correction), as_played(old.final.notes)
-        parsed, firsts = self._parse(guidance, earlier, played), [note.first for note in old.final.notes]
-        new = write_phrase(self._model, guidance, earlier, played, firsts, parsed, old.ending.flows_on)
+        guidance, performed = corrected(self._model, old, correction), as_performed(old.final.notes)
+        placing = self._place(guidance, earlier, performed.played)
+        new = write_phrase(self._model, guidance, earlier, performed, placing, old.ending.flows_on)
         self._replaced.append(old)
         return self._put(new)
 

@@ -27,7 +27,6 @@ class Parsed(NamedTuple):
     graph: Graph
     parse: Parse
     steps: Array
-    counted: bool  # whether the first step fits the time that passed
     staves: Array
     phase_chances: Array
 
@@ -66,7 +65,7 @@ def parse_phrase(
     phase_chances = np.full(len(notes), 0.5) if chance is None else chance[np.arange(len(notes)), phases]
     for note, staff in guidance.staves.items():
         hands[note - first_id] = staff
-    return Parsed(graph, parse, steps, bool(openings.counted[arcs[0]]), hands, phase_chances)
+    return Parsed(graph, parse, steps, hands, phase_chances)
 
 
 def _obey_pins(

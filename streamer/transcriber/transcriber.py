@@ -1,24 +1,45 @@
 """The one object that files, tests and the daemon all drive."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
+from dataclasses import replace
 from fractions import Fraction
 
+from msgspec import structs
+
 from streamer.errors import InputError
-from streamer.events import Correct, End, Final, Input, Midi, Output, Reading, Release, Tick, Undo
+from streamer.events import (
+    Correct,
+    End,
+    Final,
+    Hushed,
+    Input,
+    Midi,
+    Output,
+    Reading,
+    Release,
+    Revise,
+    Sung,
+    SungPhrase,
+    Tick,
+    Undo,
+    Withdraw,
+)
 from streamer.inputs import channel
 from streamer.metre import parse_metre
 from streamer.model import Model, load_model
 from streamer.notation import notate, parse_key
-from streamer.score import Beat, FirstReading, Note, Transcription
+from streamer.score import Beat, Note, Transcription
 from streamer.transcriber.corrections import log_beat_seconds
 from streamer.transcriber.draft import draft_notes
+from streamer.transcriber.engines import Live, build_engine
 from streamer.transcriber.guidance import Guidance
-from streamer.transcriber.keyboard import Keyboard
+from streamer.transcriber.keyboard import VOICE, Keyboard
 from streamer.transcriber.ledger import Ledger
-from streamer.transcriber.live import LiveReader
+from streamer.transcriber.performed import Performed
 from streamer.transcriber.phrase import Phrase, notes_before
+from streamer.transcriber.sung import SAME_ONSET, as_announced, as_sung, sung_placing
 
 # A phrase ends after this many beats of silence, within these bounds in seconds; later if something still sounds.
 SILENCE = 4, 2.0, 4.0
@@ -31,8 +52,9 @@ LATEST_TIME = 1e12
 class Transcriber:
     """Transcribes one performer. It has no I/O or clock: feed it events, one thread at a time, and it returns events.
 
-    `metre` ("6/8"), `tempo` (felt beats a minute) and `key` ("Bb") are inferred unless given. A very long phrase
-    is finalised in instalments, which `executor` can take off the path of the notes; the results are the same.
+    `metre` ("6/8"), `tempo` (felt beats a minute) and `key` ("Bb") are inferred unless given. `engine` is
+    "metrical", "voices" or "words", and `rhythms` are the only bars that "words" may write. A very long phrase is
+    finalised in instalments, which `executor` can take off the path of the notes; the results are the same.
     """
 
     def __init__(
@@ -42,6 +64,8 @@ class Transcriber:
         metre: str | None = None,
         tempo: float | None = None,
         key: str | None = None,
+        engine: str = "metrical",
+        rhythms: Sequence[str] = (),
         executor: Executor | None = None,
     ) -> None:
         self._model, self._executor = model or load_model(), executor
@@ -50,21 +74,23 @@ class Transcriber:
             tempo=None if tempo is None else log_beat_seconds(tempo),
             key=None if key is None else str(parse_key(key)),
         )
-        self._keyboard, self._ledger = Keyboard(), Ledger(self._model)
-        self._live: LiveReader | None = None
+        self._engine = build_engine(engine, self._model, rhythms)
+        self._keyboard, self._ledger = Keyboard(), Ledger(self._model, self._engine)
+        self._live: Live | None = None
+        self._only_sung = False  # of the open phrase, which its singer will then end
         self._instalment: Future[Phrase] | None = None
         self._instalment_releases: list[Release] = []
         self._clock: float | None = None
 
     @property
     def clock(self) -> float | None:
-        """The time of the latest MIDI message."""
+        """The time of the latest MIDI message or sung note."""
         return self._clock
 
     @property
     def deadline(self) -> float | None:
         """When silence will end the open phrase, on the input's clock. Feed a `Tick` then."""
-        if not self._live:
+        if not self._live or self._only_sung:
             return None
         silence, ringing = (
             min(max(beats * self._live.beat_seconds, low), high) for beats, low, high in (SILENCE, RINGING)
@@ -76,12 +102,17 @@ class Transcriber:
         """Take one event. Bad input raises InputError and changes nothing. An earlier time counts as `clock`."""
         match event:
             case Midi(time, data):
-                _check_time(time)
                 _check_message(data)
-                time = float(time) if self._clock is None else max(float(time), self._clock)
-                outputs = self._pass_time(time)
-                self._clock = time
+                time, outputs = self._move_clock(time)
                 return outputs + self._midi(time, data) if channel.is_relevant(data) else outputs
+            case Sung():
+                time, outputs = self._move_clock(event.time)
+                return outputs + self._sing(time, event)
+            case Hushed():
+                time, outputs = self._move_clock(event.time)
+                return outputs + self._hush(time, event)
+            case SungPhrase():
+                return self._end_song(event)
             case Tick(time):
                 _check_time(time)
                 return self._pass_time(time)
@@ -116,13 +147,13 @@ class Transcriber:
         """A quick snapshot. Calling it gives `draft(last)` as of now, on any thread, while feeding goes on."""
         wanted = self._keyboard.next_id if last is None else last
         earlier, readings = self._ledger.phrases.copy(), self.provisional()[-wanted:] if wanted > 0 else []
-        played, firsts = self._keyboard.as_of(self._clock or 0.0)[-wanted:], self._firsts()[-wanted:]
+        performed = self._performed(self._clock or 0.0).part(slice(-wanted, None))
 
         def write() -> Transcription:
             notes: list[Note] = []
             beats: list[Beat] = []
             if readings:
-                notes, beats = draft_notes(len(earlier), earlier[-1].end if earlier else None, readings, played, firsts)
+                notes, beats = draft_notes(len(earlier), earlier[-1].end if earlier else None, readings, performed)
                 notes = notate(notes, before=notes_before(earlier), key=self._guidance.key, tables=self._model.notation)
             for phrase in reversed(earlier):
                 if len(notes) >= wanted:
@@ -134,8 +165,17 @@ class Transcriber:
 
         return write
 
-    def _firsts(self) -> list[FirstReading]:
-        return self._live.firsts.copy() if self._live else []
+    def _performed(self, time: float) -> Performed:
+        """A copy of the open phrase, in which whatever still sounds stops at `time`."""
+        firsts = self._live.firsts.copy() if self._live else []
+        return Performed(self._keyboard.as_of(time), firsts, [reading.sung_pitch for reading in self.provisional()])
+
+    def _move_clock(self, time: float) -> tuple[float, list[Output]]:
+        _check_time(time)
+        time = float(time) if self._clock is None else max(float(time), self._clock)
+        outputs = self._pass_time(time)
+        self._clock = time
+        return time, outputs
 
     def _pass_time(self, time: float) -> list[Output]:
         if not self._live or time < self._live.readings[-1].onset + SILENCE[1]:  # nearly always, and quick to see
@@ -152,17 +192,70 @@ class Transcriber:
             releases = keyboard.release_all(time, on)
         else:
             keyboard.pedal(time, on, down=data[1] == channel.SUSTAIN and data[2] >= 64)
+        self._record(releases)
+        return [*releases, *self._strike(time, on, data[1], data[2])] if channel.is_strike(data) else [*releases]
+
+    def _record(self, releases: list[Release]) -> None:
         for release in releases:
-            if release.id < keyboard.first_id:
-                self._ledger.release(release.id, time)
+            if release.id < self._keyboard.first_id:
+                self._ledger.release(release.id, release.offset)
             elif self._instalment:
                 self._instalment_releases.append(release)
-        return [*releases, *self._strike(time, on, data[1], data[2])] if channel.is_strike(data) else [*releases]
+
+    def _sing(self, time: float, note: Sung) -> list[Output]:
+        releases = self._keyboard.release_all(time, VOICE)
+        self._record(releases)
+        announced, *others = self._strike(time, VOICE, note.pitch, note.velocity)
+        assert self._live
+        self._live.readings[-1] = structs.replace(self._live.readings[-1], sung_pitch=note.sung_pitch)
+        return [*releases, structs.replace(announced, sung_pitch=note.sung_pitch), *others]
+
+    def _hush(self, time: float, note: Hushed) -> list[Output]:
+        keyboard, outputs = self._keyboard, list[Output]()
+        releases = keyboard.release_all(time, VOICE)
+        self._record(releases)
+        if self._live and releases and releases[0].id >= keyboard.first_id:
+            readings, at = self._live.readings, releases[0].id - keyboard.first_id
+            retuned = readings[at].pitch != note.pitch
+            readings[at] = structs.replace(readings[at], pitch=note.pitch, sung_pitch=note.sung_pitch)
+            keyboard.retune(releases[0].id, note.pitch)
+            outputs += [Revise([readings[at]])] * retuned
+        return [*releases, *outputs]
+
+    def _end_song(self, song: SungPhrase) -> list[Output]:
+        """Where keys were played too, the phrase stays open, and keeps the sung notes that were announced."""
+        if self._live and not self._only_sung:
+            return []
+        keyboard, phrases = self._keyboard, self._ledger.phrases
+        outputs = self._finish_instalment()
+        # A correction may have ended the phrase's first part.
+        since = phrases[-1].final.notes[-1].onset + SAME_ONSET if phrases else -math.inf
+        notes, announced, first_id = (
+            [note for note in song.notes if note.onset > since],
+            keyboard.next_id,
+            keyboard.first_id,
+        )
+        if notes:
+            placing = sung_placing(notes)
+            staves = dict(enumerate(placing.places["staff"].tolist(), first_id))
+            guidance = replace(self._guidance, key=self._guidance.key or song.key, staves=staves)
+            performed = as_sung(notes, self.provisional(), self._live.firsts if self._live else [])
+            phrases.append(self._ledger.close(guidance, performed, placing))
+            self._clock = max(notes[-1].onset, self._clock or -math.inf)
+            outputs += [as_announced(note) for note in phrases[-1].final.notes[announced - first_id :]]
+        keyboard.release_all(self._clock or 0.0, VOICE)
+        keyboard.start_at(first_id + len(notes))
+        self._live = None
+        if keyboard.next_id < announced:
+            outputs.append(Withdraw(list(range(keyboard.next_id, announced))))
+        return [*outputs, phrases[-1].final] if notes else outputs
 
     def _strike(self, time: float, on: int, pitch: int, velocity: int) -> list[Output]:
         keyboard, earlier = self._keyboard, self._ledger.phrases
         if not self._live:
-            self._live = LiveReader(self._model, self._guidance, time, earlier[-1].ending if earlier else None)
+            self._live = self._engine.follow(self._guidance, time, earlier[-1].ending if earlier else None)
+            self._only_sung = True
+        self._only_sung &= on == VOICE
         keyboard.strike(time, on, pitch, velocity)
         outputs: list[Output] = [*self._live.read(keyboard.next_id - 1, keyboard.notes)]
         if len(keyboard.notes) == INSTALMENT_NOTES:
@@ -172,7 +265,7 @@ class Transcriber:
         return outputs
 
     def _begin_instalment(self, time: float) -> None:
-        work = self._guidance, self._keyboard.as_of(time), self._firsts()
+        work = self._guidance, self._performed(time)
         if self._executor:
             self._instalment = self._executor.submit(self._ledger.instalment, *work)
         else:
@@ -195,7 +288,7 @@ class Transcriber:
     def _end(self, time: float) -> list[Output]:
         outputs = self._finish_instalment()
         if self._live:
-            self._ledger.phrases.append(self._ledger.close(self._guidance, self._keyboard.as_of(time), self._firsts()))
+            self._ledger.phrases.append(self._ledger.close(self._guidance, self._performed(time)))
             self._drop_open_phrase()
             outputs.append(self._ledger.phrases[-1].final)
         return outputs
@@ -216,7 +309,7 @@ class Transcriber:
         if correction.note < self._keyboard.first_id:
             return self._with_ledger_settled(correction)
         phrases = self._ledger.phrases
-        phrases.append(self._ledger.close(self._guidance, self._keyboard.as_of(self._clock or 0.0), self._firsts()))
+        phrases.append(self._ledger.close(self._guidance, self._performed(self._clock or 0.0)))
         try:
             finals = self._ledger.correct(correction)
         except InputError:
@@ -251,9 +344,9 @@ def _check_message(data: tuple[int, ...]) -> None:
             raise InputError(f"a MIDI message with status {data[0]} has {length - 1} data bytes, each from 0 to 127")
 
 
-def warm_up(model: Model) -> None:
+def warm_up(model: Model, engine: str = "metrical") -> None:
     """Compile, or load from the cache, all that a transcriber runs, so that the first note is not kept waiting."""
-    transcriber = Transcriber(model, tempo=120)
+    transcriber = Transcriber(model, tempo=120, engine=engine)
     for k in range(12):
         transcriber.feed(Midi(k / 2, (channel.NOTE_ON, 60 + k % 5, 80)))
         transcriber.feed(Midi(k / 2 + 0.4, (channel.NOTE_OFF, 60 + k % 5, 0)))

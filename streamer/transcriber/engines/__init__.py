@@ -1,0 +1,48 @@
+"""The rhythm engines. Each is a module here with `build(model, rhythms)`."""
+
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Protocol
+
+from streamer.decoder.opening import Ending
+from streamer.errors import InputError
+from streamer.events import Provisional, Reading, Revise
+from streamer.jit import Array
+from streamer.model import Model
+from streamer.placing import Placing
+from streamer.score import FirstReading
+from streamer.transcriber.guidance import Guidance
+
+ENGINES = ("metrical", "voices", "words")
+
+
+class Live(Protocol):
+    """The provisional reading of one open phrase."""
+
+    readings: list[Reading]
+    firsts: list[FirstReading]
+    beat_seconds: float
+
+    def read(self, note_id: int, notes: Array) -> list[Provisional | Revise]:
+        """Read the last of `notes`, which are the phrase's latest."""
+
+    def forget(self, count: int) -> None:
+        """Drop the oldest readings, once their notes are final."""
+
+
+class Engine(Protocol):
+    def follow(self, guidance: Guidance, time: float, ending: Ending | None) -> Live:
+        """Start on a phrase whose first note comes at `time`."""
+
+    def place(self, guidance: Guidance, ending: Ending | None, first_id: int, context: Array, notes: Array) -> Placing:
+        """Read a whole phrase, which follows `context`, on any thread. Raises DeadEndError if a pin cannot hold."""
+
+
+def build_engine(name: str, model: Model, rhythms: Sequence[str] = ()) -> Engine:
+    """`rhythms` are the only bars that the `words` engine may write."""
+    if name not in ENGINES:
+        raise InputError(f"engine {name!r} is not one of {', '.join(ENGINES)}")
+    if rhythms and name != "words":
+        raise InputError(f"rhythms can be named only for the engine 'words', not for {name!r}")
+    engine: Engine = import_module(f"{__name__}.{name}").build(model, rhythms)
+    return engine

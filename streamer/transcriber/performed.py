@@ -1,0 +1,28 @@
+"""A phrase's notes as they were performed, before any engine has placed them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from msgspec import UnsetType
+
+from streamer.evidence.features import PLAYED
+from streamer.jit import Array
+from streamer.score import FirstReading, Note
+
+
+class Performed(NamedTuple):
+    played: Array
+    firsts: Sequence[FirstReading]
+    sung_pitches: Sequence[float | UnsetType]
+
+    def part(self, span: slice) -> "Performed":
+        return Performed(self.played[span], self.firsts[span], self.sung_pitches[span])
+
+
+def as_played(notes: Sequence[Note]) -> Array:
+    return np.array([(note.onset, note.offset, note.sustain, note.pitch, note.velocity) for note in notes], PLAYED)
+
+
+def as_performed(notes: Sequence[Note]) -> Performed:
+    return Performed(as_played(notes), [note.first for note in notes], [note.sung_pitch for note in notes])
