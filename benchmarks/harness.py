@@ -3,11 +3,13 @@
 import argparse
 import contextlib
 import json
+import os
 import random
 import re
 import statistics
 import subprocess
 import sys
+import tempfile
 import urllib.request
 from collections.abc import Iterator
 
@@ -58,7 +60,12 @@ def message(event: Midi) -> str:
 @contextlib.contextmanager
 def server(*arguments: str) -> Iterator[tuple[int, int]]:
     """Run Python with these arguments until it logs an address and "Ready". Gives its port and process id."""
-    with subprocess.Popen([sys.executable, *arguments], stderr=subprocess.PIPE, text=True) as process:
+    with (
+        tempfile.TemporaryDirectory() as state,
+        subprocess.Popen(
+            [sys.executable, *arguments], stderr=subprocess.PIPE, text=True, env={**os.environ, "XDG_STATE_HOME": state}
+        ) as process,
+    ):
         try:
             log = ""
             while "Ready" not in log:

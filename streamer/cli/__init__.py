@@ -12,9 +12,11 @@ from streamer.errors import InputError
 
 COMMANDS = {
     "demo": "serve the dashboard, and play a minuet into it with simulated human timing",
-    "serve": "run the daemon: MIDI ports and WebSocket clients in, rhythm and tempo out",
-    "transcribe": "turn MIDI files or lists of onset times into scores",
-    "devices": "list the MIDI inputs, and say what is missing",
+    "serve": "run the daemon: MIDI ports, a microphone and WebSocket clients in, rhythm and tempo out",
+    "transcribe": "turn MIDI files, recordings of singing or lists of onset times into scores",
+    "search": "find hummed tunes in a folder of melodies",
+    "takes": "list, export, reopen and delete what the daemon has recorded",
+    "devices": "list the MIDI inputs and microphones, and say what is missing",
     "train": "fit a model on scores and labelled performances",
     "evaluate": "score a transcription against a reference",
 }

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import http.client
 import json
+import os
 import re
 import subprocess
 import sys
@@ -104,9 +105,10 @@ class Daemon:
 
 @contextlib.contextmanager
 def running_daemon(*arguments, command="serve", env=None, launcher=("-m", "streamer"), ready=True):
-    """Start on a free port, without MIDI ports unless `arguments` ask for them."""
+    """Start on a free port, with a temporary state folder and no MIDI ports unless `arguments` ask otherwise."""
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as output:
         command_line = [sys.executable, *launcher, command, "--port", "0", "--midi", "none", *arguments]
+        env = {**(os.environ if env is None else env), "XDG_STATE_HOME": folder}
         process = subprocess.Popen(command_line, stdout=output, stderr=output, env=env)
         try:
             daemon = Daemon(process, log)
