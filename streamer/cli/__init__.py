@@ -18,6 +18,7 @@ COMMANDS = {
     "takes": "list, export, reopen and delete what the daemon has recorded",
     "devices": "list the MIDI inputs and microphones, and say what is missing",
     "train": "fit a model on scores and labelled performances",
+    "train-voice": "fit the part of a model that listens to singing",
     "evaluate": "score a transcription against a reference",
 }
 INTERRUPTED, PIPE_CLOSED = 130, 141  # as the shell reports SIGINT and SIGPIPE
@@ -48,7 +49,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         if name == chosen:
-            module = import_module(f"{__name__}.{name}")
+            module = import_module(f"{__name__}.{name.replace('-', '_')}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser
