@@ -86,7 +86,8 @@ def live_scores(model, cases):
     graph, weights, scores = model.graph(), model.live, []
     for case in cases:
         onset, pitch, chance = case.heard["onset"], case.heard["pitch"], model.networks and case.live_chance
-        evidence = gather_evidence(model, weights, Guidance(), onset, pitch, np.diff(onset, prepend=-np.inf), chance)
+        gaps = None if model.networks else np.diff(onset, prepend=-np.inf)
+        evidence = gather_evidence(model, weights, Guidance(), onset, pitch, gaps, chance)
         openings = open_phrase(graph, onset[0], None, weights.first_downbeat).hypotheses
         follower = Follower(model.search(graph.metres, weights), openings, weights.capacity, window=2)
         line = np.concatenate([follower.push(evidence[n : n + 1])[-1:] for n in range(len(evidence))])

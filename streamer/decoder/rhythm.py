@@ -55,14 +55,15 @@ class Rhythm:
         seen = np.bincount(own["place"], own["weight"], metre.beats * BEAT_GRID)[places]
         return _smooth(seen, guess / guess.sum())
 
-    def transitions(self, metre: Metre) -> Array:
+    def transitions(self, metre: Metre, places: Array | None = None) -> Array:
         """The chance of each step between `places`. The diagonal is a whole bar: chords are not counted here."""
-        places, bar = self.places(metre), metre.beats * BEAT_GRID
+        places, bar = self.places(metre) if places is None else places, metre.beats * BEAT_GRID
         lengths = (places - places[:, None] - 1) % bar + 1
         alike = self._steps[(self._compound == metre.compound) & (self._steps["length"] <= bar)]
         by_phase = np.zeros((BEAT_GRID, bar + 1))
         np.add.at(by_phase, (alike["place"] % BEAT_GRID, alike["length"]), alike["weight"])
-        guess = (by_phase.sum(axis=0)[lengths] + 10 / lengths) * np.sqrt(self._phase_shares(metre)[places % BEAT_GRID])
+        shares = np.maximum(self._phase_shares(metre)[places % BEAT_GRID], 1e-9)
+        guess = (by_phase.sum(axis=0)[lengths] + 10 / lengths) * np.sqrt(shares)
         guess = _smooth(by_phase[places[:, None] % BEAT_GRID, lengths], guess / guess.sum(axis=1, keepdims=True))
         own, seen = self._own(self._steps, metre), np.zeros_like(guess)
         target = (own["place"] + own["length"]) % bar

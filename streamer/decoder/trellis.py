@@ -1,6 +1,7 @@
 """Run the forward pass and trace it back, section 2.2.1: over a whole phrase, or note by note."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,8 @@ class Parse(NamedTuple):
 
 
 @compiled
-def _open(search: Search, openings: Array, evidence: Array, out: Array) -> int:
+def open_trellis(search: Search, openings: Array, evidence: Array, out: Array) -> int:
+    """Write to `out` the best `openings` under the first note's evidence, and return their number."""
     first, candidates = evidence[0], openings.copy()
     scores = state_scores(search.states, first.step, first.pin)
     for k in range(len(candidates)):
@@ -52,7 +54,7 @@ def support(states: Array, survivors: Array, chosen: int) -> float:
 
 
 @compiled
-def _trace(states: Array, history: Array, sizes: Array) -> tuple[Array, Array, Array]:
+def trace(states: Array, history: Array, sizes: Array) -> tuple[Array, Array, Array]:
     count, index = len(sizes), 0
     path, tempo, supports = np.empty(count, HYPOTHESIS), np.empty(count), np.empty(count)
     for n in range(count - 1, -1, -1):
@@ -84,11 +86,16 @@ def decode(search: Search, openings: Array, evidence: Array, capacity: int) -> P
     `openings` are the hypotheses for the first note, before its evidence.
     """
     history, sizes = np.empty((len(evidence), capacity), HYPOTHESIS), np.zeros(len(evidence), np.int64)
-    sizes[0] = _open(search, openings, evidence, history[0])
+    sizes[0] = open_trellis(search, openings, evidence, history[0])
     reached = sweep(search, evidence, new_pool(capacity), history, sizes)
     if reached < len(evidence):
         raise DeadEndError(reached)
-    return Parse(*_trace(search.states, history, sizes), sizes, _agreed(history, sizes))
+    return best_parse(search.states, history, sizes)
+
+
+def best_parse(states: Array, history: Array, sizes: Array) -> Parse:
+    """Trace back from the best of the last hypotheses. Row n of `history` holds `sizes[n]` of them, best first."""
+    return Parse(*trace(states, history, sizes), sizes, _agreed(history, sizes))
 
 
 @compiled
@@ -116,7 +123,7 @@ class Follower:
     """The same recursion, a note at a time, remembering only the last `window` notes."""
 
     def __init__(self, search: Search, openings: Array, capacity: int, window: int) -> None:
-        self._search, self._openings, self._pool = search, openings, new_pool(capacity)
+        self._search, self._openings = search, openings
         self._history = np.empty((window, capacity), HYPOTHESIS)
         self._chosen = np.zeros(window, np.int64)
         self._notes = 0
@@ -125,13 +132,20 @@ class Follower:
     def push(self, evidence: Array) -> Array:
         """Take one note's evidence, as an array of one. Returns this note's hypothesis, after any that changed."""
         row = self._history[self._notes % len(self._history)]
+        self.survivors = row[: self._advance(evidence, row)]
         if self._notes:
-            self.survivors = row[: advance(self._search, self.survivors, evidence, 0, self._pool, row)]
             self._leader = _with_likeliest_step(self._search.arcs, self.survivors)
-        else:
-            self.survivors = row[: _open(self._search, self._openings, evidence, row)]
         self._notes += 1
         return _retrace(self._history, self._chosen, self._notes - 1, self._leader)
+
+    def _advance(self, evidence: Array, out: Array) -> int:
+        if self._notes:
+            return advance(self._search, self.survivors, evidence, 0, self._pool, out)
+        return open_trellis(self._search, self._openings, evidence, out)
+
+    @cached_property
+    def _pool(self) -> Array:
+        return new_pool(self._history.shape[1])
 
     def support(self) -> float:
         """The share of the weight on the latest note's place in the beat."""

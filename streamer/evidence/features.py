@@ -5,6 +5,7 @@ Clusters only shape the evidence: the decoder decides what is a chord.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,12 +24,30 @@ def joins_cluster(onset: float, previous: float, cluster_start: float) -> bool:
 
 
 @compiled
-def cluster_heads(onset: Array) -> Array:
-    """For each note, the index of its cluster's first note."""
+def _heads(onset: Array) -> Array:
     head = np.zeros(len(onset), np.int64)
     for n in range(1, len(onset)):
         head[n] = head[n - 1] if joins_cluster(onset[n], onset[n - 1], onset[head[n - 1]]) else n
     return head
+
+
+def cluster_heads(onset: Array) -> Array:
+    """For each note, the index of its cluster's first note."""
+    return _heads(onset.copy())  # a field of a record array is strided, for which numba would compile again
+
+
+class Clusters(NamedTuple):
+    """For each note, its cluster's first note and its cluster. Cluster c holds notes `bounds[c]` to `bounds[c + 1]`."""
+
+    heads: Array
+    of_note: Array
+    bounds: Array
+
+
+def find_clusters(onset: Array) -> Clusters:
+    heads = cluster_heads(onset)
+    firsts, of_note = np.unique(heads, return_inverse=True)
+    return Clusters(heads, of_note, np.append(firsts, len(onset)))
 
 
 @compiled

@@ -7,7 +7,7 @@ import numpy as np
 
 from streamer.errors import InputError
 from streamer.evidence.classes import COLUMNS
-from streamer.evidence.features import PAST_FEATURES, cluster_heads, past_features
+from streamer.evidence.features import PAST_FEATURES, cluster_heads, find_clusters, past_features
 from streamer.evidence.hindsight import CLUSTER_FEATURES, cluster_features, note_features
 from streamer.evidence.sketch import Sketcher
 from streamer.jit import Array, vectorised
@@ -180,9 +180,7 @@ class Networks:
             raise ValueError("the networks have other inputs or outputs")
 
     def two_sided(self, notes: Array) -> Array:
-        heads = cluster_heads(notes["onset"].copy())
-        is_head = heads == np.arange(len(notes))
-        bounds, cluster = np.append(np.flatnonzero(is_head), len(notes)), np.cumsum(is_head) - 1
+        heads, cluster, bounds = find_clusters(notes["onset"])
         heard = self.past.rectified(past_features(notes, heads, 0, len(notes)))
         whole = heard[bounds[1:] - 1]
         sketch = self._sketcher(notes, bounds)
@@ -206,7 +204,7 @@ class Listener:
 
     def hear(self, recent: Array) -> Array:
         """Logits for the last of `recent`, which holds the notes so far, or at least the last `2 * HISTORY`."""
-        networks, heads, n = self._networks, cluster_heads(recent["onset"].copy()), len(recent) - 1
+        networks, heads, n = self._networks, cluster_heads(recent["onset"]), len(recent) - 1
         if heads[n] == n and self._heard is not None:
             self._before = networks.causal(self._heard, self._memory)
         self._heard = networks.past.rectified(past_features(recent, heads, n, n + 1))

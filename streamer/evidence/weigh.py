@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from streamer.decoder.forward import EVIDENCE, UNPINNED
+from streamer.decoder.opening import USUAL_TEMPO
 from streamer.evidence.classes import CHORD, COLUMNS, EXTRA, GRACE, HEADS, LOG_PERIODS
 from streamer.evidence.weights import Weights
 from streamer.jit import Array, compiled
@@ -90,11 +91,8 @@ class Weigher:
 
     def __init__(self, weights: Weights, class_shares: Array | None = None) -> None:
         self._weights, self._blank = weights, np.zeros(1, EVIDENCE)
-        self._blank["pin"], self._blank["tempo"], self._blank["tempo_precision"] = (
-            UNPINNED,
-            math.log(60 / weights.usual_bpm),
-            weights.usual_tempo,
-        )
+        self._blank["pin"] = UNPINNED
+        self._blank["tempo"], self._blank["tempo_precision"] = USUAL_TEMPO, weights.usual_tempo
         self._blank["stay"][0, HEADS["move"]] = 0, 0, weights.ornament_bonus, weights.ornament_bonus
         self._blank["stay"][0, HEADS["move"]] -= weights.step_bonus
         self._factors = np.array([getattr(weights, name) for name in list(HEADS)[: list(HEADS).index("period")]], float)

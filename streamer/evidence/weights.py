@@ -21,8 +21,7 @@ class Weights(Struct, frozen=True, kw_only=True):
     transition: Weight = 1.0
     spread: Weight = 1.0
     pitch: Weight = 0.0
-    usual_tempo: Weight = 0.0  # the precision of a pull towards `usual_bpm`
-    usual_bpm: Annotated[float, Meta(gt=0)] = 60 / 0.65
+    usual_tempo: Weight = 0.0  # the precision of a pull towards the usual tempo
     # Nats.
     first_downbeat: float = 0.0  # for a take that starts on a bar line, which the networks' excerpts seldom did
     step_bonus: float = 0.0

@@ -39,7 +39,7 @@ def _orthogonalise(matrix: Tensor) -> Tensor:
 
 
 @torch.no_grad()
-def _muon_step(matrices: list[Tensor], momenta: list[Tensor], rate: float) -> None:
+def muon_step(matrices: list[Tensor], momenta: list[Tensor], rate: float) -> None:
     for matrix, momentum in zip(matrices, momenta, strict=True):
         if matrix.grad is None:
             continue
@@ -59,7 +59,7 @@ def _class_shares(excerpts: Excerpts, seed: int) -> Array:
 
 
 @contextmanager
-def _one_fast_core() -> Iterator[None]:
+def one_fast_core() -> Iterator[None]:
     """One thread keeps a run reproducible, and denormal numbers would slow it many times over."""
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
@@ -69,7 +69,7 @@ def _one_fast_core() -> Iterator[None]:
         torch.set_flush_denormal(False)
 
 
-@_one_fast_core()
+@one_fast_core()
 def fit_networks(
     pieces: Sequence[Piece], sketcher: Sketcher, steps: int, seed: int, checkpoint: Path
 ) -> dict[str, Array]:
@@ -107,7 +107,7 @@ def fit_networks(
             rate = FINISHING_RATE * min((step - steps + 1) / 10, (total - step) / (total - steps))
         adam.param_groups[0]["lr"] = rate / 2
         adam.step()
-        _muon_step(matrices, momenta, rate)
+        muon_step(matrices, momenta, rate)
         progress.set_postfix(live=live.item(), final=final.item(), refresh=False)
         if (step + 1) % CHECKPOINT_STEPS == 0 or step + 1 == total:
             state = {"networks": networks.state_dict(), "adam": adam.state_dict(), "momenta": momenta}

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from streamer.errors import InputError
-from streamer.evidence.features import cluster_heads, past_features
+from streamer.evidence.features import find_clusters, past_features
 from streamer.evidence.hindsight import cluster_features, note_features
 from streamer.evidence.sketch import Sketch, Sketcher
 from streamer.jit import Array
@@ -59,7 +59,7 @@ class Excerpts:
             notes = piece.notes[0 if rng.random() < 0.12 else start :][: 7 * clusters]
             notes = self._play(piece, notes, rng) if in_score(notes).sum() >= 4 else notes[:0]
             if len(notes) >= 4:
-                return notes[np.cumsum(cluster_heads(notes["onset"].copy()) == np.arange(len(notes))) <= clusters]
+                return notes[find_clusters(notes["onset"]).of_note < clusters]
 
     def _play(self, piece: Piece, notes: Array, rng: Generator) -> Array:
         if piece.performed and (piece.notated or rng.random() < 0.75):
@@ -96,9 +96,9 @@ def _joined(rows: int, parts: list[Batch]) -> Batch:
 
 def describe(notes: Array, clusters: int, sketcher: Sketcher | None) -> Batch:
     """Features and labels of a performance's first `clusters` clusters, as a batch of one row."""
-    heads = cluster_heads(notes["onset"].copy())
-    is_head = heads == np.arange(len(notes))
-    count = int((np.cumsum(is_head) <= clusters).sum())
-    heard, bounds = played(notes[:count]), np.append(np.flatnonzero(is_head[:count]), count)
+    heads, _, bounds = find_clusters(notes["onset"])
+    bounds = bounds[: clusters + 1]
+    count = int(bounds[-1])
+    heard, is_head = played(notes[:count]), heads[:count] == np.arange(count)
     features = past_features(heard, heads, 0, count), note_features(heard), cluster_features(heard, bounds)
-    return Batch(1, *features, labels(notes[:count]), is_head[:count], sketcher(heard, bounds) if sketcher else None)
+    return Batch(1, *features, labels(notes[:count]), is_head, sketcher(heard, bounds) if sketcher else None)

@@ -48,15 +48,24 @@ class Guidance:
 
 
 def gather_evidence(
-    model: Model, weights: Weights, guidance: Guidance, times: Array, pitches: Array, gaps: Array, chance: Array | None
+    model: Model,
+    weights: Weights,
+    guidance: Guidance,
+    times: Array,
+    pitches: Array,
+    gaps: Array | None,
+    chance: Array | None,
 ) -> Array:
-    """`gaps` are the seconds to each note's nearest known neighbour; `chance` is the network's answer, if any."""
+    """`chance` is the network's answer, if any.
+
+    `gaps` are the seconds to each note's nearest neighbour. Without them, a lone note may be an ornament as well.
+    """
     if chance is None:
-        moves = model.arrays["tables/moves"] - far_ornament_costs(gaps, ORNAMENT_REACH)
+        moves = model.arrays["tables/moves"] - (0 if gaps is None else far_ornament_costs(gaps, ORNAMENT_REACH))
         evidence = _weigher(model, weights).from_moves(times, weights.move * moves)
     else:
         evidence = _weigher(model, weights).from_network(times, chance, _trust(chance, guidance))
-        if len(times) > 1:  # a live note's next neighbour is not known yet
+        if gaps is not None:
             evidence["stay"][:, HEADS["move"]] -= far_ornament_costs(gaps, HEARD_ORNAMENT_REACH)
     if weights.pitch:
         pitch_term = weights.pitch * model.arrays["tables/pitch"][pitches // PITCH_BIN]

@@ -2,7 +2,6 @@
 
 import math
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import asdict, replace
@@ -15,6 +14,7 @@ from streamer.evidence.features import HISTORY
 from streamer.evidence.network import Listener
 from streamer.evidence.tables import staves
 from streamer.evidence.weigh import chances
+from streamer.evidence.weights import Weights
 from streamer.jit import Array
 from streamer.metre import Metre, quarters
 from streamer.model import Model
@@ -25,12 +25,6 @@ from streamer.transcriber.guidance import Guidance, gather_evidence
 REVISABLE_NOTES = 48
 
 
-class _Kernel(NamedTuple):
-    mean: float
-    state: int
-    arc: int
-
-
 class LiveReader:
     """Reads each note as it comes, and revises the last few when the best line changes."""
 
@@ -38,9 +32,9 @@ class LiveReader:
         self._model, self._guidance, self._graph = model, guidance, model.graph(guidance.metres(ending))
         openings = open_phrase(self._graph, time, ending, model.live.first_downbeat)
         self._opening_ticks = openings.ticks if ending else np.zeros_like(openings.ticks)
-        self._arc_ticks = self._graph.arcs["ticks"]
-        search = model.search(self._graph.metres, model.live)
-        self._follower = Follower(search, openings.hypotheses, model.live.capacity, REVISABLE_NOTES)
+        self._arc_ticks, self._phases = self._graph.arcs["ticks"], self._graph.states["columns"][:, 0]
+        self._metre_of, self._positions = self._graph.states["metre"], self._graph.states["position"]
+        self._follower = self._follow(openings.hypotheses)
         self._listener = Listener(model.networks) if model.networks else None
         self._count = 0
         self.readings: list[Reading] = []
@@ -48,59 +42,71 @@ class LiveReader:
         self.beat_seconds = 0.0
         self.clues = 0.5, 0.5  # what the latest note's confidence was made from
 
+    @property
+    def kernels(self) -> int:
+        """How many hypotheses survived the latest note."""
+        return len(self._follower.survivors)
+
+    def _follow(self, openings: Array) -> Follower:
+        weights = self._model.live
+        return Follower(self._model.search(self._graph.metres, weights), openings, weights.capacity, REVISABLE_NOTES)
+
+    def _decode(self, recent: Array, chance: Array | None) -> tuple[Array, int]:
+        """The hypotheses that changed with the last of `recent`, and that note's staff."""
+        return self._follower.push(self._evidence(self._model.live, recent, chance)), int(staves(recent, chance)[-1])
+
+    def _evidence(self, weights: Weights, recent: Array, chance: Array | None) -> Array:
+        # The next note is not known yet. A network can foresee it; without one, an ornament must follow closely.
+        gap = np.diff(recent["onset"][-2:], prepend=-np.inf)[-1:] if chance is None else None
+        last = recent[-1:]
+        return gather_evidence(self._model, weights, self._guidance, last["onset"], last["pitch"], gap, chance)
+
     def read(self, note_id: int, notes: Array) -> list[Provisional | Revise]:
         """Read the last of `notes`, which are the phrase's latest."""
         recent = notes[-2 * HISTORY :]
-        onset, _, _, pitch, velocity = recent.item(-1)
         chance = chances(self._listener.hear(recent)) if self._listener else None
-        gap = np.array([onset - recent["onset"][-2] if len(recent) > 1 else np.inf])
-        model, last = self._model, recent[-1:]
-        line = self._follower.push(
-            gather_evidence(model, model.live, self._guidance, last["onset"], last["pitch"], gap, chance)
-        )
+        line, staff = self._decode(recent, chance)
         self._count += 1
-        *earlier, latest = (_Kernel(mean, state, arc) for _, mean, _, _, _, state, _, arc, _ in line.tolist())
+        *earlier, (mean, state, arc) = zip(*(line[name].tolist() for name in ("mean", "state", "arc")), strict=True)
         changed = self._revise(earlier)
 
-        step, position, metre = self._place(self._count - 1, latest)
-        self.beat_seconds = math.exp(latest.mean)
-        phase_chance = 0.5 if chance is None else chance[0, self._graph.states["columns"][latest.state, 0]]
-        if latest.arc != NO_ARC:  # a chord's notes share the confidence of its first
-            self.clues = self._follower.support(), phase_chance
+        step, position, metre = self._place(self._count - 1, state, arc)
+        self.beat_seconds = math.exp(mean)
+        if arc != NO_ARC:  # a chord's notes share the confidence of its first
+            self.clues = self._follower.support(), 0.5 if chance is None else chance.item(0, self._phases.item(state))
         reading = Reading(
             id=note_id,
-            onset=onset,
-            pitch=pitch,
-            velocity=velocity,
+            onset=recent["onset"].item(-1),
+            pitch=recent["pitch"].item(-1),
+            velocity=recent["velocity"].item(-1),
             step=step,
             bar_position=position,
             metre=str(metre),
             swing=metre.swing,
             bpm=round(60 / self.beat_seconds, 2),
-            confidence=confidence(model.live, *self.clues),
-            staff=int(staves(recent, chance)[-1]),
+            confidence=confidence(self._model.live, *self.clues),
+            staff=staff,
         )
         self.readings.append(reading)
         self.firsts.append(FirstReading(reading.step))
         note = Provisional(**asdict(reading))
         return [note, Revise(changed)] if changed else [note]
 
-    def _place(self, index: int, kernel: _Kernel) -> tuple[Fraction, Fraction, Metre]:
+    def _place(self, index: int, state: int, arc: int) -> tuple[Fraction, Fraction, Metre]:
         """The step, bar position and metre of the phrase's note `index`."""
         ticks = self._opening_ticks if index == 0 else self._arc_ticks
-        step = 0 if kernel.arc == NO_ARC else ticks.item(kernel.arc)
-        metre, position, *_ = self._graph.states.item(kernel.state)
-        return quarters(step), quarters(position), self._graph.metres[metre]
+        step = 0 if arc == NO_ARC else ticks.item(arc)
+        return quarters(step), quarters(self._positions.item(state)), self._graph.metres[self._metre_of.item(state)]
 
-    def _revise(self, kernels: list[_Kernel]) -> list[Reading]:
-        """Bring the latest readings into line with `kernels`, and return those that changed."""
+    def _revise(self, kernels: list[tuple[float, int, int]]) -> list[Reading]:
+        """Bring the latest readings into line with `kernels`, each a mean, state and arc, and return the changed."""
         changed = []
-        for back, kernel in enumerate(kernels, -len(kernels)):
-            step, position, metre = self._place(self._count - 1 + back, kernel)
+        for back, (mean, state, arc) in enumerate(kernels, -len(kernels)):
+            step, position, metre = self._place(self._count - 1 + back, state, arc)
             old = self.readings[back]
             new = replace(old, step=step, bar_position=position, metre=str(metre), swing=metre.swing)
             if new != old:
-                self.readings[back] = replace(new, bpm=round(60 / math.exp(kernel.mean), 2))
+                self.readings[back] = replace(new, bpm=round(60 / math.exp(mean), 2))
                 changed.append(self.readings[back])
         return changed
 

@@ -38,7 +38,7 @@ def hear_phrase(model: Model, context: Array, notes: Array) -> Array | None:
 
 def chord_times(onset: Array) -> Array:
     """Each note's time, taken as the mean of its cluster's onsets from it on."""
-    heads = cluster_heads(onset.copy())
+    heads = cluster_heads(onset)
     ends, index = np.searchsorted(heads, heads, side="right"), np.arange(len(onset))
     lag = np.concatenate([[0], np.cumsum(onset - onset[heads])])
     return np.asarray(onset[heads] + (lag[ends] - lag[index]) / (ends - index))
@@ -71,7 +71,7 @@ def parse_phrase(
 def _obey_pins(
     search: Search, openings: Array, evidence: Array, unpinned: Parse, onset: Array, guidance: Guidance
 ) -> Parse:
-    heads = cluster_heads(onset.copy())
+    heads = cluster_heads(onset)
     pinned = np.flatnonzero(evidence["pin"] != UNPINNED)
     # A pin holds for the notes struck just before it too, unless they have pins of their own.
     for n in pinned:

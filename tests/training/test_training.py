@@ -167,9 +167,9 @@ def test_an_interrupted_run_resumes_to_the_same_weights(pieces, tmp_path, monkey
     monkeypatch.setattr(descent, "CHECKPOINT_STEPS", 2)
     sketcher = Sketcher(load_model().arrays)
     whole = descent.fit_networks(pieces, sketcher, 4, 0, tmp_path / "whole")
-    step, calls = descent._muon_step, iter([1, 1, 0])
+    step, calls = descent.muon_step, iter([1, 1, 0])
     with monkeypatch.context() as broken, pytest.raises(ZeroDivisionError):
-        broken.setattr(descent, "_muon_step", lambda *args: 1 / next(calls) and step(*args))
+        broken.setattr(descent, "muon_step", lambda *args: 1 / next(calls) and step(*args))
         descent.fit_networks(pieces, sketcher, 4, 0, tmp_path / "parts")
     resumed = descent.fit_networks(pieces, sketcher, 4, 0, tmp_path / "parts")
     assert all(np.array_equal(whole[name], resumed[name]) for name in whole)
