@@ -4,5 +4,9 @@ BAD_INPUT = 2
 
 
 def error_line(error: object) -> str:
+    return f"streamer: {printable(error)}"
+
+
+def printable(text: object) -> str:
     """One line, whatever a file's name holds."""
-    return "streamer: " + "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(error))
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))

@@ -1,0 +1,80 @@
+"""The library's notes end to end, and the search among them."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from streamer.jit import Array
+from streamer.search.align import LIMITS, LONGEST_SPAN, align, divide, span_table
+from streamer.search.lattice import Lattice, build_lattice
+from streamer.search.melody import LINE
+from streamer.search.results import Candidate
+from streamer.search.tunes import Tune
+
+COARSE_SEGMENTS, FINE_SEGMENTS = 2.0, 10.0  # for each note of the query
+COARSE_SPAN = 2
+SHORTLIST = 300  # stretches of the library
+STRETCH = 32  # notes
+MARGIN = 8
+
+_DIVIDER = np.array([(0, 1, 0)], LINE).tobytes()  # a note before each line
+
+
+class Catalogue:
+    def __init__(self, tunes: list[tuple[Path, Tune]]) -> None:
+        self.tunes = tunes
+        lines = [(index, _DIVIDER + line) for index, (_, tune) in enumerate(tunes) for line in tune.lines]
+        notes = np.frombuffer(b"".join(line for _, line in lines), LINE)
+        sizes = np.array([len(line) // LINE.itemsize for _, line in lines], int)
+        self._owners = np.repeat(np.array([index for index, _ in lines], np.int32), sizes)
+        self._onsets = notes["onset"].copy()
+        self._spans = span_table(notes["pitch"], notes["length"].copy())
+        divide(self._spans, sizes.cumsum() - sizes)
+
+    def search(self, lattice: Lattice | None, count: int = 10) -> list[Candidate]:
+        """The `count` likeliest tunes, best first."""
+        if lattice is None or not self.tunes:
+            return []
+        costs, origins = align(lattice.likeliest(COARSE_SEGMENTS), self._spans, COARSE_SPAN, LIMITS)
+        chosen = _shortlist(costs, origins)
+        spans = self._spans.take(chosen, axis=2)
+        divide(spans, np.flatnonzero(np.diff(chosen, prepend=-2) > 1))
+        fine_costs, fine_origins = align(lattice.likeliest(FINE_SEGMENTS), spans, LONGEST_SPAN, LIMITS)
+        better = fine_costs < costs[chosen]
+        costs[chosen[better]], origins[chosen[better]] = fine_costs[better], chosen[fine_origins[better].astype(int)]
+
+        bounds = np.searchsorted(self._owners, np.arange(len(self.tunes) + 1))
+        ranked = np.argsort(np.minimum.reduceat(costs, bounds[:-1]), kind="stable")[:count]
+        ends = [bounds[tune] + _earliest_best(costs[bounds[tune] : bounds[tune + 1]]) for tune in ranked]
+        return [self._candidate(int(origins[end]), end, lattice.score(float(costs[end]))) for end in ends]
+
+    def _candidate(self, first: int, last: int, score: float) -> Candidate:
+        path, tune = self.tunes[self._owners[last]]
+        stem, start = _as_text(path.stem), round(float(self._onsets[first]), 2)
+        return Candidate(stem, round(score, 4), tune.title or stem, _as_text(path.as_posix()), tune.number, start)
+
+
+def warm_up() -> None:
+    """Compile the search, or load it."""
+    line = np.array([(onset, 1, 60) for onset in range(4)], LINE)
+    Catalogue([(Path(), Tune("", None, [line.tobytes()]))]).search(build_lattice(np.full(99, 60.0), np.zeros(1)))
+
+
+def _shortlist(costs: Array, origins: Array) -> Array:
+    """The notes in and around the best paths, of which each stretch of the library offers one."""
+    stretches = np.pad(costs, (0, -len(costs) % STRETCH), constant_values=np.inf).reshape(-1, STRETCH)
+    ends = stretches.argmin(axis=1) + STRETCH * np.arange(len(stretches))
+    chosen = np.zeros(len(costs), bool)
+    for end in ends[np.argsort(costs[ends], kind="stable")[:SHORTLIST]]:
+        chosen[max(int(origins[end]) - MARGIN, 0) : end + MARGIN] = True
+    return np.flatnonzero(chosen)
+
+
+def _earliest_best(costs: Array) -> int:
+    """A passage that recurs is reported where it first comes, whatever the rounding."""
+    return int(np.argmax(costs <= costs.min() + 0.01))
+
+
+def _as_text(name: str) -> str:
+    return os.fsencode(name).decode(errors="replace")
