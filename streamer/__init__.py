@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from streamer.errors import InputError
-from streamer.events import Correct, End, Final, Midi, Provisional, Reading, Release, Revise, Tick, Undo
+from streamer.events import Correct, End, Final, Midi, Provisional, Reading, Release, Revise, Tick, Undo, Withdraw
 from streamer.inputs import read_performance, read_pins
 from streamer.score import Beat, Note, Transcription
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from streamer.api import transcribe
     from streamer.model import load_model
     from streamer.notation import export
+    from streamer.singing import Singer
     from streamer.transcriber import Transcriber
 
 __all__ = [
@@ -26,10 +27,12 @@ __all__ = [
     "Reading",
     "Release",
     "Revise",
+    "Singer",
     "Tick",
     "Transcriber",
     "Transcription",
     "Undo",
+    "Withdraw",
     "export",
     "load_model",
     "read_performance",
@@ -38,7 +41,13 @@ __all__ = [
 ]
 
 # These bring in numpy and numba, which `--help` and the daemon's child processes do without.
-_ON_FIRST_USE = {"transcribe": "api", "load_model": "model", "export": "notation", "Transcriber": "transcriber"}
+_ON_FIRST_USE = {
+    "transcribe": "api",
+    "load_model": "model",
+    "export": "notation",
+    "Singer": "singing",
+    "Transcriber": "transcriber",
+}
 
 
 def __getattr__(name: str) -> object:

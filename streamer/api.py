@@ -1,17 +1,21 @@
 """Transcribing a whole performance at once."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
+from itertools import chain
 from pathlib import Path
 
-from streamer.events import Correct, End, Midi, Undo
+from streamer.events import Correct, End, Input, Undo
+from streamer.inputs.audio_file import is_audio
 from streamer.inputs.files import naming, read_performance
 from streamer.model import load_model
+from streamer.notation.transposition import transposed
 from streamer.score import Transcription
 from streamer.transcriber import Transcriber
 
 
 def transcribe(
-    performance: str | Path | Iterable[Midi],
+    performance: str | Path | Iterable[Input],
     *,
     metre: str | None = None,
     tempo: float | None = None,
@@ -20,25 +24,33 @@ def transcribe(
     engine: str = "metrical",
     rhythms: Sequence[str] = (),
     pins: Iterable[Correct | Undo] = (),
+    percussive: bool = False,
+    transpose: str | None = None,
 ) -> Transcription:
-    """Transcribe a MIDI file, a list of onset times, or MIDI events in order of time.
+    """Transcribe a MIDI file, a sound file, a list of onset times, or events in order of time.
 
     `metre` ("6/8"), `tempo` (felt beats a minute) and `key` ("Bb") are inferred unless given. `model` is a bundled
-    model's name or a model file. `pins` are applied in order after the last note. Raises InputError for bad input.
+    model's name or a model file; `engine` and `rhythms` are as for a `Transcriber`. `pins` are applied in order after
+    the last note. Sound is heard as singing, or with `percussive` as claps and taps. `transpose` ("C") moves the
+    score to that tonic. Raises InputError for bad input.
     """
-    transcriber = Transcriber(load_model(model), metre=metre, tempo=tempo, key=key, engine=engine, rhythms=rhythms)
-    if isinstance(performance, str | Path):
+    loaded = load_model(model)
+    transcriber = Transcriber(loaded, metre=metre, tempo=tempo, key=key, engine=engine, rhythms=rhythms)
+    events: Iterable[Input]
+    if not isinstance(performance, str | Path):
+        events = performance
+    elif is_audio(performance):
+        from streamer.singing.singer import hear_file
+
+        hearing = hear_file(performance, model=loaded, metre=metre, tempo=tempo, key=key, percussive=percussive)
+        events = [event for _, heard in hearing for event in heard]
+    else:
         events = read_performance(performance)
-        with naming(performance):
-            return _play(transcriber, events, pins)
-    return _play(transcriber, performance, pins)
-
-
-def _play(transcriber: Transcriber, events: Iterable[Midi], pins: Iterable[Correct | Undo]) -> Transcription:
-    for event in events:
-        transcriber.feed(event)
-    transcriber.feed(End())
-    for number, pin in enumerate(pins, 1):
-        with naming(f"pin {number}"):
-            transcriber.feed(pin)
-    return transcriber.transcription()
+    with naming(performance) if isinstance(performance, str | Path) else nullcontext():
+        for event in chain(events, [End()]):
+            transcriber.feed(event)
+        for number, pin in enumerate(pins, 1):
+            with naming(f"pin {number}"):
+                transcriber.feed(pin)
+    score = transcriber.transcription()
+    return score if transpose is None else transposed(score, transpose)

@@ -14,6 +14,15 @@ settings.load_profile("quick")
 _stream_numbers = itertools.count()
 
 
+@pytest.fixture(scope="session", autouse=True)
+def private_folders(tmp_path_factory):
+    """No test, nor any program that it starts, touches the user's settings, takes or caches."""
+    with pytest.MonkeyPatch.context() as patch:
+        for kind in ("CACHE", "CONFIG", "STATE"):
+            patch.setenv(f"XDG_{kind}_HOME", str(tmp_path_factory.mktemp(kind.lower())))
+        yield
+
+
 @pytest.fixture(scope="session")
 def daemon():
     """One daemon for all tests. Each keeps to a `stream` of its own."""

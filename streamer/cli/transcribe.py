@@ -13,6 +13,7 @@ from typing import Any
 from streamer.cli.engine import add_engine_arguments, engine_options, hold_blas_to_one_thread, prepare_engine
 from streamer.cli.errors import BAD_INPUT, error_line
 from streamer.errors import InputError
+from streamer.inputs.audio_file import AUDIO_SUFFIXES
 from streamer.inputs.files import naming, read_pins
 from streamer.workers import process_pool, stop_pool
 
@@ -20,13 +21,19 @@ Render = Callable[[Path], bytes]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="a MIDI file or a list of onset times")
+    parser.add_argument(
+        "files", nargs="+", type=Path, metavar="FILE", help="a MIDI file, a sound file or a list of onset times"
+    )
     parser.add_argument(
         "--format", choices=["json", "musicxml", "midi", "abc", "svg"], default="json", help="(default: %(default)s)"
     )
     parser.add_argument("--out-dir", type=Path, metavar="DIR", help="write DIR/<stem>.<ext> (default: standard output)")
     parser.add_argument("--pins", type=Path, metavar="FILE", help="`correct` messages, as a JSON list or JSON lines")
     parser.add_argument("--jobs", type=int, metavar="N", help="files to work on at once (default: one for each core)")
+    parser.add_argument(
+        "--transpose", metavar="TONIC", help="move the score to this tonic, such as C (default: as sung)"
+    )
+    parser.add_argument("--percussive", action="store_true", help="hear sound files as claps or taps, not as singing")
     add_engine_arguments(parser)
 
 
@@ -35,8 +42,13 @@ def run(args: argparse.Namespace) -> int:
     _check(args, files)
     pins = read_pins(args.pins) if args.pins else []
     hold_blas_to_one_thread()
+    if args.transpose is not None:
+        from streamer.notation.transposition import parse_tonic
+
+        parse_tonic(args.transpose)
     _, warm_up = prepare_engine(args)
-    render = partial(_render, args.format, engine_options(args) | {"model": args.model, "pins": pins})
+    options = {name: getattr(args, name) for name in ("model", "transpose", "percussive")}
+    render = partial(_render, args.format, engine_options(args) | options | {"pins": pins})
     if args.out_dir is None:
         sys.stdout.buffer.write(render(files[0]))
         return 0
@@ -51,6 +63,10 @@ def run(args: argparse.Namespace) -> int:
     jobs = min(len(targets), args.jobs or _cores())
     if jobs > 1:
         warm_up()  # once, before the workers inherit it
+        if any(file.suffix.lower() in AUDIO_SUFFIXES for file in files):
+            from streamer import load_model, singing
+
+            singing.warm_up(load_model(args.model))
         gc.freeze()  # or every full collection walks numba's many objects
         outcomes = _write_in_parallel(render, targets, jobs)
     else:
@@ -98,6 +114,8 @@ def _render(format: str, options: dict[str, Any], source: Path) -> bytes:
     from streamer import export, transcribe
 
     transcription = transcribe(source, **options)
+    if not transcription.notes:
+        print(error_line(f"{source}: no notes were heard, so the score is empty"), file=sys.stderr)
     with naming(source):
         return export(transcription, format, title=os.fsencode(source.stem).decode(errors="replace"))
 

@@ -1,0 +1,128 @@
+"""Listen to singing, phrase by phrase."""
+
+import numpy as np
+
+from streamer.decoder.opening import Ending
+from streamer.events import Input, SungNote, SungPhrase
+from streamer.jit import Array
+from streamer.metre import Metre
+from streamer.notation import Key
+from streamer.singing.announcer import Announcer
+from streamer.singing.frames import FRAME_SECONDS, SUNG
+from streamer.singing.hearing import Ear, Heard
+from streamer.singing.joint import LEAST_ONSET_ODDS, Found, JointDecoder
+from streamer.singing.network import EARLY_DELAY, LATE_DELAY, ONSET, VOICED
+from streamer.singing.pitches import held_pitch, velocity
+from streamer.singing.query import Query
+from streamer.singing.rhythm import METRES
+from streamer.singing.segments import MOST_FRAMES
+from streamer.singing.tonic import Tuning, tune
+from streamer.singing.voice import Voice
+
+SILENT_FRAMES = 250  # end a phrase
+LONG_FRAMES, BREATH_FRAMES = 6000, LATE_DELAY - EARLY_DELAY + 5  # after so long, a breath ends it
+
+
+class Song:
+    """`tempo` is log seconds a beat."""
+
+    def __init__(
+        self, voice: Voice, rate: int, start: float, metre: Metre | None, tempo: float | None, key: Key | None
+    ) -> None:
+        self._voice, self._rate, self._metres, self._tempo, self._key = voice, rate, METRES, tempo, key
+        if metre:
+            self._metres = (metre,)
+        self._decoder: JointDecoder | None = None
+        self._first_frame = 0  # of the open phrase
+        self._announced = False  # whether it has provisional notes
+        self._quiet = 0  # frames since either answer heard a voice
+        self._ending: Ending | None = None
+        self._tuning: Tuning | None = None
+        self._last_query: Query | None = None
+        self._listen_from(start)
+
+    def feed(self, samples: Array) -> list[Input]:
+        return [event for heard in self._ear.feed(samples) for event in self._hear(heard)]
+
+    def end(self, time: float) -> list[Input]:
+        """`time` is where the samples stopped."""
+        self._stopped_at = time
+        events = [event for heard in self._ear.drain() for event in self._hear(heard)] + self._close()
+        self._listen_from(time)
+        return events
+
+    def query(self) -> Query | None:
+        found = self._decoder.notes() if self._decoder else []
+        return self._as_query(found) if found else self._last_query
+
+    def _listen_from(self, time: float) -> None:
+        self._start, self._stopped_at = time, np.inf
+        self._ear, self._announcer = Ear(self._voice, self._rate), Announcer(self._time_of)
+
+    def _time_of(self, frame: int) -> float:
+        return round(min(self._start + frame * FRAME_SECONDS, self._stopped_at), 6)
+
+    def _hear(self, heard: Heard) -> list[Input]:
+        events: list[Input] = [*self._announcer.hear(heard)]
+        self._announced |= bool(events)
+        frame, odds = heard.late, heard.late_odds
+        self._quiet = 0 if self._announcer.sounding or (frame and odds[VOICED] > 0) else self._quiet + 1
+        if frame and not self._decoder and odds[ONSET] > LEAST_ONSET_ODDS:
+            self._first_frame, now = frame.number, self._time_of(frame.number)
+            ending = self._ending and self._ending._replace(time=self._ending.time - now)
+            self._decoder = JointDecoder(self._voice, self._metres, self._tempo, ending)
+        if frame and self._decoder:
+            self._decoder.add(frame, odds)
+        length = self._decoder.track.count if self._decoder else 0
+        enough = SILENT_FRAMES if length < LONG_FRAMES else BREATH_FRAMES
+        # A doubtful sound gets as long to become a phrase as a phrase gets to go on.
+        if length == MOST_FRAMES or (self._quiet >= enough and not 0 < length < enough):
+            events += self._close(flows_on=self._quiet < SILENT_FRAMES and length >= LONG_FRAMES)
+        return events
+
+    def _close(self, flows_on: bool = False) -> list[Input]:
+        found = self._decoder.notes() if self._decoder else []
+        phrase = self._write(found, flows_on) if found else SungPhrase([])
+        news, self._decoder, self._announced = bool(found) or self._announced, None, False
+        return [phrase] if news else []
+
+    def _write(self, found: list[Found], flows_on: bool) -> SungPhrase:
+        assert self._decoder
+        levels, self._last_query = self._decoder.track.rows["level"], self._as_query(found)
+        sung = self._last_query.notes["pitch"]
+        self._tuning, notes, tick = tune(sung, self._key, self._tuning), [], 0
+        for note, pitch, sung_pitch in zip(found, self._tuning.pitches, sung.tolist(), strict=True):
+            tick += note.step
+            onset = self._time_of(self._first_frame + note.onset)
+            notes.append(
+                SungNote(
+                    onset=onset,
+                    offset=max(self._time_of(self._first_frame + note.offset), onset + FRAME_SECONDS),
+                    pitch=pitch,
+                    sung_pitch=sung_pitch,
+                    velocity=velocity(levels[note.onset : note.offset].max()),
+                    metre=str(note.metre),
+                    tick=tick,
+                    position=note.position,
+                    tempo=note.tempo,
+                    confidence=round(note.support, 3),
+                )
+            )
+        self._ending = Ending(found[-1].metre, found[-1].position, notes[-1].onset, found[-1].tempo, flows_on)
+        return SungPhrase(notes, str(self._tuning.key))
+
+    def _as_query(self, found: list[Found]) -> Query:
+        assert self._decoder
+        rows = self._decoder.track.rows[found[0].onset : found[-1].offset]
+        pitch, notes = np.where(rows["voiced"] > 0.5, rows["pitch"], np.nan), np.empty(len(found), SUNG)
+        for n, note in enumerate(found):
+            span = slice(note.onset - found[0].onset, note.offset - found[0].onset)
+            pitch[span] -= 12 * np.rint(
+                (pitch[span] - note.pitch) / 12
+            )  # a frame's octave is less sure than its note's
+            notes[n] = (
+                span.start * FRAME_SECONDS,
+                span.stop * FRAME_SECONDS,
+                held_pitch(rows["pitch"][span], note.pitch),
+            )
+        return Query(pitch, notes)

@@ -1,0 +1,1 @@
+"""Fit the part of a model that listens to singing."""
