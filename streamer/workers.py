@@ -4,11 +4,14 @@ import multiprocessing
 import os
 import signal
 import threading
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 
 
-def process_pool(size: int, start_method: str = "spawn", niceness: int = 0) -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(size, multiprocessing.get_context(start_method), _prepare, (niceness,))
+def process_pool(
+    size: int, start_method: str = "spawn", niceness: int = 0, setup: Callable[[], None] | None = None
+) -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(size, multiprocessing.get_context(start_method), _prepare, (niceness, setup))
 
 
 def stop_pool(pool: ProcessPoolExecutor) -> None:
@@ -18,11 +21,13 @@ def stop_pool(pool: ProcessPoolExecutor) -> None:
     pool.shutdown(cancel_futures=True)
 
 
-def _prepare(niceness: int) -> None:
+def _prepare(niceness: int, setup: Callable[[], None] | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     if niceness and hasattr(os, "nice"):
         os.nice(niceness)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    if setup:
+        setup()
 
 
 def _exit_with_parent() -> None:

@@ -1,70 +1,113 @@
 """One WebSocket client, from `hello` to close."""
 
+import asyncio
 import contextlib
 import time
 
+import numpy as np
 from websockets.asyncio.server import ServerConnection
 from websockets.exceptions import ConnectionClosed
+from websockets.frames import CloseCode
 
 from streamer.errors import InputError
-from streamer.events import End, Input, Midi
-from streamer.inputs.channel import is_relevant
-from streamer.server.clock import Source, StreamClock
+from streamer.server import metrics
 from streamer.server.exports import Exporter
 from streamer.server.hub import Hub
-from streamer.server.listeners import send
-from streamer.server.messages import Audio, ClientMidi, File, Loaded, decode
+from streamer.server.listeners import Listener
+from streamer.server.messages import Audio, ClientMessage, Error, File, Loaded, NewTake, OpenTake
+from streamer.server.sender import RateError, Sender
 from streamer.server.stream import Stream
 from streamer.server.uploads import Upload
+from streamer.server.voice import Voice
 from streamer.wire import encode
 
-NO_AUDIO = "this daemon does not transcribe audio; send `midi` messages as JSON text"
+SAMPLE = np.dtype("<f4")
+READ_BYTES = 4096  # asyncio reads 256 KiB at a time, and parsing as much of a flood holds every stream up for 50 ms
 
 
-async def converse(hub: Hub, exporter: Exporter, client: ServerConnection, name: str) -> None:
-    stream, source, upload = hub.stream(name), Source(), Upload(exporter)
-    stream.join(client, lambda: hub.inputs)
+async def converse(hub: Hub, exporter: Exporter, connection: ServerConnection, name: str) -> None:
+    listener = Listener(connection)
     try:
-        with contextlib.suppress(ConnectionClosed):
-            async for frame in client:
-                try:
-                    event = _event(frame, stream.clock, source)
-                    if not isinstance(event, File):
-                        stream.feed(event, client)
-                    elif performance := await upload.add(event):
-                        await _load(stream, performance, client)
-                except InputError as error:
-                    stream.refuse(client, str(error))
-                await stream.room()
+        hub.check_room(name)  # again: others may have come in during the handshake
+        stream = hub.stream(name)
+    except InputError as error:
+        await _turn_away(connection, listener, error, CloseCode.TRY_AGAIN_LATER)
+        return
+    if hasattr(connection.transport, "max_size"):
+        connection.transport.max_size = READ_BYTES
+    client = _Client(hub, name, exporter, listener)
+    stream.join(listener)
+    try:
+        async for frame in connection:
+            listener.alive_at = time.monotonic()
+            await client.receive(frame)
+    except RateError as error:
+        await _turn_away(connection, listener, error, CloseCode.POLICY_VIOLATION)
+    except ConnectionClosed as closed:
+        if closed.sent and closed.sent.code == CloseCode.MESSAGE_TOO_BIG and not closed.rcvd_then_sent:
+            metrics.REFUSALS.labels("size").inc()
     finally:
-        stream.leave(client, source)
+        client.close()
+        stream.audience.leave(listener)
     await stream.settle()
     hub.forget_if_unused(stream)
 
 
-async def _load(stream: Stream, performance: list[Midi], client: ServerConnection) -> None:
-    """A file has a clock and phrases of its own."""
-    source = Source()
-    stream.feed(End())
-    for midi in performance:
-        stream.feed(Midi(stream.clock.timed(source, midi.time, time.monotonic()), midi.data), client)
-        await stream.room()
-    stream.feed(End())
-    await stream.settle()
-    send([client], encode(Loaded()))
+async def _turn_away(connection: ServerConnection, listener: Listener, error: InputError, code: CloseCode) -> None:
+    async def discard() -> None:
+        """Or the client's closing frame would wait behind its unread messages."""
+        with contextlib.suppress(ConnectionClosed):
+            async for _ in connection:
+                await asyncio.sleep(0)
+
+    listener.send(encode(Error(str(error))))
+    await asyncio.gather(connection.close(code, str(error)[:120]), discard())
 
 
-def _event(frame: str | bytes, clock: StreamClock, source: Source) -> Input | File:
-    arrival = time.monotonic()
-    if isinstance(frame, bytes):
-        raise InputError(f"binary frames are for audio, and {NO_AUDIO}")
-    message = decode(frame)
-    if isinstance(message, Audio):
-        raise InputError(NO_AUDIO)
-    if not isinstance(message, ClientMidi):
-        return message
-    if not is_relevant(message.data) or max(message.data[1:]) > 127:
-        return Midi(clock.latest, message.data)  # it will be ignored or refused, so it must not move the clock
-    if message.time is None:
-        return Midi(clock.untimed(arrival), message.data)
-    return Midi(clock.timed(source, message.time, arrival), message.data)
+class _Client(Sender):
+    """Also takes sound, files and changes of take."""
+
+    def __init__(self, hub: Hub, name: str, exporter: Exporter, listener: Listener) -> None:
+        super().__init__(hub, name, lambda cause: listener.send(encode(Error(cause))))
+        self._listener, self._upload = listener, Upload(hub, exporter)
+        self._voice: Voice | None = None
+        self._split_sample = b""
+
+    async def take(self, stream: Stream, frame: str | bytes) -> None:
+        if isinstance(frame, str):
+            await super().take(stream, frame)
+            return
+        if not self._voice:
+            raise InputError('binary frames are for audio: send {"type": "audio", "rate": 16000} first')
+        frame = self._split_sample + frame
+        samples = np.frombuffer(frame, SAMPLE, len(frame) // SAMPLE.itemsize)
+        self._split_sample = frame[samples.nbytes :]
+        if not np.isfinite(samples).all():
+            raise InputError("audio must be little-endian float32 samples, and this frame has NaN or infinity")
+        if len(samples):
+            self._voice.sing(samples)
+
+    async def obey(self, stream: Stream, message: ClientMessage) -> None:
+        match message:
+            case Audio(rate, percussive):
+                self._close_voice()
+                self._voice = stream.open_voice(rate, percussive, self.on_error)
+            case File():
+                if await self._upload.add(message, stream, self.on_error):
+                    self._listener.send(encode(Loaded()))
+            case NewTake():
+                stream.change_take(None, self.on_error)
+            case OpenTake(take):
+                stream.change_take(take, self.on_error)
+            case _:
+                await super().obey(stream, message)
+
+    def _close_voice(self) -> None:
+        if self._voice:
+            self._voice.close()
+        self._voice, self._split_sample = None, b""
+
+    def close(self) -> None:
+        self._close_voice()
+        self._upload.discard()
+        super().close()

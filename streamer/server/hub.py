@@ -1,67 +1,229 @@
 """The daemon's streams, by name, and the state that they share."""
 
+import asyncio
+import contextlib
 import logging
-import re
+import math
+import tempfile
 import threading
+import time
 from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from streamer.errors import InputError
+from msgspec import Struct
+
+from streamer.events import End
+from streamer.inputs.files import naming
 from streamer.inputs.port_state import Inputs
-from streamer.server import limits, metrics
+from streamer.journal.store import PRUNED_SHARE, Storage, Store
+from streamer.journal.take import Take
+from streamer.server import metrics
+from streamer.server.finishers import Finishers
+from streamer.server.limits import LimitError, Limits
+from streamer.server.names import DEFAULT_STREAM as DEFAULT_STREAM
+from streamer.server.names import check_name as check_name
 from streamer.server.stream import Stream
+from streamer.server.watch import Watch
 from streamer.transcriber import Transcriber
 from streamer.wire import encode
 
-DEFAULT_STREAM = "default"
+if TYPE_CHECKING:
+    from streamer.server.matching import Matcher
+    from streamer.singing import Singer
+
+ROUND_SECONDS, SYNC_SECONDS, PRUNE_SECONDS = 0.5, 5.0, 60.0
+PLAYING_SECONDS = 5.0  # since its last note, for a stream to count as being played
+FINISH_SECONDS = 10.0
 log = logging.getLogger(__name__)
 
-
-def check_name(name: str) -> None:
-    """A valid name is safe in a URL, a path and a header."""
-    if not re.fullmatch(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}", name):
-        raise InputError(
-            "a stream's name is 1 to 64 ASCII letters, digits, '_', '-' or '.', and does not start with '-' or '.'"
-        )
+Observer = Callable[[Stream, Any, bytes], None]
 
 
 class Hub:
-    def __init__(self, new_transcriber: Callable[[], Transcriber]) -> None:
+    def __init__(
+        self, new_transcriber: Callable[[], Transcriber], storage: Storage | None = None, limits: Limits | None = None
+    ) -> None:
+        """`new_transcriber` must be picklable. Raises InputError if the state folder cannot be used."""
+        self.storage, self.limits = storage or Storage(), limits or Limits()
+        self._cleanup = contextlib.ExitStack()
+        folder = self.storage.folder or Path(self._cleanup.enter_context(tempfile.TemporaryDirectory()))
+        self.store = Store(folder, self.storage.limit_bytes)
+        self.store.prepare()
         self.streams: dict[str, Stream] = {}
         self.inputs = Inputs("Looking for MIDI ports.")
-        self.warm = threading.Event()  # until it is set, streams queue what they are fed
-        self._new_transcriber = new_transcriber
-        metrics.STREAMS.set_function(lambda: len(self.streams))
-        metrics.CLIENTS.set_function(lambda: self.client_count)
-        metrics.PORTS.set_function(lambda: sum(port.listening for port in self.inputs.ports))
+        self.observers: list[Observer] = []  # told of all that listeners are; they must not block
+        self.on_forget: list[Callable[[Stream], None]] = []
+        self.matcher: Matcher | None = None
+        self.warm = asyncio.Event()  # until it is set, streams queue what they are fed
+        self.spare_turn, self.watch = asyncio.Lock(), Watch()
+        self.upload_count, self.closing = 0, False
+        self._new_transcriber, self._finishers = new_transcriber, Finishers(new_transcriber, self.watch)
+        self._example, self._singing_lock, self._singing_is_warm = new_transcriber(), threading.Lock(), False
+        self._report_metrics()
         self.default = self.stream(DEFAULT_STREAM)
+
+    def _report_metrics(self) -> None:
+        streams = self.streams.values()
+        metrics.STREAMS.set_function(lambda: len(streams))
+        metrics.CLIENTS.set_function(lambda: self.client_count)
+        metrics.BACKLOG.set_function(lambda: max(stream.work.backlog for stream in streams))
+        metrics.UNSAVED.set_function(lambda: sum(bool(stream.journal_problem) for stream in streams))
+        metrics.PORTS.set_function(lambda: sum(port.listening for port in self.inputs.ports))
+        metrics.DISK_BYTES.set_function(lambda: self.store.used_bytes)
+        metrics.DISK_LIMIT_BYTES.set(self.store.limit_bytes)
+
+    # Streams.
 
     @property
     def client_count(self) -> int:
         return sum(len(stream.clients) for stream in self.streams.values())
 
     def check_room(self, name: str) -> None:
-        """Raise InputError if another client of this stream would pass a limit."""
-        if self.client_count >= limits.MAX_CLIENTS:
-            raise InputError(f"the daemon has reached its limit of {limits.MAX_CLIENTS} clients")
-        if name not in self.streams and len(self.streams) >= limits.MAX_STREAMS:
-            raise InputError(f"the daemon has reached its limit of {limits.MAX_STREAMS} streams")
+        """Raise InputError if this stream cannot have one more client."""
+        check_name(name)
+        if self.client_count >= self.limits.clients:
+            raise LimitError("clients", f"the daemon has reached its limit of {self.limits.clients} clients")
+        if name not in self.streams and len(self.streams) >= self.limits.streams and not self._idle_streams():
+            raise self._too_many_streams()
+
+    def _too_many_streams(self) -> LimitError:
+        return LimitError("streams", f"the daemon has reached its limit of {self.limits.streams} streams")
 
     def stream(self, name: str) -> Stream:
-        """The stream of this name, made if need be."""
+        """The stream of this name, made or brought back if need be. Raises InputError if it cannot be."""
         if name not in self.streams:
             check_name(name)
-            self.streams[name] = Stream(name, self._new_transcriber(), self.warm)
+            if len(self.streams) >= self.limits.streams:
+                if not (idle := self._idle_streams()):
+                    raise self._too_many_streams()
+                self._forget(min(idle, key=lambda stream: stream.used_at))
+            self.streams[name] = Stream(name, self)
         return self.streams[name]
 
+    def find(self, name: str) -> Stream | None:
+        """The stream of this name, if it is in memory or has a take."""
+        check_name(name)
+        return self.stream(name) if name in self.streams or self.store.current(name) else None
+
     def forget_if_unused(self, stream: Stream) -> None:
-        if stream.unused and stream is not self.default and self.streams.get(stream.name) is stream:
-            self.streams.pop(stream.name).close()
+        if not stream.note_count and stream in self._idle_streams():
+            self._forget(stream)
+
+    def _idle_streams(self) -> list[Stream]:
+        return [stream for stream in self.streams.values() if stream.idle and stream is not self.default]
+
+    def _forget(self, stream: Stream) -> None:
+        self.streams.pop(stream.name).close()
+        for callback in self.on_forget:
+            callback(stream)
 
     def set_inputs(self, inputs: Inputs) -> None:
-        self.inputs = inputs
-        log.info("%s", inputs.summary)
-        if all(system.problem for system in inputs.systems):
-            for system in inputs.systems:
-                log.info("  %s: %s", system.name, system.problem)
+        before, self.inputs = self.inputs, inputs
+        if (inputs.summary, inputs.systems) != (before.summary, before.systems):
+            log.info("%s", inputs.summary)
+            if all(system.problem for system in inputs.systems):
+                for system in inputs.systems:
+                    log.info("  %s: %s", system.name, system.problem)
         for stream in self.streams.values():
             stream.tell_all(encode(inputs))
+
+    async def delete_take(self, take: str) -> None:
+        """A stream that has it open starts an empty one."""
+        for stream in [stream for stream in self.streams.values() if stream.take == take]:
+            stream.put(partial(stream.discard_take, take))
+            await stream.settle()
+            if not self.store.journal(take).exists():  # none of it had reached the disk
+                return
+        self.store.find(take)
+        with naming("cannot delete it"):
+            await asyncio.to_thread(self.store.delete, take)
+
+    # For the streams.
+
+    def observe(self, stream: Stream, event: Struct, message: bytes) -> None:
+        for observer in self.observers:
+            try:
+                observer(stream, event, message)
+            except Exception:
+                log.exception("An output failed on stream %s.", stream.name)
+
+    def open_take(self, stream: str, take: str | None) -> Take:
+        return Take(self.store, stream, self._new_transcriber(), self._finishers.submit, take)
+
+    def warm_singing(self) -> None:
+        """Load and compile what a singer runs. Slow the first time, so call it on a thread."""
+        from streamer.singing import warm_up
+
+        with self._singing_lock:
+            if not self._singing_is_warm:
+                warm_up(self._example.scribe.model)
+                self._singing_is_warm = True
+
+    def new_singer(self, rate: int, start: float, percussive: bool) -> "Singer":
+        from streamer.singing import Singer
+
+        if not percussive:
+            self.warm_singing()
+        named = self._example.guidance
+        return Singer(
+            rate,
+            start=start,
+            model=self._example.scribe.model,
+            metre=str(named.metre) if named.metre else None,
+            tempo=None if named.tempo is None else round(60 / math.exp(named.tempo), 9),
+            key=named.key,
+            percussive=percussive,
+        )
+
+    # For the daemon.
+
+    def stuck(self, seconds: float = 60.0) -> str | None:
+        """What decoding has been running for longer than this, if any."""
+        return self.watch.stuck(seconds)
+
+    async def run(self) -> None:
+        """Keep house until cancelled."""
+        await asyncio.gather(self._tend_streams(), self._tend_disk())
+
+    async def _tend_streams(self) -> None:
+        while True:
+            await asyncio.sleep(ROUND_SECONDS)
+            now = time.monotonic()
+            for stream in self._idle_streams():
+                if now - stream.used_at > self.limits.idle_seconds:
+                    self._forget(stream)
+            for stream in self.streams.values():
+                stream.save()
+                for client in stream.clients:
+                    client.check(now)
+            if sum(now - stream.played_at < PLAYING_SECONDS for stream in self.streams.values()) > 1:
+                self._finishers.hire()
+
+    async def _tend_disk(self) -> None:
+        store, synced_at, pruned_at = self.store, time.monotonic(), -math.inf
+        while True:
+            now = time.monotonic()
+            if now - pruned_at > PRUNE_SECONDS or store.used_bytes > PRUNED_SHARE * store.limit_bytes:
+                pruned_at = now
+                await asyncio.to_thread(store.prune)
+            if now - synced_at > SYNC_SECONDS:
+                synced_at = now
+                await asyncio.to_thread(store.sync)
+            await asyncio.sleep(ROUND_SECONDS)
+
+    async def close(self) -> None:
+        """Give the listeners the `final` of every open phrase. One that is not ready in time is left to recovery."""
+        self.closing = True
+        self.warm.set()
+        streams = list(self.streams.values())
+        for stream in streams:
+            stream.feed(End())
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(asyncio.gather(*(stream.settle() for stream in streams)), FINISH_SECONDS)
+        for stream in self.streams.values():
+            stream.close()
+        self._finishers.close()
+        self.store.sync()
+        self._cleanup.close()

@@ -1,10 +1,38 @@
-"""The daemon's limits, all well above real use. docs/protocol.md lists them."""
+"""The daemon's limits, all well above real use. docs/operations.md lists them."""
+
+from dataclasses import dataclass
+
+from streamer.errors import InputError
+from streamer.server import metrics
+from streamer.settings import Settings
+
+
+class LimitError(InputError):
+    """A refusal that /metrics counts under the name of its `limit`."""
+
+    def __init__(self, limit: str, cause: str) -> None:
+        super().__init__(cause)
+        metrics.REFUSALS.labels(limit).inc()
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Those that can be set."""
+
+    streams: int = Settings.max_streams
+    clients: int = Settings.max_clients
+    idle_seconds: float = Settings.idle_seconds  # without clients or input; the stream then leaves memory
+    messages_per_second: int = Settings.max_rate
+
 
 MAX_MESSAGE_BYTES = 2**20
-MAX_STREAMS = 256
-MAX_CLIENTS = 1024
+BURST_SECONDS = 10  # a sender may use this much of its rate at once
 MAX_BACKLOG = 16_384  # events waiting on one stream; past it the sender is slowed, and nothing is dropped
 MAX_UNREAD_BYTES = 32 * 2**20  # waiting for one listener; past it the listener is dropped
+STALL_SECONDS = 60.0  # a listener that takes nothing and sends nothing for this long is dropped
+MAX_UPLOADS = 32
+MAX_UPLOAD_EVENTS = 500_000
+MAX_UPLOAD_SAMPLES = 2**26  # 23 minutes at 48 kHz
 MAX_WAITING_EXPORTS = 64
 REQUEST_SECONDS = 120  # to answer an HTTP request, engraving included
 

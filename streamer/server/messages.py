@@ -20,7 +20,7 @@ class ClientMidi(Struct, frozen=True, gc=False, tag="midi"):
 
 
 class File(Struct, frozen=True, tag="file"):
-    """A MIDI file or onset list to play into the stream at once, or with `more` a part of one."""
+    """A MIDI file, onset list or recording to play into the stream at once, or with `more` a part of one."""
 
     name: str
     content: bytes
@@ -32,7 +32,39 @@ class Loaded(Struct, frozen=True, tag="loaded"):
 
 
 class Audio(Struct, frozen=True, tag="audio"):
-    """Announces binary frames of samples, which the daemon cannot transcribe."""
+    """Binary frames of mono little-endian float32 samples follow. With `percussive` they hold claps or taps."""
+
+    rate: int
+    percussive: bool = False
+
+
+class NewTake(Struct, frozen=True, tag="new_take"):
+    """Put the stream's take away, and start an empty one."""
+
+
+class OpenTake(Struct, frozen=True, tag="open_take"):
+    """Put the stream's take away, and carry on with an earlier one."""
+
+    id: str
+
+
+class Level(Struct, frozen=True, tag="level"):
+    """How loud the sound is, in dB of full scale."""
+
+    db: float
+
+
+class Moved(Struct, frozen=True, tag="moved"):
+    """A correction has shifted the phrases from `first` to `last`, which are too many to send again."""
+
+    first: int
+    last: int
+
+
+class JournalState(Struct, frozen=True, tag="journal"):
+    """Why the take is not being saved, or None once it is again."""
+
+    problem: str | None
 
 
 class Hello(Struct, frozen=True, kw_only=True, tag="hello"):
@@ -41,6 +73,9 @@ class Hello(Struct, frozen=True, kw_only=True, tag="hello"):
     protocol: int = PROTOCOL
     stream: str
     caption: str
+    take: str | None
+    journal_problem: str | None
+    library: bool
     note_count: int
     finals: list[Final]
     provisional: list[Reading]
@@ -52,5 +87,5 @@ class Error(Struct, frozen=True, tag="error"):
     message: str
 
 
-ClientMessage = ClientMidi | File | Audio | End | Correct | Undo
+ClientMessage = ClientMidi | File | Audio | End | Correct | Undo | NewTake | OpenTake
 decode = Decoder[ClientMessage](ClientMessage).decode

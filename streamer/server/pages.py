@@ -1,14 +1,15 @@
 """The score a page at a time, so that the dashboard's work does not grow with the stream."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from streamer.events import Final
 from streamer.notation import engrave
 from streamer.score import Beat, Note, Transcription
 from streamer.transcriber import Transcriber
+from streamer.transcriber.draft import Draft
 from streamer.wire import encode
 
 PAGE_NOTES = 176
@@ -27,40 +28,33 @@ class Page(Struct, frozen=True, kw_only=True):
 
 
 def page_drafter(transcriber: Transcriber, number: int | None) -> Callable[[], Page]:
-    """A quick snapshot. Calling it, on any thread, gives the page of this number, from 1, or else the last."""
-    finals = transcriber.phrases()
-    first_provisional = finals[-1].notes[-1].id + 1 if finals else 0
-    note_count = first_provisional + len(transcriber.provisional())
+    """A quick snapshot. Calling it, in any process, gives the page of this number, from 1, or else the last."""
+    note_count = transcriber.note_count
     page_count = 1 + max(0, note_count - CARRIED_NOTES) // PAGE_NOTES
     number = min(number or page_count, page_count)
     start = (number - 1) * PAGE_NOTES
     # The next page's first note shows where this one's last bar ends.
     wanted = range(max(0, start - BAR_NOTES), note_count if number == page_count else start + PAGE_NOTES + 1)
-    tail = transcriber.drafter(note_count - wanted.start) if wanted.stop > first_provisional else None
-
-    def draft() -> Page:
-        score = tail() if tail else _phrases_with(finals, wanted)
-        notes = [note for note in score.notes if note.id in wanted]
-        end = len(notes) if number == page_count else _bar_start(notes, len(notes) - 1)
-        notes = notes[_bar_start(notes, start - wanted.start) : end]
-        beats = [beat for beat in score.beats if notes[0].quarter <= beat.quarter <= notes[-1].quarter]
-        return Page(number=number, page_count=page_count, first_provisional=first_provisional, notes=notes, beats=beats)
-
-    return draft
+    return partial(_page, transcriber.excerpt(wanted), number, page_count, transcriber.shelf.note_count)
 
 
-def write_page(page: Page, width: int, kept: range) -> bytes:
+def _page(draft: Draft, number: int, page_count: int, first_provisional: int) -> Page:
+    score = draft()
+    notes = score.notes
+    end = len(notes) if number == page_count else _bar_start(notes, len(notes) - 1)
+    notes = notes[_bar_start(notes, (number - 1) * PAGE_NOTES - draft.ids.start) : end]
+    beats = [beat for beat in score.beats if notes and notes[0].quarter <= beat.quarter <= notes[-1].quarter]
+    return Page(number=number, page_count=page_count, first_provisional=first_provisional, notes=notes, beats=beats)
+
+
+def write_page(draft: Callable[[], Page], width: int, kept: range) -> bytes:
     """The page as JSON, with its engraving. If it opens with the ids `kept`, the client has those notes engraved."""
+    page = draft()
     notes = page.notes
     if len(kept) < len(notes) and kept.start == notes[0].id:
         notes = notes[len(kept) :]
     svg = engrave(Transcription(notes, []), width=width)
     return encode({**asdict(page), "svg": svg, "svg_from": notes[0].id if notes else None})
-
-
-def _phrases_with(finals: Sequence[Final], ids: range) -> Transcription:
-    near = [final for final in finals if final.notes[0].id < ids.stop and final.notes[-1].id >= ids.start]
-    return Transcription([note for final in near for note in final.notes], [b for final in near for b in final.beats])
 
 
 def _bar_start(notes: Sequence[Note], index: int) -> int:

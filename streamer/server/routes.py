@@ -1,39 +1,49 @@
 """The HTTP side of the port."""
 
 import asyncio
+import contextlib
 import mimetypes
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from http import HTTPStatus
 from pathlib import Path
-from typing import TypeVar
 from urllib.parse import parse_qs, unquote
 
 import prometheus_client
 from websockets.asyncio.server import ServerConnection
-from websockets.datastructures import Headers
 from websockets.http11 import Request, Response
 
 from streamer.errors import InputError
+from streamer.journal.records import read_header
+from streamer.journal.recovery import read_take
+from streamer.journal.store import NoSuchTakeError
 from streamer.notation import FORMATS, engrave, export
+from streamer.notation.transposition import parse_tonic, transposed
 from streamer.score import Transcription
 from streamer.server import limits, metrics
 from streamer.server.access import Access
 from streamer.server.exports import Exporter
-from streamer.server.hub import DEFAULT_STREAM, Hub, check_name
+from streamer.server.hub import Hub
+from streamer.server.limits import LimitError
+from streamer.server.names import DEFAULT_STREAM
 from streamer.server.pages import page_drafter, write_page
-from streamer.transcriber import Transcriber
+from streamer.server.responses import response, text
+from streamer.server.stream import Stream
 from streamer.wire import encode
 
 DASHBOARD = Path(__file__).parent.parent / "dashboard"
-SCORE_PATH = re.compile(r"/streams/([^/]+)/score\.(\w+)")
+SCORE_PATH = re.compile(r"/(streams|takes)/([^/]+)/score\.(\w+)")
 PAGE_PATH = re.compile(r"/streams/([^/]+)/page\.json")
+TAKE_PATH = re.compile(r"/takes/([^/]+)")
 PAGE_WIDTH = 1000
 WIDTHS = 200, 4000
 FORMAT_BY_EXTENSION = {format.extension: name for name, format in FORMATS.items()}
 MEDIA_TYPES = mimetypes.MimeTypes()  # Python's own table: the system's may call a script plain text
-T = TypeVar("T")
+STATUS_OF_ERROR: dict[type, HTTPStatus] = {
+    NoSuchTakeError: HTTPStatus.NOT_FOUND,
+    LimitError: HTTPStatus.SERVICE_UNAVAILABLE,
+}
 
 
 def stream_name(request: Request) -> str:
@@ -55,93 +65,110 @@ class Routes:
     async def respond(self, _: ServerConnection, request: Request) -> Response | None:
         """Answer a request, or return None to let it become a WebSocket."""
         if refusal := self._access.refusal(request.headers):
-            return _text(HTTPStatus.FORBIDDEN, refusal)
+            return text(HTTPStatus.FORBIDDEN, refusal)
+        answer: Response | None
         try:
-            response = await self._route(request)
+            answer = await self._route(request)
         except InputError as error:
-            response = _text(HTTPStatus.BAD_REQUEST, str(error))
-        if response:
+            answer = text(STATUS_OF_ERROR.get(type(error), HTTPStatus.BAD_REQUEST), str(error))
+        if answer:
             for origin in request.headers.get_all("Origin")[:1]:
-                response.headers["Access-Control-Allow-Origin"] = origin
+                answer.headers["Access-Control-Allow-Origin"] = origin
             if request.method == "HEAD":
-                response.body = b""
-        return response
+                answer.body = b""
+        return answer
 
     async def _route(self, request: Request) -> Response | None:
         path = unquote(request.path.partition("?")[0])
-        if request.method not in ("GET", "HEAD"):
-            response = _text(HTTPStatus.METHOD_NOT_ALLOWED, "only GET and HEAD are served")
-            response.headers["Allow"] = "GET, HEAD"
-            return response
+        methods = ("DELETE",) if (take := TAKE_PATH.fullmatch(path)) else ("GET", "HEAD")
+        if request.method not in methods:
+            refusal = text(HTTPStatus.METHOD_NOT_ALLOWED, f"this path takes only {' and '.join(methods)}")
+            refusal.headers["Allow"] = ", ".join(methods)
+            return refusal
+        if take:
+            return await self._delete(take[1])
         if path == "/ws":
-            return self._admit(stream_name(request))
+            self._hub.check_room(stream_name(request))
+            return None
         if path == "/healthz":
             warm = self._hub.warm.is_set()
-            return _text(HTTPStatus.OK, "ok") if warm else _text(HTTPStatus.SERVICE_UNAVAILABLE, "warming up")
+            return text(HTTPStatus.OK, "ok") if warm else text(HTTPStatus.SERVICE_UNAVAILABLE, "warming up")
         if path == "/metrics":
-            return _response(HTTPStatus.OK, prometheus_client.generate_latest(), "text/plain; version=0.0.4")
+            return response(HTTPStatus.OK, prometheus_client.generate_latest(), "text/plain; version=0.0.4")
         if path == "/streams":
             streams = [
                 {"name": name, "note_count": stream.note_count, "client_count": len(stream.clients)}
                 for name, stream in sorted(self._hub.streams.items())
             ]
-            return _response(HTTPStatus.OK, encode(streams), "application/json")
-        if (score := SCORE_PATH.fullmatch(path)) and score[2] in FORMAT_BY_EXTENSION:
-            return await self._score(score[1], FORMAT_BY_EXTENSION[score[2]], request)
+            return response(HTTPStatus.OK, encode(streams), "application/json")
+        if path == "/takes":
+            return response(HTTPStatus.OK, encode(await asyncio.to_thread(self._hub.store.takes)), "application/json")
+        if (score := SCORE_PATH.fullmatch(path)) and score[3] in FORMAT_BY_EXTENSION:
+            return await self._score(score[1], score[2], FORMAT_BY_EXTENSION[score[3]], request)
         if page := PAGE_PATH.fullmatch(path):
             return await self._page(page[1], request)
         if file := self._files.get(path):
             media_type = MEDIA_TYPES.guess_type(file.name)[0] or "application/octet-stream"
-            return _response(HTTPStatus.OK, file.read_bytes(), media_type)
-        return _text(HTTPStatus.NOT_FOUND, "no such page")
+            return response(HTTPStatus.OK, file.read_bytes(), media_type)
+        return text(HTTPStatus.NOT_FOUND, "no such page")
 
-    def _admit(self, name: str) -> Response | None:
-        check_name(name)
+    async def _delete(self, take: str) -> Response:
         try:
-            self._hub.check_room(name)
+            await self._hub.delete_take(take)
+        except NoSuchTakeError:
+            raise
         except InputError as error:
-            return _text(HTTPStatus.SERVICE_UNAVAILABLE, str(error))
-        return None
+            return text(HTTPStatus.CONFLICT, str(error))
+        return text(HTTPStatus.OK, "deleted")
 
-    async def _score(self, name: str, format: str, request: Request) -> Response:
+    async def _score(self, kind: str, name: str, format: str, request: Request) -> Response:
         last, width = _number(request, "last", 1, 10**9), _number(request, "width", *WIDTHS)
-        write: Callable[[Transcription], str | bytes]
-        if format == "svg" and width:
-            write = partial(engrave, width=width)
-        else:
-            write = partial(export, format=format, title="" if name == DEFAULT_STREAM else name)
-        return await self._written(
-            name, lambda transcriber: transcriber.drafter(last), write, FORMATS[format].media_type
-        )
+        if tonic := _parameter(request, "transpose"):
+            parse_tonic(tonic)
+        with self._exporting():
+            draft: Callable[[], Transcription]
+            streams = self._hub.streams.values()
+            stream = self._stream(name) if kind == "streams" else next((s for s in streams if s.take == name), None)
+            if stream:
+                title, draft = stream.name, await stream.ask(lambda transcriber: transcriber.drafter(last))
+            else:
+                journal = self._hub.store.find(name)
+                title, draft = read_header(journal).stream, partial(read_take, journal, last)
+            title = "" if title == DEFAULT_STREAM else title
+            score = await self._exporter.run(partial(_write_score, draft, format, title, tonic, width))
+        return response(HTTPStatus.OK, score, FORMATS[format].media_type)
 
     async def _page(self, name: str, request: Request) -> Response:
         number, width = _number(request, "number", 1, 10**9), _number(request, "width", *WIDTHS)
         kept = range(*(_number(request, end, 0, 10**9) or 0 for end in ("kept_from", "kept_until")))
-        write = partial(write_page, width=width or PAGE_WIDTH, kept=kept)
-        return await self._written(name, partial(page_drafter, number=number), write, "application/json")
+        with self._exporting():
+            draft = await self._stream(name).ask(partial(page_drafter, number=number))
+            page = await self._exporter.run(partial(write_page, draft, width or PAGE_WIDTH, kept))
+        return response(HTTPStatus.OK, page, "application/json")
 
-    async def _written(
-        self,
-        name: str,
-        snapshot: Callable[[Transcriber], Callable[[], T]],
-        write: Callable[[T], str | bytes],
-        media_type: str,
-    ) -> Response:
-        """Only `snapshot` runs on the stream's thread. Another makes its draft, and a worker process writes it."""
-        check_name(name)
-        stream = self._hub.streams.get(name)
-        if stream is None:
-            return _text(HTTPStatus.NOT_FOUND, f"there is no stream named {name}")
+    def _stream(self, name: str) -> Stream:
+        if stream := self._hub.find(name):
+            return stream
+        raise NoSuchTakeError(f"there is no stream named {name}")
+
+    @contextlib.contextmanager
+    def _exporting(self) -> Iterator[None]:
         if self._waiting_exports >= limits.MAX_WAITING_EXPORTS:
-            return _text(HTTPStatus.SERVICE_UNAVAILABLE, "too many scores are waiting to be written")
+            raise LimitError("exports", "too many scores are waiting to be written")
         self._waiting_exports += 1
         try:
             with metrics.EXPORT_SECONDS.time():
-                draft = await asyncio.to_thread(await stream.ask(snapshot))
-                score = await self._exporter.run(partial(write, draft))
+                yield
         finally:
             self._waiting_exports -= 1
-        return _response(HTTPStatus.OK, score.encode() if isinstance(score, str) else score, media_type)
+
+
+def _write_score(
+    draft: Callable[[], Transcription], format: str, title: str, tonic: str | None, width: int | None
+) -> bytes:
+    """In a worker process."""
+    score = transposed(draft(), tonic) if tonic else draft()
+    return engrave(score, width=width).encode() if format == "svg" and width else export(score, format, title=title)
 
 
 def _parameter(request: Request, name: str) -> str | None:
@@ -149,25 +176,7 @@ def _parameter(request: Request, name: str) -> str | None:
 
 
 def _number(request: Request, name: str, lowest: int, highest: int) -> int | None:
-    text = _parameter(request, name)
-    if text and not (re.fullmatch(r"[0-9]{1,10}", text) and lowest <= int(text) <= highest):
+    digits = _parameter(request, name)
+    if digits and not (re.fullmatch(r"[0-9]{1,10}", digits) and lowest <= int(digits) <= highest):
         raise InputError(f"`{name}` is a whole number from {lowest} to {highest}")
-    return int(text) if text else None
-
-
-def _text(status: HTTPStatus, text: str) -> Response:
-    return _response(status, f"{text}\n".encode(), "text/plain")
-
-
-def _response(status: HTTPStatus, body: bytes, media_type: str) -> Response:
-    if media_type.startswith("text/") and "charset" not in media_type:
-        media_type += "; charset=utf-8"
-    headers = {
-        "Content-Type": media_type,
-        "Content-Length": str(len(body)),
-        "Cache-Control": "no-store",
-        "Connection": "close",
-        "X-Content-Type-Options": "nosniff",
-        "X-Frame-Options": "SAMEORIGIN",
-    }
-    return Response(status.value, status.phrase, Headers(headers), body)
+    return int(digits) if digits else None

@@ -1,12 +1,47 @@
-"""Write provisional readings out as notes, so that a score can show them."""
+"""A score as it stands, with provisional readings written out as notes."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from streamer.events import Reading
+from streamer.evidence.classes import CHORD, STEP
+from streamer.jit import Array
 from streamer.metre import TICKS, Metre, parse_metre, quarters
-from streamer.score import Beat, Note
+from streamer.notation import notate
+from streamer.placing import PLACE, Placing
+from streamer.score import Beat, Note, Transcription
 from streamer.transcriber.beats import Moment, beat_at, beats_between
 from streamer.transcriber.performed import Performed
+from streamer.transcriber.shelf import Entry, past_of
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A snapshot of the notes `ids`. Calling it, on any thread or in another process, writes them out."""
+
+    ids: range
+    finished: Sequence[Entry]  # the phrases that hold those notes, or that `readings` are written against
+    readings: Sequence[Reading]
+    performed: Performed
+    key: str | None
+    tables: Mapping[str, Array]
+
+    def __call__(self) -> Transcription:
+        finals = [entry.read().final for entry in self.finished if entry.ids.stop > self.ids.start]
+        notes, beats = [n for final in finals for n in final.notes], [b for final in finals for b in final.beats]
+        if self.readings:
+            past = past_of(self.finished)
+            number, end, before = (past.phrase_count, past.end, past.notes) if past else (0, None, [])
+            open_notes, open_beats = draft_notes(number, end, self.readings, self.performed)
+            notes += notate(open_notes, before=before, key=self.key, tables=self.tables)
+            beats += open_beats
+        notes = [note for note in notes if note.id in self.ids]
+        if self.ids.start:
+            beats = [beat for beat in beats if notes and beat.quarter >= notes[0].quarter]
+        return Transcription(notes, beats)
 
 
 def draft_notes(
@@ -18,7 +53,7 @@ def draft_notes(
     for reading, (_, offset, sustain, _, _), first in zip(
         readings, performed.played.tolist(), performed.firsts, strict=True
     ):
-        moment = _moment(reading, moments[-1] if moments else before)
+        moment = moment_of(reading, moments[-1] if moments else before)
         if not moments or moment.tick > moments[-1].tick:
             moments.append(moment)
         notes.append(
@@ -44,7 +79,7 @@ def draft_notes(
     return notes, beat_at(moments[0]) + beats_between(moments) if moments else []
 
 
-def _moment(reading: Reading, before: Moment | None) -> Moment:
+def moment_of(reading: Reading, before: Moment | None) -> Moment:
     """Readings too old to be revised may not fit the later ones. The bar position then wins over the step."""
     plain, position = parse_metre(reading.metre), int(reading.bar_position * TICKS)
     metre = Metre(plain.numerator, plain.denominator, reading.swing)
@@ -56,3 +91,18 @@ def _moment(reading: Reading, before: Moment | None) -> Moment:
     fewest = 0 if metre == before.metre and position > before.position else 1
     bars = max(fewest, round((before.position + reading.step * TICKS - position) / bar))
     return Moment(bar_line + bars * bar + position, position, metre, reading.onset)
+
+
+def as_placed(readings: Sequence[Reading]) -> Placing:
+    """The provisional readings as a phrase's final ones."""
+    metres: dict[Metre, int] = {}
+    rows, before, origin = [], None, moment_of(readings[0], None).tick
+    for reading in readings:
+        moment = moment_of(reading, before)
+        move = STEP if before is None or moment.tick > before.tick else CHORD
+        metre, tempo = metres.setdefault(moment.metre, len(metres)), math.log(60 / reading.bpm)
+        rows.append(
+            (moment.tick - origin, moment.position, metre, move, reading.staff, moment.time, tempo, reading.confidence)
+        )
+        before = moment
+    return Placing(tuple(metres), np.array(rows, PLACE))

@@ -1,14 +1,15 @@
 """A finished phrase: its notes as written, and what it takes to parse it again."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import UNSET, structs
 
 from streamer.decoder.opening import Ending, bridge
-from streamer.events import Final
+from streamer.events import Final, Release
 from streamer.evidence.classes import STEP
 from streamer.jit import Array
 from streamer.metre import Metre, quarters
@@ -22,8 +23,6 @@ from streamer.transcriber.ornaments import name_ornaments
 from streamer.transcriber.performed import Performed
 from streamer.transcriber.sung import encode_melody
 
-CONTEXT_NOTES = 200
-
 
 @dataclass(frozen=True)
 class Phrase:
@@ -33,25 +32,43 @@ class Phrase:
     end: Moment
     ending: Ending
 
-    def after(self, previous: "Phrase") -> "Phrase":
-        """This phrase, moved to follow `previous` now that it has been corrected."""
-        start = self.start
-        tick, counted = _start_after(previous, start.time, start.position, start.metre)
-        shift = tick - start.tick
-        start, end, by = (
-            start._replace(tick=start.tick + shift),
-            self.end._replace(tick=self.end.tick + shift),
-            quarters(shift),
-        )
+    def shifted(self, ticks: int) -> "Phrase":
+        """This phrase, later in the score by `ticks`."""
+        if not ticks:
+            return self
+        by = quarters(ticks)
         notes = [structs.replace(note, quarter=note.quarter + by) for note in self.final.notes]
-        own = [
-            Beat(b.time, b.downbeat, b.quarter + by) for b in self.final.beats if b.quarter > quarters(self.start.tick)
-        ]
-        beats = _opening_beats(previous, start, counted) + own
+        beats = [Beat(beat.time, beat.downbeat, beat.quarter + by) for beat in self.final.beats]
+        start, end = (moment._replace(tick=moment.tick + ticks) for moment in (self.start, self.end))
         return replace(self, final=structs.replace(self.final, notes=notes, beats=beats), start=start, end=end)
 
+    def after(self, previous: "Phrase") -> "Phrase":
+        """This phrase, moved to follow `previous` now that it has been corrected."""
+        tick, counted = _start_after(previous, self.start.time, self.start.position, self.start.metre)
+        moved = self.shifted(tick - self.start.tick)
+        own = [beat for beat in moved.final.beats if beat.quarter > quarters(tick)]
+        beats = _opening_beats(previous, moved.start, counted) + own
+        return replace(moved, final=structs.replace(moved.final, beats=beats))
 
-def _start_after(previous: Phrase | None, time: float, position: int, metre: Metre) -> tuple[int, bool]:
+    def released(self, releases: Iterable[Release]) -> "Phrase":
+        """With the releases of keys that were held past its end. Those of other notes are left out."""
+        notes = list(self.final.notes)
+        for release in releases:
+            if 0 <= (at := release.id - notes[0].id) < len(notes):
+                notes[at] = structs.replace(notes[at], offset=release.offset, sustain=release.offset)
+        return replace(self, final=structs.replace(self.final, notes=notes))
+
+
+class Past(NamedTuple):
+    """What a phrase is heard and written against: the last notes before it, and how they ended."""
+
+    phrase_count: int
+    notes: list[Note]
+    end: Moment
+    ending: Ending
+
+
+def _start_after(previous: Phrase | Past | None, time: float, position: int, metre: Metre) -> tuple[int, bool]:
     """The tick of a phrase's first note, and whether the rest before it was counted."""
     if previous is None:
         return position, False
@@ -60,25 +77,16 @@ def _start_after(previous: Phrase | None, time: float, position: int, metre: Met
     return previous.end.tick + int(ticks[0]), bool(counted[0])
 
 
-def notes_before(phrases: Sequence[Phrase]) -> list[Note]:
-    """The last notes of `phrases`, which the next one is heard and written against."""
-    notes: list[Note] = []
-    for phrase in reversed(phrases):
-        notes[:0] = phrase.final.notes[len(notes) - CONTEXT_NOTES :]
-        if len(notes) == CONTEXT_NOTES:
-            break
-    return notes
-
-
 def write_phrase(
-    model: Model, guidance: Guidance, earlier: Sequence[Phrase], performed: Performed, placing: Placing, flows_on: bool
+    model: Model, guidance: Guidance, past: Past | None, performed: Performed, placing: Placing, flows_on: bool
 ) -> Phrase:
     """The phrase made of `performed`, which may be only the start of what was placed."""
-    previous, (played, firsts, sung_pitches) = earlier[-1] if earlier else None, performed
-    first_id, places = previous.final.notes[-1].id + 1 if previous else 0, placing.places[: len(played)]
+    played, firsts, sung_pitches = performed
+    number, before = (past.phrase_count, past.notes) if past else (0, [])
+    first_id, places = before[-1].id + 1 if before else 0, placing.places[: len(played)]
     metres = [placing.metres[index] for index in places["metre"].tolist()]
     positions, tempos, times = (places[name].tolist() for name in ("position", "tempo", "time"))
-    first_tick, counted = _start_after(previous, times[0], positions[0], metres[0])
+    first_tick, counted = _start_after(past, times[0], positions[0], metres[0])
     ticks, steps = (places["tick"] + first_tick).tolist(), np.flatnonzero(places["move"] == STEP)
     moments = [Moment(ticks[n], positions[n], metres[n], times[n]) for n in steps]
     ornaments, hosts = name_ornaments(played, places["move"])
@@ -96,7 +104,7 @@ def write_phrase(
                 pitch=pitch,
                 sung_pitch=sung_pitches[n],
                 velocity=velocity,
-                phrase=len(earlier),
+                phrase=number,
                 quarter=quarters(ticks[host]),
                 bar_position=quarters(positions[host]),
                 metre=str(metres[host]),
@@ -108,12 +116,12 @@ def write_phrase(
                 first=firsts[n],
             )
         )
-    notes = notate(notes, before=notes_before(earlier), key=guidance.key, tables=model.notation)
-    beats = _opening_beats(previous, moments[0], counted) + beats_between(moments)
+    notes = notate(notes, before=before, key=guidance.key, lengths=placing.lengths, tables=model.notation)
+    beats = _opening_beats(past, moments[0], counted) + beats_between(moments)
     end = moments[-1]
     ending = Ending(end.metre, end.position, end.time, _closing_tempo(places["tempo"][steps], flows_on), flows_on)
     melody = UNSET if UNSET in sung_pitches else encode_melody(notes)
-    return Phrase(Final(len(earlier), notes, beats, melody), guidance, moments[0], end, ending)
+    return Phrase(Final(number, notes, beats, melody), guidance, moments[0], end, ending)
 
 
 def _closing_tempo(tempos: Array, flows_on: bool) -> float:
@@ -121,6 +129,6 @@ def _closing_tempo(tempos: Array, flows_on: bool) -> float:
     return float(tempos[-1] if flows_on else np.median(tempos[-16:]))
 
 
-def _opening_beats(previous: Phrase | None, start: Moment, counted: bool) -> list[Beat]:
+def _opening_beats(previous: Phrase | Past | None, start: Moment, counted: bool) -> list[Beat]:
     """A rest that the player counted has its beats; a pause has none."""
     return beats_between([previous.end, start]) if previous and counted else beat_at(start)

@@ -16,6 +16,10 @@ import jsonschema
 from websockets.sync.client import connect
 
 SCHEMA = json.loads((Path(__file__).parents[2] / "docs" / "protocol.schema.json").read_text())
+DEFINITIONS = {  # by the type of a server's message; checking it against all of them is ten times slower
+    SCHEMA["$defs"][name]["properties"]["type"]["const"]: name
+    for name in (choice["$ref"].split("/")[-1] for choice in SCHEMA["$defs"]["ServerMessage"]["oneOf"])
+}
 PATIENCE = 300  # seconds; the first start compiles the decoder
 
 
@@ -36,6 +40,7 @@ def eventually(condition, patience=60):
 class Client:
     def __init__(self, socket):
         self.socket = socket
+        self.passing = []  # the `beat` and `level` messages that nobody asked for
         self.hello = self.receive()
         assert self.hello["type"] == "hello"
 
@@ -47,17 +52,21 @@ class Client:
         for event in events:
             self.socket.send(json.dumps({"type": "midi", "time": event.time, "data": event.data}))
 
-    def receive(self):
-        message = json.loads(self.socket.recv(60))
-        validator("ServerMessage").validate(message)
-        return message
+    def receive(self, wanted=None):
+        """The next message. `beat` and `level` can come at any time, so they are passed over unless `wanted`."""
+        while True:
+            message = json.loads(self.socket.recv(60))
+            validator(DEFINITIONS[message["type"]]).validate(message)
+            if message["type"] == wanted or message["type"] not in ("beat", "level"):
+                return message
+            self.passing.append(message)
 
     def until(self, kind):
         """The messages up to and including the next of this type."""
-        messages = [self.receive()]
+        messages = [self.receive(kind)]
         while messages[-1]["type"] != kind:
             assert messages[-1]["type"] != "error", messages[-1]
-            messages.append(self.receive())
+            messages.append(self.receive(kind))
         return messages
 
     def next(self, kind):

@@ -1,0 +1,110 @@
+"""`streamer takes`"""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+
+from streamer import settings
+from streamer.cli.engine import hold_blas_to_one_thread
+from streamer.errors import InputError
+from streamer.inputs.files import naming
+from streamer.journal.store import Store, TakeInfo, default_state_dir
+from streamer.server.names import DEFAULT_STREAM, check_name
+from streamer.wire import encode
+
+ACTIONS = {
+    "list": "show the takes, newest first",
+    "export": "write a take's score",
+    "open": "make a take the one that its stream carries on with",
+    "delete": "delete takes, and any audio kept with them",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    actions = "; ".join(f"{name}: {summary}" for name, summary in ACTIONS.items())
+    parser.add_argument("action", nargs="?", choices=ACTIONS, default="list", help=f"{actions} (default: list)")
+    parser.add_argument("takes", nargs="*", metavar="TAKE", help="a take's id, or as much of it as tells it apart")
+    parser.add_argument("--stream", metavar="NAME", help="list only this stream's takes, or open the take on it")
+    parser.add_argument(
+        "--format", choices=["json", "musicxml", "midi", "abc", "svg"], help="of a score (default: json) or of the list"
+    )
+    parser.add_argument("--out-dir", type=Path, metavar="DIR", help="write DIR/<id>.<ext> (default: standard output)")
+    parser.add_argument("--transpose", metavar="TONIC", help="move the score to this tonic, such as C")
+    settings.add_arguments(parser, only=("state_dir",))
+
+
+def run(args: argparse.Namespace) -> int:
+    store = Store(settings.load(args).state_dir or default_state_dir())
+    with naming(store.folder):
+        known = store.takes()
+    takes = [_named(known, text) for text in args.takes]
+    if args.action == "list":
+        _list([take for take in takes or known if args.stream in (None, take.stream)], args.format, store)
+    elif not takes:
+        raise InputError(f"name a take to {args.action}; 'streamer takes' lists them")
+    elif args.action == "export":
+        _export(store, takes, args)
+    else:
+        for take in takes:
+            with naming(store.folder):
+                store.delete(take.id) if args.action == "delete" else _open(store, take, args.stream or take.stream)
+    return 0
+
+
+def _named(known: list[TakeInfo], text: str) -> TakeInfo:
+    found = [take for take in known if text and (take.id.startswith(text) or take.id.endswith(text))]
+    if len(found) != 1:
+        cause = f"{len(found)} takes fit {text!r}" if found else f"there is no take {text!r}"
+        raise InputError(f"{cause}; 'streamer takes' lists them")
+    return found[0]
+
+
+def _list(takes: list[TakeInfo], format: str | None, store: Store) -> None:
+    if format == "json":
+        print(encode(takes).decode())
+    elif format:
+        raise InputError(f"the list is text or json, not {format}; did you mean 'streamer takes export'?")
+    elif not takes:
+        print(f"No takes in {store.folder}.")
+    else:
+        print(f"{'TAKE':22}  {'STARTED':16}  {'NOTES':>7}  {'MiB':>7}  STREAM")
+        for take in takes:
+            started = time.strftime("%Y-%m-%d %H:%M", time.localtime(take.started))
+            remarks = filter(None, [take.in_use and "in use", take.audio_files and "with audio", take.problem])
+            stream = " ".join([take.stream, *(f"({remark})" for remark in remarks)]).strip()
+            print(f"{take.id}  {started}  {take.note_count:7}  {take.bytes / 2**20:7.2f}  {stream}")
+
+
+def _export(store: Store, takes: list[TakeInfo], args: argparse.Namespace) -> None:
+    format = args.format or "json"
+    if args.out_dir is None and (len(takes) > 1 or (format == "midi" and sys.stdout.isatty())):
+        raise InputError("give --out-dir for several takes, or for MIDI on a terminal")
+    hold_blas_to_one_thread()
+    from streamer.journal.recovery import read_take
+    from streamer.notation import FORMATS, export
+    from streamer.notation.transposition import transposed
+
+    for take in takes:
+        with naming(f"take {take.id}"):
+            score = read_take(store.journal(take.id))
+            score = transposed(score, args.transpose) if args.transpose else score
+            content = export(score, format, title="" if take.stream == DEFAULT_STREAM else take.stream)
+        if args.out_dir is None:
+            sys.stdout.buffer.write(content)
+        else:
+            with naming(args.out_dir):
+                args.out_dir.mkdir(parents=True, exist_ok=True)
+                (args.out_dir / f"{take.id}.{FORMATS[format].extension}").write_bytes(content)
+
+
+def _open(store: Store, take: TakeInfo, stream: str) -> None:
+    if take.problem:
+        raise InputError(f"take {take.id}: {take.problem}")
+    check_name(stream)
+    current = store.current(stream)
+    if current != take.id and (take.in_use or (current and store.in_use(current))):
+        raise InputError(f"a daemon is using the take or stream {stream}; reopen the take from its dashboard")
+    store.prepare()
+    store.set_current(stream, take.id)
+    print(f"Stream {stream} will carry on with take {take.id} when a daemon next loads it.")

@@ -1,0 +1,125 @@
+"""Finished phrases in a journal: stored as they were announced, and read back when they are wanted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+from pathlib import Path
+
+from msgspec import Raw, Struct
+
+from streamer.decoder.opening import Ending
+from streamer.errors import InputError
+from streamer.events import Final, Release
+from streamer.journal.records import Released, Written, read_line
+from streamer.journal.writer import Writer
+from streamer.metre import Metre
+from streamer.transcriber.beats import Moment
+from streamer.transcriber.guidance import Guidance
+from streamer.transcriber.phrase import Phrase
+from streamer.transcriber.shelf import Cause, Entry, Shelf, ids_of
+from streamer.wire import Decoder, encode
+
+NOTES_IN_MEMORY = 1000
+
+
+class _Pins(Struct, frozen=True, omit_defaults=True):
+    """`Guidance`, spelt out so that the format does not change with it."""
+
+    metre: Metre | None = None
+    tempo: float | None = None
+    scale: Fraction | None = None
+    key: str | None = None
+    positions: dict[int, int] = {}
+    accepted: tuple[int, ...] = ()
+    staves: dict[int, int] = {}
+
+
+class _Stored(Struct, frozen=True):
+    final: Final
+    pins: _Pins
+    start: Moment
+    end: Moment
+    ending: Ending
+
+
+_decode = Decoder[_Stored](_Stored).decode
+
+
+@dataclass(eq=False, slots=True)
+class Journalled:
+    """The phrase at place `index` of the record at `offset`, perhaps with a copy in memory."""
+
+    path: Path
+    offset: int
+    index: int
+    copy: Phrase | None = None
+    on_disk: bool = True
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """Another process had better read the file than have the daemon pickle the copy."""
+        return Journalled, (self.path, self.offset, self.index, None if self.on_disk else self.copy)
+
+    def load(self) -> Phrase:
+        if copy := self.copy:
+            return copy
+        try:
+            with self.path.open("rb") as file:
+                file.seek(self.offset)
+                record = read_line(file.readline())
+        except OSError as error:
+            raise InputError(f"the take's journal cannot be read: {error.strerror}") from None
+        if not isinstance(record, Written):
+            raise InputError(f"the take's journal has been damaged at byte {self.offset}")
+        stored = _decode(bytes(record.phrases[self.index]))
+        guidance = Guidance(**{name: getattr(stored.pins, name) for name in _Pins.__struct_fields__})
+        return Phrase(stored.final, guidance, stored.start, stored.end, stored.ending)
+
+
+def entries_of(record: Written, path: Path, offset: int) -> list[Entry]:
+    bounds = enumerate(pairwise(record.bounds))
+    return [Entry(range(start, stop), Journalled(path, offset, index)) for index, (start, stop) in bounds]
+
+
+class JournalShelf(Shelf):
+    """Memory holds the latest phrases, and any that have not reached the disk."""
+
+    announced_notes = 10_000
+
+    def __init__(self, recovered: Shelf, writer: Writer) -> None:
+        self.entries, self.replaced, self._writer = recovered.entries, recovered.replaced, writer
+        self._loaded: list[Journalled] = []
+        for source in self._latest_sources():
+            source.copy = source.load()
+            self._loaded.append(source)
+
+    def put(self, cause: Cause, phrases: Sequence[Phrase], shift: int = 0) -> None:
+        bounds = [ids_of(phrases[0]).start, *(ids_of(phrase).stop for phrase in phrases)]
+        notes, number = max(self._writer.note_count, bounds[-1]), phrases[0].final.phrase
+        record = Written(notes, cause, number, bounds, [_as_stored(phrase) for phrase in phrases], shift)
+        offset = self._writer.append(record)
+        sources = [Journalled(self._writer.path, offset, at, each, on_disk=False) for at, each in enumerate(phrases)]
+        self._loaded += sources
+        self.enter(cause, number, [Entry(ids_of(p), source) for p, source in zip(phrases, sources, strict=True)], shift)
+
+    def release(self, release: Release) -> None:
+        self._writer.append(Released(self._writer.note_count, release))
+        super().release(release)
+
+    def unload(self) -> None:
+        """Let go of the older phrases, if all are on the disk."""
+        if self._writer.saved:
+            latest = self._latest_sources()
+            for source in self._loaded:
+                source.on_disk = True
+            for source in set(self._loaded).difference(latest):
+                source.copy = None
+            self._loaded = latest
+
+    def _latest_sources(self) -> list[Journalled]:
+        return [entry.source for entry in self.latest(NOTES_IN_MEMORY) if isinstance(entry.source, Journalled)]
+
+
+def _as_stored(phrase: Phrase) -> Raw:
+    pins = _Pins(**{name: getattr(phrase.guidance, name) for name in _Pins.__struct_fields__})
+    return Raw(encode(_Stored(phrase.final, pins, phrase.start, phrase.end, phrase.ending)))

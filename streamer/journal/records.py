@@ -1,0 +1,119 @@
+"""The journal's format: one line for each record, a CRC-32 in hexadecimal, a space, and JSON."""
+
+import mmap
+import zlib
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import Literal
+
+from msgspec import Raw, Struct
+
+from streamer.errors import InputError
+from streamer.events import Input, Release
+from streamer.wire import Decoder, encode
+
+FORMAT, VERSION = "streamer-journal", 1
+LONGEST_HEADER = 4096
+
+
+class Stamp(Struct, frozen=True):
+    format: str
+    version: int
+
+
+class Header(Stamp, frozen=True):
+    """The first line. `started` is Unix time."""
+
+    stream: str
+    started: float
+
+
+class Counted(Struct, frozen=True, omit_defaults=True):
+    """Every record says how many notes the take had after it."""
+
+    notes: int
+
+
+class Played(Counted, frozen=True, tag="input"):
+    """An event that the transcriber took. One that began a note has the `step` that was announced."""
+
+    event: Input
+    step: Fraction | None = None
+
+
+class Written(Counted, frozen=True, tag="phrases"):
+    """Phrases from `number` on, whose notes lie between the `bounds`. Later phrases move by `shift` ticks."""
+
+    cause: Literal["finished", "corrected", "undone"]
+    number: int
+    bounds: list[int]
+    phrases: list[Raw]
+    shift: int = 0
+
+
+class Released(Counted, frozen=True, tag="released"):
+    """A key of a finished phrase has come up."""
+
+    release: Release
+
+
+class Recovered(Counted, frozen=True, tag="recovered"):
+    """The notes that a crash left open are now in phrases."""
+
+
+Record = Played | Written | Released | Recovered
+_decode = Decoder[Record](Record).decode
+
+
+def as_line(record: Header | Record) -> bytes:
+    text = encode(record)
+    return b"%08x %b\n" % (zlib.crc32(text), text)
+
+
+def read_line(line: bytes) -> Record | None:
+    """None if the line is torn or damaged."""
+    try:
+        return _decode(_checked(line))
+    except InputError:
+        return None
+
+
+def _checked(line: bytes) -> bytes:
+    text = line[9:].rstrip(b"\r\n")
+    if line[:9] != b"%08x " % zlib.crc32(text):
+        raise InputError("its checksum is wrong")
+    return text
+
+
+def read_header(path: Path) -> Header:
+    with path.open("rb") as file:
+        line = file.readline(LONGEST_HEADER)
+    try:
+        stamp = Decoder[Stamp](Stamp).decode(_checked(line))
+        if stamp.format == FORMAT and stamp.version <= VERSION:
+            return Decoder[Header](Header).decode(_checked(line))
+    except InputError as error:
+        raise InputError(f"not a journal, or its first line is damaged ({error})") from None
+    raise InputError(f"the journal is {stamp.format!r} version {stamp.version}, and this release reads up to {VERSION}")
+
+
+def read_records(path: Path) -> Iterator[tuple[Record | None, int]]:
+    """Each line after the header, and its offset in the file."""
+    with path.open("rb") as file:
+        offset = len(file.readline())
+        for line in file:
+            yield read_line(line), offset
+            offset += len(line)
+
+
+def count_notes(path: Path) -> int:
+    """From the last sound record, without reading the rest."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        end = len(content)
+        while end > 0:
+            start = content.rfind(b"\n", 0, end - 1) + 1
+            if record := read_line(content[start:end]):
+                return record.notes
+            end = start
+    return 0

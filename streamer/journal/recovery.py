@@ -1,0 +1,94 @@
+"""Reading a journal back: its phrases as they were stored, and the input that no phrase holds yet."""
+
+import logging
+from collections import deque
+from itertools import pairwise
+from pathlib import Path
+
+from streamer.events import End, Hushed, Midi, Sung, SungPhrase, Tick
+from streamer.inputs import channel
+from streamer.journal.phrases import entries_of
+from streamer.journal.records import Played, Recovered, Released, Written, read_header, read_records
+from streamer.score import FirstReading, Transcription
+from streamer.transcriber import Transcriber
+from streamer.transcriber.shelf import Shelf
+
+log = logging.getLogger(__name__)
+
+
+class Recovery:
+    """A damaged record is skipped. If it held a phrase, the input from there on is transcribed again."""
+
+    def __init__(self, path: Path) -> None:
+        read_header(path)
+        self.shelf = Shelf()
+        self.latest_time: float | None = None
+        self._open: deque[Played] = deque()  # from the first note that is in no phrase
+        self._pedals: dict[int, Midi] = {}  # before that note, by status byte
+        damaged = 0
+        for record, offset in read_records(path):
+            match record:
+                case Played():
+                    self._played(record)
+                case Written() if self._fits(record):
+                    self.shelf.enter(record.cause, record.number, entries_of(record, path, offset), record.shift)
+                    self._drop_finished()
+                case Released() if 0 <= record.release.id < self.shelf.note_count:
+                    self.shelf.release(record.release)
+                case Recovered():
+                    self._open.clear()
+                    self._pedals.clear()
+                case _:
+                    damaged += 1
+        if damaged:
+            log.warning("Take %s: skipped %d torn or damaged records.", path.parent.name, damaged)
+
+    @property
+    def unfinished(self) -> bool:
+        return bool(self._open)
+
+    def finish(self, transcriber: Transcriber, shelf: Shelf) -> None:
+        """Put the open notes on `shelf` as phrases. `transcriber` is used up."""
+        transcriber.resume(shelf, None)
+        for record in [*(Played(0, pedal) for pedal in self._pedals.values()), *self._open, Played(0, End())]:
+            transcriber.feed(record.event)
+            if record.step is not None and transcriber.playing.firsts:
+                transcriber.playing.firsts[-1] = FirstReading(record.step)
+            transcriber.collect()
+
+    def _played(self, record: Played) -> None:
+        event = record.event
+        if isinstance(event, Midi | Sung | Hushed):
+            self.latest_time = event.time
+        if isinstance(event, SungPhrase) and record.notes <= self.shelf.note_count:
+            self._open.clear()  # what is left was withdrawn
+        elif isinstance(event, Midi | Sung | Hushed | SungPhrase | Tick | End):  # corrections are in their phrases
+            self._open.append(record)
+            self._drop_finished()
+
+    def _drop_finished(self) -> None:
+        while self._open and (self._open[0].step is None or self._open[0].notes <= self.shelf.note_count):
+            event = self._open.popleft().event
+            if isinstance(event, Midi) and _moves_pedal(event.data):
+                self._pedals[event.data[0]] = event
+
+    def _fits(self, record: Written) -> bool:
+        spans = [range(start, stop) for start, stop in pairwise(record.bounds)]
+        entries, number = self.shelf.entries, record.number
+        if len(spans) != len(record.phrases) or not spans or not all(spans) or number < 0:
+            return False
+        if record.cause == "finished":
+            return (number, len(spans), spans[0].start) == (len(entries), 1, self.shelf.note_count)
+        return spans == [entry.ids for entry in entries[number : number + len(spans)]]
+
+
+def _moves_pedal(data: tuple[int, ...]) -> bool:
+    is_control = channel.is_relevant(data) and data[0] & 0xF0 == channel.CONTROL_CHANGE
+    return is_control and data[1] not in channel.SILENCING_CONTROLS
+
+
+def read_take(path: Path, last: int | None = None) -> Transcription:
+    """A take's score. An open phrase is finished with the default model, and the journal is left as it is."""
+    recovery, transcriber = Recovery(path), Transcriber()
+    recovery.finish(transcriber, recovery.shelf)
+    return transcriber.draft(last)

@@ -1,0 +1,92 @@
+"""Parsing finished phrases away from the notes.
+
+A thread will do for one performer. It shares the GIL with the event loop, though, and with many performers some
+phrase is always ending, so they get worker processes.
+"""
+
+import contextlib
+import gc
+import logging
+import math
+import os
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
+
+from streamer.server import metrics
+from streamer.server.watch import Watch
+from streamer.transcriber import Transcriber
+from streamer.transcriber.phrase import Phrase
+from streamer.transcriber.scribe import Scribe, Task
+from streamer.transcriber.transcriber import rehearse
+from streamer.workers import process_pool, stop_pool
+
+WORKERS = min(max(os.cpu_count() or 1, 2), 4)  # a later one starts only when the others are busy
+NICENESS = 5
+RETRY_SECONDS = 10.0
+log = logging.getLogger(__name__)
+_scribe: Scribe  # in a worker process
+
+
+class Finishers:
+    def __init__(self, new_transcriber: Callable[[], Transcriber], watch: Watch) -> None:
+        self._new_transcriber, self._watch = new_transcriber, watch
+        self._scribe = new_transcriber().scribe
+        self._threads = ThreadPoolExecutor(WORKERS, "finisher")
+        self._pool: ProcessPoolExecutor | None = None
+        self._ready = False
+        self._retry_at = 0.0
+
+    def submit(self, task: Task) -> Future[Phrase]:
+        return self._threads.submit(self._write, task, time.monotonic())
+
+    def hire(self) -> None:
+        """Start the worker processes, if they are not running. Threads do the work until they are ready."""
+        if not self._pool and time.monotonic() >= self._retry_at:
+            self._pool = process_pool(WORKERS, niceness=NICENESS, setup=partial(_set_up, self._new_transcriber))
+            self._threads.submit(self._await_ready, self._pool)
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        self._retry_at = math.inf
+        if pool := self._pool:
+            self._pool, self._ready = None, False
+            stop_pool(pool)
+
+    def _await_ready(self, pool: ProcessPoolExecutor) -> None:
+        with self._unless_lost(pool):
+            pool.submit(int).result()
+            self._ready = True
+            log.info("Phrases are now parsed in worker processes.")
+
+    def _write(self, task: Task, submitted: float) -> Phrase:
+        try:
+            with self._watch.over("parsing a phrase"):
+                if self._ready and (pool := self._pool):
+                    with self._unless_lost(pool):
+                        return pool.submit(_write, task).result()
+                return self._scribe.write(task)
+        finally:
+            metrics.PHRASE_SECONDS.observe(time.monotonic() - submitted)
+
+    @contextlib.contextmanager
+    def _unless_lost(self, pool: ProcessPoolExecutor) -> Iterator[None]:
+        try:
+            yield
+        except (BrokenExecutor, CancelledError, OSError):
+            if self._pool is pool:
+                log.warning("A worker process was lost. The daemon parses phrases itself until it has another.")
+                self._pool, self._ready, self._retry_at = None, False, time.monotonic() + RETRY_SECONDS
+
+
+def _set_up(new_transcriber: Callable[[], Transcriber]) -> None:
+    global _scribe
+    transcriber = new_transcriber()
+    _scribe = transcriber.scribe
+    rehearse(transcriber)
+    gc.freeze()
+
+
+def _write(task: Task) -> Phrase:
+    return _scribe.write(task)

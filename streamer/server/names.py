@@ -1,0 +1,15 @@
+"""Streams' names."""
+
+import re
+
+from streamer.errors import InputError
+
+DEFAULT_STREAM = "default"
+
+
+def check_name(name: str) -> None:
+    """A valid name is safe in a URL, a topic and a header."""
+    if not re.fullmatch(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}", name):
+        raise InputError(
+            "a stream's name is 1 to 64 ASCII letters, digits, '_', '-' or '.', and does not start with '-' or '.'"
+        )

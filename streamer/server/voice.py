@@ -1,0 +1,142 @@
+"""One source of sound on a stream."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from streamer.errors import InputError
+from streamer.events import End, Input, Midi, Sung, SungPhrase
+from streamer.jit import Array
+from streamer.journal.audio import Recorder
+from streamer.server import metrics
+from streamer.server.clock import RESTART_SECONDS, Source
+from streamer.server.messages import Level
+
+if TYPE_CHECKING:
+    from streamer.server.stream import Stream
+    from streamer.singing import Singer
+
+STALL_SECONDS = 2.0  # sound that stops coming for this long ends the phrase
+PIECE_SECONDS = 0.25  # larger blocks are cut up, so that notes and matches come as they are heard
+LEVEL_SECONDS, QUERY_SECONDS = 0.1, 0.5
+SAMPLES_A_WEIGHT = 256
+
+
+class Voice:
+    """A stream is one performer: while one of its voices is in a phrase, a phrase that another begins is left out."""
+
+    def __init__(self, stream: "Stream", rate: int, percussive: bool, on_error: Callable[[str], None] | None) -> None:
+        from streamer.singing.singer import HIGHEST_RATE, LOWEST_RATE
+
+        if not LOWEST_RATE <= rate <= HIGHEST_RATE:
+            raise InputError(f"sample rate {rate} is not between {LOWEST_RATE} and {HIGHEST_RATE}")
+        self._stream, self._rate, self._percussive, self._on_error = stream, rate, percussive, on_error
+        self._source = Source()
+        self._singer: Singer | None = None
+        self._recorder: Recorder | None = None
+        self._stall: asyncio.TimerHandle | None = None
+        self._level_due = self._query_due = 0.0
+        self._left_out = self._tapped = False
+        self.in_phrase = False
+        stream.voices.append(self)
+
+    def sing(self, samples: Array) -> None:
+        """Take mono float32 samples, which must not be changed afterwards."""
+        job = partial(self._hear, samples, time.monotonic())
+        self._stream.put(job, self._on_error, 1 + len(samples) // SAMPLES_A_WEIGHT)
+        if self._stall:
+            self._stall.cancel()
+        self._stall = asyncio.get_running_loop().call_later(STALL_SECONDS, self._on_stall)
+
+    def close(self) -> None:
+        """End the phrase, after what has been sung so far."""
+
+        async def leave() -> None:
+            try:
+                await self._fall_silent()
+            finally:
+                self.start_afresh()
+                self._stream.voices.remove(self)
+
+        if self._stall:
+            self._stall.cancel()
+        self._stream.put(leave, self._on_error)
+
+    def _on_stall(self) -> None:
+        if self._stream.work.backlog:  # the sender may be waiting for us
+            self._stall = asyncio.get_running_loop().call_later(STALL_SECONDS, self._on_stall)
+        else:
+            self._stream.put(self._fall_silent, self._on_error)
+
+    # In the stream's jobs.
+
+    def start_afresh(self) -> None:
+        """The next samples come at the stream's present."""
+        if self._recorder:
+            self._recorder.close()
+        self._singer = self._recorder = None
+
+    async def end_phrase(self) -> None:
+        if singer := self._singer:
+            await self._pass_on(singer, await self._stream.in_thread(partial(self._watched, singer.end)), None)
+        self.in_phrase = self._left_out = False
+
+    async def _fall_silent(self) -> None:
+        await self.end_phrase()
+        if self._tapped:
+            self._tapped = False
+            await self._stream.transcribe(End(), time.monotonic())
+        self._stream.clock.pause(self._source)
+
+    async def _hear(self, samples: Array, arrival: float) -> None:
+        stream, size = self._stream, round(PIECE_SECONDS * self._rate)
+        if self._singer and self._singer.time < stream.clock.latest - RESTART_SECONDS:  # others have played on
+            await self.end_phrase()
+            self.start_afresh()
+        if not (singer := self._singer):
+            start = max(stream.clock.latest, stream.clock.now(arrival) - len(samples) / self._rate)
+            singer = self._singer = await stream.in_thread(
+                partial(stream.hub.new_singer, self._rate, start, self._percussive)
+            )
+            self._recorder = Recorder(stream.hub.store, self._rate) if stream.hub.storage.keep_audio else None
+        for at in range(0, len(samples), size):
+            piece = samples[at : at + size]
+            events = await stream.in_thread(partial(self._watched, partial(self._feed, singer, piece)))
+            metrics.AUDIO_SECONDS.inc(len(piece) / self._rate)
+            stream.clock.heard(self._source, singer.time, arrival)
+            await self._pass_on(singer, events, arrival)
+            if (now := time.monotonic()) >= self._level_due:
+                self._level_due = max(self._level_due + LEVEL_SECONDS, now + LEVEL_SECONDS / 2)
+                stream.publish(Level(singer.level))
+            if self.in_phrase and singer.time >= self._query_due:
+                await self._offer(singer, final=False)
+
+    def _feed(self, singer: "Singer", samples: Array) -> list[Input]:
+        events = singer.feed(samples)
+        if self._recorder:
+            self._recorder.add(self._stream.take, samples, singer.time)
+        return events
+
+    def _watched(self, listen: Callable[[], list[Input]]) -> list[Input]:
+        with self._stream.hub.watch.over(f"listening to the sound on stream {self._stream.name}"):
+            return listen()
+
+    async def _pass_on(self, singer: "Singer", events: list[Input], arrival: float | None) -> None:
+        for event in events:
+            if isinstance(event, Sung | SungPhrase) and not (self.in_phrase or self._left_out):
+                self._left_out = any(voice.in_phrase for voice in self._stream.voices)
+                self.in_phrase, self._query_due = not self._left_out, singer.time + QUERY_SECONDS
+            self._tapped |= isinstance(event, Midi)
+            if not self._left_out:
+                await self._stream.transcribe(event, arrival or time.monotonic())
+            if isinstance(event, SungPhrase):
+                if self.in_phrase and event.notes:
+                    await self._offer(singer, final=True)
+                self.in_phrase = self._left_out = False
+
+    async def _offer(self, singer: "Singer", final: bool) -> None:
+        stream, self._query_due = self._stream, singer.time + QUERY_SECONDS
+        if (matcher := stream.hub.matcher) and (query := await stream.in_thread(singer.query)):
+            matcher.offer(stream.name, query, final, stream.publish)
