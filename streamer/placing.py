@@ -27,3 +27,4 @@ class Placing(NamedTuple):
     metres: tuple[Metre, ...]
     places: Array
     agreed: int = 0
+    lengths: Array | None = None  # written values in ticks, where the engine knows them, and else 0

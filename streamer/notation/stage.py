@@ -17,12 +17,18 @@ from streamer.score import Note
 
 
 def notate(
-    notes: Sequence[Note], *, before: Sequence[Note] = (), key: str | None = None, tables: Mapping[str, Array]
+    notes: Sequence[Note],
+    *,
+    before: Sequence[Note] = (),
+    key: str | None = None,
+    lengths: Array | None = None,
+    tables: Mapping[str, Array],
 ) -> list[Note]:
     """One phrase's notes with `duration`, `voice`, `spelling` and `key` filled in.
 
     The key carries over from the notated notes `before`, unless the user names a `key`. `tables` come from
     `fit_notation`; without them, rules decide. A grace note has no duration, and each note of a trill has the trill's.
+    `lengths` are the values in ticks that are already settled, with 0 for the others.
     """
     chosen = parse_key(key) if key else None
     if not notes:
@@ -35,12 +41,15 @@ def notate(
             rows[name][principal] = max(rows[name][principal], rows[name][index])
 
     main = np.array(roles.main)[score_order(rows[roles.main])]
-    lengths, voices = np.zeros((2, len(notes)), np.int64)
-    lengths[main], voices[main] = write_durations(rows[main], tables)
+    values, voices = np.zeros((2, len(notes)), np.int64)
+    values[main], voices[main] = write_durations(rows[main], tables)
+    if lengths is not None:
+        settled = main[lengths[main] > 0]
+        values[settled], voices[settled] = lengths[settled], 1
     for index, host in roles.graces.items():
         voices[index] = voices[host]
     for index, principal in roles.trilled.items():
-        lengths[index], voices[index] = lengths[principal], voices[principal]
+        values[index], voices[index] = values[principal], voices[principal]
 
     order = score_order(rows)
     keys = [chosen] * len(notes) if chosen else find_keys(rows[order], before)
@@ -49,6 +58,6 @@ def notate(
     return [
         replace(note, duration=quarters(length), voice=voice, spelling=note_name(places[rank]), key=names[keys[rank]])
         for note, length, voice, rank in zip(
-            notes, lengths.tolist(), voices.tolist(), order.argsort().tolist(), strict=True
+            notes, values.tolist(), voices.tolist(), order.argsort().tolist(), strict=True
         )
     ]

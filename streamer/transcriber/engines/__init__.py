@@ -8,10 +8,12 @@ from streamer.decoder.opening import Ending
 from streamer.errors import InputError
 from streamer.events import Provisional, Reading, Revise
 from streamer.jit import Array
+from streamer.metre import Metre
 from streamer.model import Model
 from streamer.placing import Placing
 from streamer.score import FirstReading
 from streamer.transcriber.guidance import Guidance
+from streamer.words.exercise import Exercise
 
 ENGINES = ("metrical", "voices", "words")
 
@@ -38,11 +40,13 @@ class Engine(Protocol):
         """Read a whole phrase, which follows `context`, on any thread. Raises DeadEndError if a pin cannot hold."""
 
 
-def build_engine(name: str, model: Model, rhythms: Sequence[str] = ()) -> Engine:
-    """`rhythms` are the only bars that the `words` engine may write."""
+def build_engine(name: str, model: Model, rhythms: Sequence[str] = (), metre: Metre | None = None) -> Engine:
+    """`rhythms` are the only bars that the `words` engine may write. They must fill `metre`, if it is named."""
     if name not in ENGINES:
         raise InputError(f"engine {name!r} is not one of {', '.join(ENGINES)}")
     if rhythms and name != "words":
         raise InputError(f"rhythms can be named only for the engine 'words', not for {name!r}")
+    if rhythms:
+        Exercise(rhythms, metre)  # refused now, and not at the first note
     engine: Engine = import_module(f"{__name__}.{name}").build(model, rhythms)
     return engine

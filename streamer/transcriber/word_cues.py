@@ -1,0 +1,111 @@
+"""What the `words` engine is told about a phrase besides its timing: the network's answers, options and pins."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from streamer.decoder.opening import (
+    CARRIED_TEMPO_VARIANCE,
+    USUAL_TEMPO,
+    USUAL_TEMPO_VARIANCE,
+    Ending,
+    bridge,
+)
+from streamer.evidence.classes import CHORD, EXTRA, GRACE, HEADS, LOG_PERIODS, STEP, UNKNOWN, metre_class, place_classes
+from streamer.evidence.features import cluster_heads
+from streamer.jit import Array
+from streamer.transcriber.guidance import NAMED_TEMPO_PRECISION, ORNAMENT_REACH, Guidance
+from streamer.transcriber.parse import chord_times
+from streamer.words.matching import Cues
+from streamer.words.reader import Reader, Reading
+from streamer.words.timing import chord_log_chances
+
+LEAST_CHANCE = 1e-3
+OTHER_METRE_COST = 5.0  # than the last phrase's
+CONVICTION = 1.5  # nats for each step that departs from where a correction leads
+
+
+class WordWeights(NamedTuple):
+    """Factors on the network's log probabilities, costs in nats, and precisions of pulls on the tempo."""
+
+    move: float = 1.0
+    phase: float = 0.3
+    strength: float = 0.45
+    metre: float = 0.2
+    period: float = 0.3
+    usual_tempo: float = 0.1
+    step_bonus: float = 1.0
+    ornament_cost: float = 3.0
+    slip_cost: float = 10.0  # for an extra note that is far from any other
+
+
+WEIGHTS = WordWeights()
+# The network knows pieces, not drills, and the named rhythms say more than it can.
+EXERCISE_WEIGHTS = WordWeights(move=0.3, phase=0.0, strength=0.03, metre=0.0, period=0.0)
+
+
+def gather_cues(
+    reader: Reader, weights: WordWeights, guidance: Guidance, ending: Ending | None, notes: Array, chance: Array | None
+) -> Cues:
+    """Without the network's `chance`, these are the paper's: timing alone."""
+    gaps, times = np.diff(notes["onset"], prepend=-np.inf, append=np.inf), chord_times(notes["onset"])
+    joins, parts = chord_log_chances(gaps[:-1])
+    extra = -np.where(np.minimum(gaps[:-1], gaps[1:]) < ORNAMENT_REACH, weights.ornament_cost, weights.slip_cost)
+    steps = np.zeros((len(notes), len(reader.positions)))
+    pulls = [
+        (USUAL_TEMPO, weights.usual_tempo),
+        (guidance.tempo or 0.0, NAMED_TEMPO_PRECISION * (guidance.tempo is not None)),
+    ]
+    if chance is not None:
+        logs = np.log(chance + LEAST_CHANCE)
+        moves = weights.move * logs[:, HEADS["move"]]
+        joins, parts = joins + moves[:, CHORD], parts + moves[:, STEP]
+        extra += np.maximum(moves[:, GRACE], moves[:, EXTRA])
+        classes = place_classes(reader.positions / reader.beats, reader.bars // reader.beats)
+        classes["metre"] = np.array([metre_class(metre) for metre in reader.vocabulary.metres])[reader.metres]
+        for name in ("phase", "strength", "metre"):
+            head = logs[:, HEADS[name]] - logs[:, HEADS[name]].max(axis=1, keepdims=True)
+            steps += getattr(weights, name) * head[:, classes[name]] * (classes[name] != UNKNOWN)
+        pulls.append((LOG_PERIODS[chance[:, HEADS["period"]].argmax(axis=1)], weights.period))
+    # A grace note or a slip leaves the next note free to follow it closely.
+    steps += (parts + weights.step_bonus)[:, None]
+    opening = USUAL_TEMPO if guidance.tempo is None else guidance.tempo, USUAL_TEMPO_VARIANCE
+    if ending:
+        same_metre = np.array([metre == ending.metre for metre in reader.vocabulary.metres])[reader.metres]
+        steps[0] += (
+            bridge(ending, times[0], reader.positions, reader.beats, same_metre)[2] - OTHER_METRE_COST * ~same_metre
+        )
+        opening = ending.tempo, CARRIED_TEMPO_VARIANCE
+    precision = np.full(len(notes), sum(weight for _, weight in pulls))
+    tempo = sum(centre * weight for centre, weight in pulls) / np.maximum(precision, 1e-9)
+    stays = np.repeat(np.maximum(joins, extra)[:, None], steps.shape[1], axis=1)
+    return Cues(times, steps, stays, np.where(joins >= extra, CHORD, EXTRA), tempo, precision, *opening)
+
+
+def corrected_cues(reader: Reader, cues: Cues, free: Reading, pins: Mapping[int, int], guidance: Guidance) -> Cues:
+    """Cues that hold the `pins`, and lead to the `free` reading's rhythm, scaled as asked and shifted to meet them.
+
+    The network's answers for neighbouring notes err together, so once one is contradicted they are set aside.
+    """
+    count, scale = len(free.ticks), float(guidance.scale or 1)
+    marks = sorted(pins.items()) or [(0, round(scale * free.ticks[0]))]
+    notes, positions = np.array(marks).T
+    latest = np.maximum(np.searchsorted(notes, np.arange(count), side="right") - 1, 0)
+    ticks = scale * (free.ticks - free.ticks[notes[latest]]) + positions[latest]
+    agrees = ticks[:, None] % reader.bars == reader.positions
+    if list(pins.values()) != [0]:  # a lone downbeat is about all the bar lines
+        seen = np.array(guidance.accepted[:count], int)
+        agrees[: len(seen)] = seen[:, None] == reader.positions
+    same_metre = reader.metres == reader.metres[free.places][:, None]
+    steps = cues.steps.max(axis=1, keepdims=True) - CONVICTION * (~agrees + 0.2 * ~same_metre)
+    stays, moves, heads = cues.stays.copy(), cues.moves.copy(), cluster_heads(cues.times.copy())
+    for n, position in pins.items():
+        moves[n] = CHORD
+        stays[n] -= WEIGHTS.slip_cost * (cues.moves[n] != CHORD)
+        # A pin holds for the notes struck just before it too, unless they have pins of their own.
+        together = range(n if any(k in pins for k in range(heads[n], n)) else heads[n], n + 1)
+        for weights in (steps, stays):
+            weights[together[0] : n + 1, reader.positions != position] = -np.inf
+    tempo, precision = free.tempo - np.log(scale), np.full(count, NAMED_TEMPO_PRECISION)
+    return cues._replace(steps=steps, stays=stays, moves=moves, tempo=tempo, tempo_precision=precision)
