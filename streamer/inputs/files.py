@@ -20,7 +20,7 @@ MAX_FILE_BYTES = 64 * 2**20
 def read_performance(path: str | Path) -> list[Midi]:
     """Read a MIDI file or a list of onset times, sorted by time. InputError names the file and the cause."""
     with naming(path):
-        content = _read(Path(path))
+        content = read_bytes(Path(path))
         if is_midi_file(content) or Path(path).suffix.lower() in MIDI_SUFFIXES:
             events = midi_performance(content)
         else:
@@ -33,7 +33,7 @@ def read_performance(path: str | Path) -> list[Midi]:
 def read_pins(path: str | Path) -> list[Correct | Undo]:
     """Read `correct` and `undo` messages from a JSON list, or from one JSON object a line."""
     with naming(path):
-        text = decode_text(_read(Path(path)))
+        text = decode_text(read_bytes(Path(path)))
         if text.lstrip().startswith("["):
             return Decoder[list[Correct | Undo]](list[Correct | Undo]).decode(text)
         decoder, pins = Decoder[Correct | Undo](Correct | Undo), []
@@ -55,7 +55,7 @@ def naming(place: str | Path) -> Iterator[None]:
         raise InputError(f"{place}: {error.strerror or error}") from None
 
 
-def _read(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     with path.open("rb") as file:
         content = file.read(MAX_FILE_BYTES + 1)
     if len(content) > MAX_FILE_BYTES:
