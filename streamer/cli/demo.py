@@ -1,15 +1,16 @@
 """`streamer demo`"""
 
 import argparse
+from dataclasses import replace
 
 from streamer.cli import serve
-from streamer.cli.engine import hold_blas_to_one_thread
 
 add_arguments = serve.add_arguments
 
 
 def run(args: argparse.Namespace) -> int:
-    hold_blas_to_one_thread()
+    chosen = serve.prepare(args)
+    from streamer.demo import TUNES
     from streamer.demo.recital import give_recital
 
-    return serve.run(args, give_recital)
+    return serve.serve(args, replace(chosen, library=chosen.library or TUNES), give_recital)

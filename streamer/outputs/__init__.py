@@ -1,0 +1,1 @@
+"""What the daemon sends to other gear: beats, MIDI clock, OSC and MQTT."""
