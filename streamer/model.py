@@ -23,6 +23,7 @@ from streamer.evidence.tables import PITCH_BINS
 from streamer.evidence.weights import Weights
 from streamer.jit import Array
 from streamer.metre import Metre
+from streamer.voices.tables import check_tables
 
 FORMAT, VERSION = "streamer-model", 1
 BUNDLED = ("default", "cc0")
@@ -61,6 +62,10 @@ class Model:
     @functools.cached_property
     def notation(self) -> dict[str, Array]:
         return self.section("notation")
+
+    @functools.cached_property
+    def voices(self) -> dict[str, Array]:
+        return self.section("voices")
 
     def graph(self, metres: tuple[Metre, ...] = METRES) -> Graph:
         return _graph(self, metres)
@@ -124,6 +129,8 @@ def _read(path: Path, _changed_at: int) -> Model:
     _check(arrays)
     model = Model(arrays, header.live, header.final)
     _ = model.networks  # building them checks their shapes
+    if model.voices:
+        check_tables(model.voices)
     return model
 
 

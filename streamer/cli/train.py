@@ -15,23 +15,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--out", "-o", type=Path, required=True, metavar="FILE", help="the model file to write")
     parser.add_argument(
-        "--seed", type=_natural, default=0, help="the same seed and data give the same model (default: 0)"
+        "--seed", type=natural, default=0, help="the same seed and data give the same model (default: 0)"
     )
     parser.add_argument(
         "--held-out", nargs="+", type=Path, default=[], metavar="DATA", help="other pieces, to calibrate confidence on"
     )
     networks = parser.add_mutually_exclusive_group()
-    networks.add_argument("--steps", type=_natural, default=0, help="train the evidence networks for this many batches")
+    networks.add_argument("--steps", type=natural, default=0, help="train the evidence networks for this many batches")
     networks.add_argument("--networks-from", metavar="MODEL", help="take the evidence networks from another model")
     parser.add_argument(
         "--checkpoint", type=Path, metavar="FILE", help="for resuming --steps (default: OUT.checkpoint)"
     )
 
 
-def _natural(text: str) -> int:
+def natural(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 up")
     return int(text)
+
+
+def check_writable(path: Path) -> None:
+    if not path.parent.is_dir() or path.is_dir():
+        raise InputError(f"{path}: cannot be written: it must be a file in a folder that exists")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -47,8 +52,7 @@ def run(args: argparse.Namespace) -> int:
 
     checkpoint = args.checkpoint or args.out.with_name(f"{args.out.name}.checkpoint")
     for path in (args.out, checkpoint):
-        if not path.parent.is_dir() or path.is_dir():
-            raise InputError(f"{path}: cannot be written: it must be a file in a folder that exists")
+        check_writable(path)
     if args.steps and not find_spec("torch"):
         raise InputError("--steps needs torch: install Streamer's 'train' extra")
     networks = load_model(args.networks_from).section("network") if args.networks_from else {}

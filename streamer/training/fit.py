@@ -19,6 +19,8 @@ from streamer.training.notation import fit_notation
 from streamer.training.perform import perform
 from streamer.training.piece import Piece, in_score
 from streamer.training.timing import fit_timing
+from streamer.training.voices import fit_voices
+from streamer.training.words import fit_words
 
 MOST_SIMULATED = 500
 
@@ -89,6 +91,8 @@ def fit_tables(pieces: Sequence[Piece], seed: int, report: Callable[[str], None]
         "timing/spread": spread,
         "tables/pitch": counts.pitch_table(notated),
         "tables/moves": counts.move_table(performances),
+        **fit_voices(notated, performances, rng),
+        **fit_words(pieces),
     }
 
 

@@ -14,7 +14,6 @@ from streamer.evidence.features import HISTORY
 from streamer.evidence.network import Listener
 from streamer.evidence.tables import staves
 from streamer.evidence.weigh import chances
-from streamer.evidence.weights import Weights
 from streamer.jit import Array
 from streamer.metre import Metre, quarters
 from streamer.model import Model
@@ -53,13 +52,13 @@ class LiveReader:
 
     def _decode(self, recent: Array, chance: Array | None) -> tuple[Array, int]:
         """The hypotheses that changed with the last of `recent`, and that note's staff."""
-        return self._follower.push(self._evidence(self._model.live, recent, chance)), int(staves(recent, chance)[-1])
+        return self._follower.push(self._evidence(recent, chance)), int(staves(recent, chance)[-1])
 
-    def _evidence(self, weights: Weights, recent: Array, chance: Array | None) -> Array:
+    def _evidence(self, recent: Array, chance: Array | None) -> Array:
         # The next note is not known yet. A network can foresee it; without one, an ornament must follow closely.
         gap = np.diff(recent["onset"][-2:], prepend=-np.inf)[-1:] if chance is None else None
         last = recent[-1:]
-        return gather_evidence(self._model, weights, self._guidance, last["onset"], last["pitch"], gap, chance)
+        return gather_evidence(self._model, self._model.live, self._guidance, last["onset"], last["pitch"], gap, chance)
 
     def read(self, note_id: int, notes: Array) -> list[Provisional | Revise]:
         """Read the last of `notes`, which are the phrase's latest."""

@@ -1,0 +1,95 @@
+"""The engine that follows each hand by itself: Nakamura's merged-output HMM."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamer.decoder.forward import Search
+from streamer.decoder.opening import Ending
+from streamer.decoder.trellis import Parse
+from streamer.errors import InputError
+from streamer.evidence.features import cluster_heads
+from streamer.evidence.tables import is_one_line
+from streamer.jit import Array
+from streamer.model import Model
+from streamer.placing import Placing
+from streamer.transcriber.guidance import Guidance
+from streamer.transcriber.hands import hand_odds, hand_search
+from streamer.transcriber.live import REVISABLE_NOTES, LiveReader
+from streamer.transcriber.parse import (
+    Parsed,
+    as_parsed,
+    as_placing,
+    front_ticks,
+    hear_phrase,
+    phrase_evidence,
+    phrase_openings,
+    pins_of,
+)
+from streamer.transcriber.pins import obey_pins, spread_pins
+from streamer.voices.tables import SOUNDING_NOTES
+from streamer.voices.trellis import HandFollower, decode_hands
+
+
+def parse_hands(
+    model: Model, guidance: Guidance, ending: Ending | None, first_id: int, notes: Array, chance: Array | None
+) -> Parsed:
+    """Raises DeadEndError if the pins cannot all hold."""
+    graph, onset = model.graph(guidance.metres(ending)), notes["onset"]
+    weights, search, voices = hand_search(model, graph.metres, model.final)
+    evidence, odds = phrase_evidence(model, guidance, notes, onset, chance), hand_odds(voices, notes, chance)
+    if is_one_line(notes):
+        odds[:] = 0, -np.inf
+    for note, staff in guidance.staves.items():
+        odds[note - first_id] = np.where(np.arange(2) == staff - 1, 0, -np.inf)
+    choices = np.zeros(0)
+
+    def decode(search: Search, openings: Array, evidence: Array, capacity: int) -> Parse:
+        nonlocal choices
+        parse, choices = decode_hands(search, voices, openings, evidence, notes["pitch"], odds, capacity)
+        return parse
+
+    openings = phrase_openings(model, graph, ending, notes, onset[0])
+    parse = decode(search, openings.hypotheses, evidence, weights.capacity)
+    if guidance.positions or guidance.scale:
+        # Notes of the two hands may be struck together and yet lie apart in the score.
+        places = np.column_stack([cluster_heads(onset), front_ticks(graph, openings, parse) - choices["late"]])
+        groups = np.unique(places, axis=0, return_inverse=True)[1].ravel()
+        evidence["pin"] = spread_pins(pins_of(guidance, first_id, len(notes)), groups)
+        parse = obey_pins(decode, search, openings.hypotheses, evidence, parse, choices["late"], guidance)
+    parse.path["state"] = choices["state"]
+    return as_parsed(graph, parse, front_ticks(graph, openings, parse) - choices["late"], choices["hand"] + 1, chance)
+
+
+class HandReader(LiveReader):
+    """A note that comes late is announced with the other hand's latest, until the phrase is final."""
+
+    _follower: HandFollower
+
+    def _follow(self, openings: Array) -> HandFollower:
+        self._weights, search, self._voices = hand_search(self._model, self._graph.metres, self._model.live)
+        return HandFollower(search, self._voices, openings, self._weights.capacity, REVISABLE_NOTES)
+
+    def _decode(self, recent: Array, chance: Array | None) -> tuple[Array, int]:
+        odds = hand_odds(self._voices, recent[-SOUNDING_NOTES - 1 :], chance)[-1]
+        line, hand = self._follower.push_note(self._evidence(recent, chance), recent["pitch"].item(-1), odds)
+        return line, 1 if is_one_line(recent) else 1 + hand
+
+
+@dataclass(frozen=True)
+class TwoHands:
+    model: Model
+
+    def follow(self, guidance: Guidance, time: float, ending: Ending | None) -> HandReader:
+        return HandReader(self.model, guidance, time, ending)
+
+    def place(self, guidance: Guidance, ending: Ending | None, first_id: int, context: Array, notes: Array) -> Placing:
+        chance = hear_phrase(self.model, context, notes)
+        return as_placing(self.model, parse_hands(self.model, guidance, ending, first_id, notes, chance))
+
+
+def build(model: Model, _rhythms: Sequence[str]) -> TwoHands:
+    if not model.voices:
+        raise InputError("the model has no tables for the engine 'voices': fit it again with `streamer train`")
+    return TwoHands(model)

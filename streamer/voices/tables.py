@@ -1,0 +1,125 @@
+"""The fitted parameters of section III-B, and the log weights that a search takes from them."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from streamer.decoder.graph import Graph
+from streamer.decoder.rhythm import BEAT_GRID, COUNT, Rhythm
+from streamer.decoder.timing import MANNER
+from streamer.jit import Array
+from streamer.voices.values import CROSSING, VALUE_OF, VALUES, breaks_tuplet
+
+PITCHES = 128
+NO_PITCH = PITCHES  # before a hand's first note
+LARGEST_CHORD = 8  # further notes count as its last
+SPAN, SOUNDING_NOTES, STRUCK_WITH = 15, 16, 0.05  # semitones; notes looked at on either side; seconds
+# Chances, by hand first. A last row of `values` and `chords` is for any note value.
+SHAPES = {
+    "values": (2, VALUES + 1, VALUES),  # pi, Eq. 4
+    "chords": (2, VALUES + 1, 2),  # beta and gamma, Eqs. 5 and 6
+    "leaps": (2, 2 * PITCHES - 1),  # theta, Eq. 14, by interval
+    "registers": (2, PITCHES),  # Eq. 20
+    "hands": (2, 4),  # alpha, by `span_contexts`
+}
+
+
+class Balance(NamedTuple):
+    """How much each part of the model counts. Chosen on held-out and simulated performances."""
+
+    # Factors on log chances.
+    value: float = 0.8
+    place: float = 0.3
+    chord: float = 0.3
+    pitch: float = 0.5
+    # Nats.
+    step_bonus: float = 0.5
+    entry: float = 1.5  # for a hand that comes in after a rest
+    crossing: float = 0.7  # the most that the merged rhythm can cost, while the hands' values cross
+    new_crossing: float = 1.5  # more, if the hand's own value has just changed
+    crossed_lateness: float = 1.0
+    lateness: float = 5.0  # for a note played after one that the score has later
+    # The deviation of one hand from the other: in seconds, and as a share of the time between their notes.
+    asynchrony: float = 0.035
+    stretch: float = 0.15
+    # A hand rests once it has been silent for more than this many notes (N_h, section III-C), or beats.
+    history: int = 30
+    rest: float = 4.0
+
+
+class Voices(NamedTuple):
+    """Weighted log chances over one graph."""
+
+    balance: Balance
+    values: Array  # [hand, previous value, value]
+    growing: Array  # [hand, chord size]: one more note, before the chord's value is known
+    closing: Array  # [hand, chord size, value]: what makes `growing` up to Eq. 8, once it is
+    leaps: Array  # [hand, previous pitch, pitch]
+    hands: Array  # [span context, hand]
+    places: Array  # [state, next state] of one hand
+    value_of: Array
+    crossing: Array
+    arc_beats: Array
+    state_before: Array  # the previous position, round the bar
+
+
+def check_tables(tables: Mapping[str, Array]) -> None:
+    for name, shape in SHAPES.items():
+        if tables[name].shape != shape or not ((tables[name] > 0) & (tables[name] < 1)).all():
+            raise ValueError(f"voices/{name} has the wrong layout")
+    for name, dtype in (("counts", COUNT), ("manners", MANNER)):
+        if tables[name].dtype != dtype or tables[name].ndim != 1 or not len(tables[name]):
+            raise ValueError(f"voices/{name} has the wrong layout")
+
+
+def span_contexts(notes: Array) -> Array:
+    """For each note: 1 if a key too far below it for one hand is down, plus 2 if one too far above is (III-A2)."""
+    index = np.arange(len(notes))[:, None] + np.arange(-SOUNDING_NOTES, SOUNDING_NOTES + 1)
+    index, onset = index.clip(0, len(notes) - 1), notes["onset"][:, None]
+    sounding = (notes["onset"][index] <= onset + STRUCK_WITH) & (notes["offset"][index] > onset)
+    apart = sounding * (notes["pitch"][index] - notes["pitch"][:, None])
+    return np.asarray((apart.min(axis=1) < -SPAN) + 2 * (apart.max(axis=1) > SPAN))
+
+
+def build_voices(tables: Mapping[str, Array], graph: Graph, balance: Balance) -> Voices:
+    pitch, metre = np.arange(PITCHES), graph.states["metre"]
+    leaps = tables["leaps"][:, pitch - pitch[:, None] + PITCHES - 1]
+    growing, closing = _chord_scores(tables["chords"])
+    first = np.searchsorted(metre, metre)
+    return Voices(
+        balance=balance,
+        values=balance.value * np.log(tables["values"]) + balance.step_bonus,
+        growing=balance.chord * growing,
+        closing=balance.chord * closing,
+        leaps=balance.pitch * np.log(np.concatenate([leaps, tables["registers"][:, None]], axis=1)),
+        hands=np.log(tables["hands"]).T.copy(),
+        places=_place_scores(Rhythm(tables["counts"]), graph, balance.place),
+        value_of=VALUE_OF,
+        crossing=CROSSING,
+        arc_beats=np.exp(graph.arcs["log_beats"]),
+        state_before=first + (np.arange(len(metre)) - first - 1) % np.bincount(metre)[metre],
+    )
+
+
+def _chord_scores(chords: Array) -> tuple[Array, Array]:
+    """The paper draws a chord's value, then its size. Here the value is settled when the hand moves on, which gives
+    the same product with far fewer hypotheses. Until then, each added note pays its chance over all values.
+    """
+    beta, gamma = chords[:, None, :, 0], chords[:, None, :, 1]
+    size = np.arange(LARGEST_CHORD + 1)[:, None]
+    grows = np.where(size == 1, beta, gamma)
+    reaches = np.where(size <= 1, 0, np.log(beta) + (size - 2) * np.log(gamma))
+    return np.log(grows[..., VALUES]), (reaches + np.log1p(-grows) - reaches[..., VALUES:])[..., :VALUES].copy()
+
+
+def _place_scores(rhythm: Rhythm, graph: Graph, weight: float) -> Array:
+    """A hand's own steps through the bar. Across a change of metre, every place is as likely as another."""
+    scores = np.full((len(graph.states),) * 2, -weight * np.log(len(graph.states) / len(graph.metres)))
+    for index, metre in enumerate(graph.metres):
+        own = np.flatnonzero(graph.states["metre"] == index)
+        ticks = graph.states["position"][own]
+        chances = rhythm.transitions(metre, ticks * BEAT_GRID // metre.beat_ticks)
+        broken = breaks_tuplet(ticks[:, None], ticks + metre.bar_ticks * (ticks <= ticks[:, None]))
+        scores[np.ix_(own, own)] = np.where(broken, -np.inf, weight * np.log(chances))
+    return scores

@@ -1,0 +1,78 @@
+"""Run the two-hand recursion and trace it back: over a whole phrase, or note by note."""
+
+import numpy as np
+
+from streamer.decoder.forward import HYPOTHESIS, Search
+from streamer.decoder.trellis import DeadEndError, Follower, Parse, best_parse, open_trellis
+from streamer.jit import Array
+from streamer.voices.forward import CANDIDATE, CHOICE, HAND, extend, select
+from streamer.voices.tables import NO_PITCH, Voices
+from streamer.voices.values import NO_VALUE
+
+CANDIDATES_PER_SURVIVOR = 8
+
+
+class _Recursion:
+    """Holds the hands of the latest hypotheses."""
+
+    def __init__(self, search: Search, voices: Voices, openings: Array, capacity: int) -> None:
+        self._search, self._voices, self._openings = search, voices, openings
+        self._pool = np.zeros(CANDIDATES_PER_SURVIVOR * capacity, CANDIDATE)
+        self._hands, self._spare = np.zeros((2, capacity, 2), HAND)
+        self._hands["pitch"], self._hands["value"] = NO_PITCH, NO_VALUE
+
+    def advance(self, parents: Array, evidence: Array, pitch: int, odds: Array, out: Array, choices: Array) -> int:
+        """Write the hypotheses after one note, and return their number. The first note has no `parents`."""
+        model, time = (self._search, self._voices), evidence["time"].item()
+        if len(parents):
+            children = self._pool[: extend(*model, parents, self._hands, evidence, pitch, odds, self._pool)]
+        else:
+            children = self._open(evidence, pitch, odds, out)
+        if not len(children):
+            return 0
+        ranked = children.take(np.argsort(-children["height"], kind="stable"))
+        old, new = self._spare, self._hands = self._hands, self._spare
+        return select(*model, ranked, old, time, pitch, out, new, new.view(np.int64), choices)
+
+    def _open(self, evidence: Array, pitch: int, odds: Array, scratch: Array) -> Array:
+        opened = scratch[: open_trellis(self._search, self._openings, evidence, scratch)]
+        children = np.zeros((len(opened), 2), CANDIDATE)
+        for name in HYPOTHESIS.names or ():
+            children[name] = opened[name][:, None]
+        children["height"] += odds + self._voices.leaps[:, NO_PITCH, pitch]
+        choices = children["choice"]
+        choices["hand"], choices["state"], choices["value"] = (0, 1), children["state"], NO_VALUE
+        return children[children["height"] > -np.inf]
+
+
+def decode_hands(
+    search: Search, voices: Voices, openings: Array, evidence: Array, pitches: Array, odds: Array, capacity: int
+) -> tuple[Parse, Array]:
+    """The most likely course of the front, and each note's `CHOICE`. `odds` are each note's log weights by hand."""
+    count, recursion = len(evidence), _Recursion(search, voices, openings, capacity)
+    history, choices = np.empty((count, capacity), HYPOTHESIS), np.empty((count, capacity), CHOICE)
+    sizes, parents = np.zeros(count, np.int64), history[0, :0]
+    for n, pitch in enumerate(pitches.tolist()):
+        sizes[n] = recursion.advance(parents, evidence[n : n + 1], pitch, odds[n], history[n], choices[n])
+        if not sizes[n]:
+            raise DeadEndError(n)
+        parents = history[n, : sizes[n]]
+    parse = best_parse(search.states, history, sizes)
+    return parse, choices[np.arange(count), np.append(parse.path["parent"][1:], 0)]
+
+
+class HandFollower(Follower):
+    """The same recursion, a note at a time."""
+
+    def __init__(self, search: Search, voices: Voices, openings: Array, capacity: int, window: int) -> None:
+        super().__init__(search, openings, capacity, window)
+        self._recursion, self._choices = _Recursion(search, voices, openings, capacity), np.empty(capacity, CHOICE)
+        self._note = 0, np.zeros(2)
+
+    def push_note(self, evidence: Array, pitch: int, odds: Array) -> tuple[Array, int]:
+        """As `push`, and with it the note's hand."""
+        self._note = pitch, odds
+        return self.push(evidence), int(self._choices["hand"][self._leader])
+
+    def _advance(self, evidence: Array, out: Array) -> int:
+        return self._recursion.advance(self.survivors, evidence, *self._note, out, self._choices)
