@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--scores", nargs="+", type=Path, metavar="DATA", help="songs to count rhythms in (default: keep the model's)"
     )
-    parser.add_argument("--steps", type=natural, default=8000, help="batches to train for (default: %(default)s)")
+    parser.add_argument("--steps", type=natural, default=6000, help="batches to train for (default: %(default)s)")
     parser.add_argument("--seed", type=natural, default=0, help="the same seed and data give the same model")
 
 

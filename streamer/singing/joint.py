@@ -21,10 +21,13 @@ from streamer.singing.hearing import Frame
 from streamer.singing.network import ONSET
 from streamer.singing.segments import SHORTEST_NOTE, Track
 from streamer.singing.voice import Voice
+from streamer.transcriber.confidence import log_odds
+from streamer.transcriber.guidance import NAMED_TEMPO_PRECISION
 
 LEAST_ONSET_ODDS = -4.5  # frames are pruned too: a note may begin only where these odds peak above this
 PEAK_FRAMES = 3
-NAMED_TEMPO_VARIANCE = 0.2**2
+CALIBRATION = 1.3, 0.47, 1.2  # of confidence: for the beam's support, for the onset's odds, and a constant
+COMFORTABLE_TEMPO = math.log(60 / 100)
 
 
 class Found(NamedTuple):
@@ -37,14 +40,14 @@ class Found(NamedTuple):
     position: int
     step: int  # ticks from the note before
     tempo: float
-    support: float
+    confidence: float
 
 
 class JointDecoder:
     """One phrase. `tempo` is log seconds a beat, if the user named it; `ending` is timed from this phrase's start."""
 
     def __init__(self, voice: Voice, metres: tuple[Metre, ...], tempo: float | None, ending: Ending | None) -> None:
-        self._weights, self._tempo, self._ending = voice.weights, tempo, ending
+        self._weights, self._ending = voice.weights, ending
         self._graph, self._search = voice.search(metres)
         self._start = len(self._graph.states) - 1
         self._pool = new_pool(self._weights.capacity)
@@ -56,14 +59,16 @@ class JointDecoder:
         self._paid: dict[int, float] = {}  # by onset frame: the score of its note that the heights already hold
         self._evidence = np.zeros(1, EVIDENCE)
         self._evidence["pin"], self._evidence["stay"][0, [CHORD, GRACE]] = UNPINNED, -np.inf
+        pull = (COMFORTABLE_TEMPO, self._weights.usual_tempo) if tempo is None else (tempo, NAMED_TEMPO_PRECISION)
+        self._evidence["tempo"], self._evidence["tempo_precision"] = pull
 
     def add(self, frame: Frame, odds: list[float]) -> None:
         self.track.add(frame, odds)
         self._onset_odds.append(odds[ONSET])
         peak = self.track.count - 1 - PEAK_FRAMES
-        if peak >= self._latest + SHORTEST_NOTE and self._onset_odds[peak] > LEAST_ONSET_ODDS:
-            if self._onset_odds[peak] == max(self._onset_odds[max(0, peak - PEAK_FRAMES) :]):
-                self._branch(peak)
+        around = self._onset_odds[max(0, peak - PEAK_FRAMES) :]
+        if peak >= self._latest + SHORTEST_NOTE and LEAST_ONSET_ODDS < self._onset_odds[peak] == max(around):
+            self._branch(peak)
 
     def notes(self) -> list[Found]:
         """The most likely reading of the frames so far, by traceback."""
@@ -83,7 +88,10 @@ class JointDecoder:
             place = self._graph.metres[state["metre"]], int(state["position"])
             step = 0 if arc == NO_ARC else int(self._graph.arcs["ticks"][arc])
             _, offset, pitch = self.track.best_note(onset, until)
-            notes.append(Found(onset, offset, pitch, *place, step, float(tempos[n]), float(supports[n])))
+            odds = np.dot(CALIBRATION, [log_odds(supports[n]), self._onset_odds[onset], 1])
+            notes.append(
+                Found(onset, offset, pitch, *place, step, float(tempos[n]), round(1 / (1 + math.exp(-odds)), 3))
+            )
         return notes
 
     def _scored_to(self, frame: int) -> tuple[Array, dict[int, float]]:
@@ -114,8 +122,6 @@ class JointDecoder:
         notes = open_phrase(self._graph, time, self._ending, self._weights.first_downbeat).hypotheses
         notes["anchor"], notes["arc"], notes["drift"] = time, NO_ARC, 1
         notes["height"] -= notes["height"].max() + self._weights.note
-        if self._tempo is not None:
-            notes["mean"], notes["variance"] = self._tempo, NAMED_TEMPO_VARIANCE
         return notes
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from streamer.jit import Array
 
-SCOOP_SHARE, FALL_SHARE = 0.25, 0.1  # of a note, at its start and its end
+SCOOP_SHARE, FALL_SHARE = 0.3, 0.1  # of a note, at its start and its end
 VIBRATO_FRAMES = 18
 REACH = 1.6  # semitones from the note's template, beyond which a frame is a slip or a mistake
 

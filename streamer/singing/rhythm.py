@@ -12,6 +12,7 @@ from streamer.metre import Metre
 
 METRES = Metre(4, 4), Metre(3, 4), Metre(2, 4), Metre(6, 8)
 TIE_AGAIN, MOST_TIES = 0.3, 3
+TWO_FOUR_COST = 2.5  # nats: where either will do, 4/4 is the plainer way to write a tune
 
 
 def chain_with_tie(rhythm: Rhythm, metre: Metre) -> Array:
@@ -36,6 +37,7 @@ def sung_graph(rhythm: Rhythm, metres: Sequence[Metre]) -> Graph:
         arcs["source"] += count
         arcs["target"] += count
         states["metre"], count = index, count + len(states)
+        states["log_initial"] -= TWO_FOUR_COST * (metre == Metre(2, 4))
         blocks.append(states)
         parts.append(arcs)
     states, arcs = np.concatenate([*blocks, blocks[0][:1]]), np.concatenate(parts).astype(ARC)

@@ -105,7 +105,7 @@ class Song:
                     tick=tick,
                     position=note.position,
                     tempo=note.tempo,
-                    confidence=round(note.support, 3),
+                    confidence=note.confidence,
                 )
             )
         self._ending = Ending(found[-1].metre, found[-1].position, notes[-1].onset, found[-1].tempo, flows_on)

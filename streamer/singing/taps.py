@@ -16,7 +16,7 @@ from streamer.singing.templates import RATE
 HOP, WINDOW = 64, 256
 SHORTEST_GAP, TAP_SECONDS, QUIETEST_DB = 0.07, 0.05, -60.0
 # aubio adapts its threshold, and so finds onsets in steady noise. A tap must also stand out from what came before.
-LEAST_RISE_DB, TAP_HOPS, ROOM_HOPS = 9.0, 8, 6
+LEAST_RISE_DB, TAP_HOPS, ROOM_HOPS = 9.0, 8, 7
 TICK_HOPS, TICK_SECONDS = 125, 5.0  # how often, and for how long after a tap, the transcriber is told the time
 
 
@@ -54,10 +54,11 @@ class Taps:
 
     def _hop(self, hop: Array) -> list[Input]:
         self._hops += 1
-        self._levels.append(max(aubio.db_spl(hop), -120.0))
+        # Differencing takes out rumble, whose slow swells would pass for taps.
+        self._levels.append(max(aubio.db_spl(hop[1:] - hop[:-1]), -120.0))
         if self._onsets(hop)[0]:
-            self._due.append(self._hops + 2)
-        if self._due and self._due[0] == self._hops:
+            self._due.append(max(self._hops + 2, TAP_HOPS))
+        if self._due and self._due[0] <= self._hops:
             self._due.popleft()
             return self._tap()
         now = self._start + self._hops * HOP / RATE

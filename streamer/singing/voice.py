@@ -23,16 +23,19 @@ class Weights(NamedTuple):
     """Factors on log odds, and costs in nats. Neighbouring frames say much the same, so each counts for little."""
 
     onset: float = 2.0
-    note: float = 4.0  # the gain for each note, against what its rhythm and timing cost
+    note: float = 2.5  # the gain for each note, against what its rhythm and timing cost
     offset: float = 1.0
     voiced: float = 0.12
     pitch: float = 0.25
     transition: float = 1.0
     first_downbeat: float = 1.5
     last_beat: float = 1.0
+    usual_tempo: float = (
+        2.0  # a pull towards a comfortable beat, at every note: it decides between quarters and eighths
+    )
     # Variances of timing, as in `streamer.decoder.timing`.
-    jitter: float = 0.03**2
-    noise: float = 0.09**2
+    jitter: float = 0.035**2
+    noise: float = 0.1**2
     wander: float = 0.03**2
     loose: float = 0.12  # the share of steps that are sung freely, or stretched by a breath
     beam: float = 22.0
@@ -40,7 +43,7 @@ class Weights(NamedTuple):
 
 
 class Voice:
-    def __init__(self, arrays: Mapping[str, Array], weights: Weights = Weights()) -> None:  # noqa: B008
+    def __init__(self, arrays: Mapping[str, Array], weights: Weights) -> None:
         _check(arrays)
         self.network = {name: arrays[name].astype(np.float32) for name in weight_shapes(0)}
         self.weights = weights
@@ -76,7 +79,7 @@ def voice_arrays(model: Model | None) -> dict[str, Array]:
 
 @functools.lru_cache(maxsize=8)
 def voice_of(model: Model | None) -> Voice:
-    return Voice(voice_arrays(model))
+    return Voice(voice_arrays(model), Weights())
 
 
 def _check(arrays: Mapping[str, Array]) -> None:

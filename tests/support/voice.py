@@ -17,7 +17,7 @@ def onsets(tune, bpm=120, lead=0.3):
 
 
 def sing(tune, bpm=120, rate=16000, timbre="voice", shift=0.0, gap=0.06, vibrato=0.0, scoop=0.0, lead=0.3, tail=0.3):
-    """float32 samples. `shift`, `vibrato` and `scoop` are semitones; with no `gap` the voice glides from note to note."""
+    """float32 samples. `shift`, `vibrato` and `scoop` are semitones; with no `gap` the notes are joined."""
     time = np.arange(round((lead + sum(length for _, length in tune) * 60 / bpm + tail) * rate)) / rate
     notes = [(pitch, length * 60 / bpm) for pitch, length in tune if pitch is not None]
     pitches, loudness = np.full(len(time), float(notes[0][0])), np.zeros(len(time))

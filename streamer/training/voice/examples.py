@@ -22,6 +22,7 @@ from streamer.training.voice.rooms import at_speed, empty_room, in_a_room
 from streamer.training.voice.synth import Recording, sing
 
 REAL_SHARE, EMPTY_SHARE = 0.55, 0.04  # of the examples; the rest are made up
+LEAD_IN_SHARE = 0.15  # of the real ones start before the singer does, among the noises of a real room
 SECONDS = 7.5
 ONSET_SECONDS, OFFSET_SECONDS = 0.018, 0.028  # how exactly each is asked for
 
@@ -91,7 +92,8 @@ def _excerpt(rng: Generator, recording: Recording, seconds: float) -> Recording:
     """It starts between two notes."""
     samples, notes = recording
     first = int(rng.integers(max(1, int((notes["onset"] < len(samples) / RATE - 0.7 * seconds).sum()))))
-    start = max(0.0, rng.uniform(*sorted([notes["offset"][first - 1] if first else 0, notes["onset"][first]])))
+    first *= rng.random() > LEAD_IN_SHARE
+    start = max(0.0, rng.uniform(*sorted([notes["offset"][first - 1], notes["onset"][first]]))) if first else 0.0
     notes = notes[first:].copy()
     notes["onset"] -= start
     notes["offset"] -= start

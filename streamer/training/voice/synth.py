@@ -48,7 +48,7 @@ def sing(rng: Generator, seconds: float, style: str | None = None) -> Recording:
 
 def _tune(rng: Generator, seconds: float, style: str) -> tuple[Array, Array]:
     """The notes, and which of them follow on without the voice stopping."""
-    centre = rng.uniform(*{"whistle": (76, 96), "tone": (42, 90)}.get(style, (42, 78)))
+    centre = rng.uniform(*{"whistle": (76, 96), "tone": (42, 90)}.get(style, (42, 80)))
     beat, legato = math.exp(rng.uniform(np.log(0.3), np.log(1.0))), rng.choice([0.0, 0.5, 0.95], p=[0.25, 0.35, 0.4])
     usual_gap, chances = math.exp(rng.uniform(np.log(0.025), np.log(0.16))), np.array(list(INTERVALS.values()))
     rows, joined, time, pitch = list[list[float]](), [], rng.uniform(0, 0.8) * (rng.random() < 0.8), centre
@@ -94,18 +94,18 @@ def _contour(rng: Generator, time: Array, notes: Array, style: str) -> Array:
     pitch = notes["pitch"][at].copy()
     if rng.random() < (0.3 if style == "tone" else 0.65):
         scoops = rng.normal(-0.5, 0.6, len(notes)) * rng.uniform(0.3, 2)
-        pitch += scoops[at] * np.exp(-np.maximum(since, 0) / rng.uniform(0.02, 0.07))
+        pitch += scoops[at] * np.exp(-np.maximum(since, 0) / rng.uniform(0.02, 0.09))
     if style == "tone":
         pitch = _smooth(pitch, rng.choice([0, 0.03, 0.08]))
     else:
         falls = rng.exponential(0.8, len(notes)) * (np.append(notes["onset"][1:], np.inf) > notes["offset"])
-        pitch = _smooth(pitch - falls[at] * np.exp(-np.maximum(left, 0) / 0.03), rng.uniform(0.04, 0.18))
+        pitch = _smooth(pitch - falls[at] * np.exp(-np.maximum(left, 0) / 0.03), rng.uniform(0.04, 0.22))
         pitch += _wander(rng, len(time), 0.4) * rng.uniform(0.02, 0.16)
         pitch += _wander(rng, len(time), 0.03) * rng.uniform(0.01, 0.07)
     if rng.random() < 0.55:
         cycles = np.cumsum(rng.uniform(4.3, 7.2) * (1 + 0.04 * _wander(rng, len(time), 0.5))) / CONTROL_RATE
         swell = _smooth(np.clip(since / rng.uniform(0.1, 0.4), 0, 1), 0.06) if rng.random() < 0.5 else 1
-        pitch += rng.uniform(0.1, 1.05) * swell * np.sin(2 * np.pi * cycles)
+        pitch += rng.uniform(0.1, 1.15) * swell * np.sin(2 * np.pi * cycles)
     return np.asarray(pitch)
 
 
@@ -140,6 +140,7 @@ def _timbre(rng: Generator, time: Array, notes: Array, frequency: Array, style: 
     elif style == "tone" or not len(notes):
         weights = number ** -rng.uniform(0.5, 2.5) * (number <= rng.choice([1, 2, 3, 5, 8, 12, HARMONICS]))
         weights = weights * np.exp(rng.normal(0, rng.uniform(0, 0.6), HARMONICS))
+        weights[0] *= rng.choice([1, 1, 0.4, 0.2])
     else:
         formants = np.tile(NASAL, (len(time), 1))
         if style != "hum":
