@@ -11,7 +11,6 @@ from streamer.outputs.beats import BeatPredictor, LiveBeat, Pulse
 from streamer.server.messages import Hello
 from streamer.server.stream import Stream
 
-
 # Given a stream's name, and its coming beat on the clock of `time.monotonic`, or None when the pulse stops.
 PulseListener = Callable[[str, Pulse | None], None]
 

@@ -20,8 +20,8 @@ SIGN_IN_PAGE = """<!doctype html>
 <title>Streamer</title>
 <body style="font: 1.1rem/1.5 system-ui; max-width: 24rem; margin: 20vh auto; padding: 1rem">
 <h1>Streamer</h1>
-<form onsubmit="const url = new URL(location); url.searchParams.set('token', this.token.value.trim());
-                location.replace(url); return false">
+<form onsubmit="const query = new URLSearchParams(location.search); query.set('token', this.token.value.trim());
+                location.replace('?' + query); return false">
 <p><label for="token">{prompt}</label></p>
 <input id="token" name="token" type="password" required autofocus style="font: inherit; padding: .4em">
 <button style="font: inherit; padding: .4em 1em">Enter</button>

@@ -9,7 +9,7 @@ import pytest
 
 from streamer.inputs.port_host import DriverClock
 from support.daemon import running_daemon
-from support.parts import need_module, need_program
+from support.servers import jack_environment, jack_server
 
 KEYBOARD = Path(__file__).parents[1] / "support" / "keyboard.py"
 ACTIVE_SENSING = [0xFE]
@@ -17,22 +17,7 @@ ACTIVE_SENSING = [0xFE]
 
 @pytest.fixture
 def env():
-    """An environment whose JACK server is the test's own. JACK remembers few names, so the name is fixed."""
-    need_module("rtmidi")
-    jack = {"JACK_DEFAULT_SERVER": "streamer-test", "JACK_NO_START_SERVER": "1", "JACK_NO_AUDIO_RESERVATION": "1"}
-    return {**os.environ, **jack}
-
-
-@contextlib.contextmanager
-def jack_server(env):
-    command = [need_program("jackd"), "-n", env["JACK_DEFAULT_SERVER"], "--no-realtime", "--sync", "-d", "dummy"]
-    quiet = {"env": env, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen([*command, "-r", "48000", "-p", "256"], **quiet) as server:
-        try:
-            subprocess.run(["jack_wait", "-w", "-t", "30"], check=True, **quiet)
-            yield
-        finally:
-            server.terminate()
+    return jack_environment()
 
 
 @contextlib.contextmanager
