@@ -12,6 +12,7 @@ import sys
 import tempfile
 import urllib.request
 from collections.abc import Iterator
+from pathlib import Path
 
 from websockets.sync.client import ClientConnection, connect
 
@@ -107,6 +108,26 @@ def send_all(socket: ClientConnection, events: list[Midi]) -> None:
         socket.send(message(event))
     for _ in filter(is_note, events):
         receive(socket, "note")
+
+
+def megabytes(process: int, file: str, field: str) -> float:
+    """This and the next three need Linux."""
+    return int(re.search(rf"^{field}:\s+(\d+)", Path(f"/proc/{process}/{file}").read_text(), re.MULTILINE)[1]) / 1024
+
+
+def children(process: int) -> list[int]:
+    threads = Path(f"/proc/{process}/task").iterdir()
+    return [int(child) for thread in threads for child in (thread / "children").read_text().split()]
+
+
+def family_megabytes(process: int) -> float:
+    """PSS, which counts a page that the processes share once."""
+    return sum(megabytes(each, "smaps_rollup", "Pss") for each in [process, *children(process)])
+
+
+def processor_seconds(process: int) -> float:
+    user, system = Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
 def spread(seconds: list[float]) -> str:

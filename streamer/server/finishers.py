@@ -35,14 +35,15 @@ class Finishers:
         self._scribe = new_transcriber().scribe
         self._threads = ThreadPoolExecutor(WORKERS, "finisher")
         self._pool: ProcessPoolExecutor | None = None
-        self._ready = False
+        self._ready = self._patient = False
         self._retry_at = 0.0
 
     def submit(self, task: Task) -> Future[Phrase]:
         return self._threads.submit(self._write, task, time.monotonic())
 
-    def hire(self) -> None:
-        """Start the worker processes, if they are not running. Threads do the work until they are ready."""
+    def hire(self, patiently: bool) -> None:
+        """Start the worker processes, if need be. Until they are ready, phrases wait `patiently`, or go to threads."""
+        self._patient = patiently
         if not self._pool and time.monotonic() >= self._retry_at:
             self._pool = process_pool(WORKERS, niceness=NICENESS, setup=partial(_set_up, self._new_transcriber))
             self._threads.submit(self._await_ready, self._pool)
@@ -63,7 +64,7 @@ class Finishers:
     def _write(self, task: Task, submitted: float) -> Phrase:
         try:
             with self._watch.over("parsing a phrase"):
-                if self._ready and (pool := self._pool):
+                if (self._ready or self._patient) and (pool := self._pool):
                     with self._unless_lost(pool):
                         return pool.submit(_write, task).result()
                 return self._scribe.write(task)

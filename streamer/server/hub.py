@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 
 ROUND_SECONDS, SYNC_SECONDS, PRUNE_SECONDS = 0.5, 5.0, 60.0
 PLAYING_SECONDS = 5.0  # since its last note, for a stream to count as being played
+CROWD = 32  # clients
 FINISH_SECONDS = 10.0
 log = logging.getLogger(__name__)
 
@@ -58,7 +59,7 @@ class Hub:
         self.matcher: Matcher | None = None
         self.warm = asyncio.Event()  # until it is set, streams queue what they are fed
         self.spare_turn, self.watch = asyncio.Lock(), Watch()
-        self.upload_count, self.closing = 0, False
+        self.upload_count, self.crowded, self.closing = 0, False, False
         self._new_transcriber, self._finishers = new_transcriber, Finishers(new_transcriber, self.watch)
         self._example, self._singing_lock, self._singing_is_warm = new_transcriber(), threading.Lock(), False
         self._report_metrics()
@@ -198,8 +199,10 @@ class Hub:
                 stream.save()
                 for client in stream.clients:
                     client.check(now)
-            if sum(now - stream.played_at < PLAYING_SECONDS for stream in self.streams.values()) > 1:
-                self._finishers.hire()
+            playing = [stream for stream in self.streams.values() if now - stream.played_at < PLAYING_SECONDS]
+            self.crowded = sum(len(stream.clients) for stream in playing) > CROWD
+            if len(playing) > 1 or (self.warm.is_set() and self.client_count > CROWD):
+                self._finishers.hire(patiently=self.crowded)
 
     async def _tend_disk(self) -> None:
         store, synced_at, pruned_at = self.store, time.monotonic(), -math.inf

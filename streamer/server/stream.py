@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, TypeVar
 from msgspec import Struct
 
 from streamer.errors import InputError
-from streamer.events import Correct, End, Input, Midi, Output, Provisional, Sung, SungPhrase, Tick, Undo
+from streamer.events import Correct, End, Input, Midi, Output, Provisional, Release, Sung, SungPhrase, Tick, Undo
 from streamer.inputs.channel import is_relevant
 from streamer.inputs.files import naming
 from streamer.journal.take import Take
@@ -39,6 +39,8 @@ if TYPE_CHECKING:
 
 CORRECTION_WEIGHT = 256
 MOST_CLOSINGS = 8  # notes wait once this many phrases do
+# How long messages may be held for others to join them: while more input waits, and releases on a crowded daemon.
+CATCH_UP_SECONDS, RELEASE_SECONDS = 0.002, 0.06
 T = TypeVar("T")
 OnError = Callable[[str], None]
 log = logging.getLogger(__name__)
@@ -206,6 +208,7 @@ class Stream:
     def close(self) -> None:
         self._closed = True
         self.work.close()
+        self.audience.flush()
         if self._silence:
             self._silence.cancel()
         for waiting in self._waiting:
@@ -226,6 +229,7 @@ class Stream:
             metrics.ERRORS.inc()
             await self._await_ended_phrases()
             if on_error:
+                self.audience.flush()
                 on_error(cause)
             else:
                 log.warning("Stream %s: %s", self.name, cause)
@@ -255,7 +259,10 @@ class Stream:
 
     def _announce(self, outputs: list[Output], arrival: float, hurried: bool) -> None:
         self.note_count = self._transcriber.note_count
-        self.audience.announce(outputs)
+        within = CATCH_UP_SECONDS if self.work.waiting else 0.0
+        if self.hub.crowded and all(isinstance(output, Release) for output in outputs):
+            within = RELEASE_SECONDS
+        self.audience.announce(outputs, within)
         for output in outputs:
             if isinstance(output, Provisional):
                 self.played_at = time.monotonic()
@@ -291,6 +298,7 @@ class Stream:
             if closings.pending:
                 closings.pending.add_done_callback(self._on_written)
         if self._waiting_for_finals and not closings.ended:
+            self.audience.flush()
             while self._waiting_for_finals:
                 _resolve(self._waiting_for_finals.pop())
         if problem != self.journal_problem:

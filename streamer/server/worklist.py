@@ -22,6 +22,11 @@ class Worklist:
         self._task = asyncio.create_task(self._work())
 
     @property
+    def waiting(self) -> bool:
+        """Whether another job follows the one in hand."""
+        return bool(self._jobs)
+
+    @property
     def behind(self) -> bool:
         return len(self._jobs) > BEHIND
 

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -79,7 +78,7 @@ class Transcriber:
             key=None if key is None else str(parse_key(key)),
         )
         self.scribe = Scribe(model, build_engine(engine, model, rhythms, self.guidance.metre))
-        self.resume(Shelf(), partial(executor.submit, self.scribe.write) if executor else None)
+        self.resume(Shelf(), (lambda task: executor.submit(self.scribe.write, task)) if executor else None)
         self._waits = True
 
     def resume(self, shelf: Shelf, submit: Submit | None) -> None:

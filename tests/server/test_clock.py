@@ -49,3 +49,28 @@ def test_silence_is_counted_from_the_last_arrival(clock):
     clock.timed(source, 0, wall=900)
     clock.timed(source, 60, wall=901)
     assert clock.wall_time(62) == 903
+
+
+def test_only_input_that_outruns_the_wall_is_hurried(clock):
+    source = Source()
+    for k in range(100):
+        clock.timed(source, k / 10, wall=900 + k / 10 + 0.2 * (k % 7 == 0))
+        assert not clock.hurried
+    for k in range(100, 110):
+        clock.timed(source, k / 10, wall=910)
+    assert clock.hurried
+    clock.timed(source, 13, wall=912.1)
+    assert not clock.hurried
+
+
+def test_blocks_of_sound_do_not_jolt_the_times_of_keys(clock):
+    microphone = Source()
+    clock.heard(microphone, 0.1, wall=900)
+    first = clock.untimed(900.05)
+    clock.heard(microphone, 0.2, wall=900.18)
+    assert clock.untimed(900.55) - first == pytest.approx(0.5)
+
+
+def test_a_reopened_take_carries_on_after_its_silence(clock):
+    clock.resume(50, silence=10, wall=900)
+    assert clock.timed(Source(), 0, wall=901) == 61

@@ -60,7 +60,16 @@ def test_the_list_of_streams_and_the_metrics(daemon, played):
     assert (streams["default"], streams["played"]) == (0, len(TUNE))
     families = text_string_to_metric_families(daemon.request("/metrics").body.decode())
     samples = {sample.name: sample.value for family in families for sample in family.samples}
-    assert samples["streamer_notes_total"] == samples["streamer_note_latency_seconds_count"] == sum(streams.values())
+    assert samples["streamer_notes_total"] == samples["streamer_note_latency_seconds_count"] >= len(TUNE)
+    assert samples["streamer_kernels_sum"] > samples["streamer_kernels_count"] >= len(TUNE)
+    assert samples["streamer_live_latency_seconds_count"] < samples["streamer_notes_total"]
+    assert 0 < samples["streamer_disk_bytes"] < samples["streamer_disk_limit_bytes"]
+    assert {"streamer_clients", "streamer_dropped_clients_total", "streamer_microphone_overflows_total"} < set(samples)
+
+
+def test_a_score_can_be_transposed(daemon, played):
+    notes = daemon.json(f"{played}/score.json?transpose=D")["notes"]
+    assert [note["pitch"] for note in notes] == [pitch + 2 for pitch, _ in TUNE]
 
 
 @pytest.mark.parametrize(
@@ -73,6 +82,9 @@ def test_the_list_of_streams_and_the_metrics(daemon, played):
         ("/streams/default/score.pdf", 404),
         ("/streams/%3Cb%3E/score.json", 400),
         ("/streams/default/score.json?last=0", 400),
+        ("/streams/default/score.json?transpose=H", 400),
+        ("/takes/%2e%2e/score.json", 404),
+        ("/takes/20200101-000000-abcdef", 405),
         ("/streams/default/score.svg?width=wide", 400),
     ],
 )

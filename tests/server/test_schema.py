@@ -1,5 +1,7 @@
 """The test client checks every real message against the schema. These tests keep the schema complete."""
 
+import typing
+
 import jsonschema
 import msgspec
 import pytest
@@ -7,8 +9,11 @@ import pytest
 from streamer import Transcription
 from streamer.events import Output
 from streamer.inputs.port_state import Inputs
-from streamer.server.messages import ClientMessage, Error, Hello
-from support.daemon import SCHEMA, validator
+from streamer.journal.store import TakeInfo
+from streamer.outputs.beats import LiveBeat
+from streamer.server.matching import Match
+from streamer.server.messages import ClientMessage, Error, Hello, JournalState, Level, Loaded, Moved
+from support.daemon import DEFINITIONS, SCHEMA, validator
 
 
 def structs_in(info):
@@ -26,12 +31,17 @@ def documented_fields(name):
     return inherited | set(definition["properties"]) - {"type"}
 
 
-STRUCTS = set(structs_in(msgspec.inspect.type_info(ClientMessage | Output | Hello | Inputs | Error)))
+SERVER_MESSAGES = Output | Hello | Inputs | Error | Loaded | Moved | Level | JournalState | LiveBeat | Match
+STRUCTS = set(structs_in(msgspec.inspect.type_info(ClientMessage | SERVER_MESSAGES)))
 
 
-@pytest.mark.parametrize("struct", sorted([*STRUCTS, Transcription], key=str))
+@pytest.mark.parametrize("struct", sorted([*STRUCTS, Transcription, TakeInfo], key=str))
 def test_every_field_is_in_the_schema(struct):
     assert documented_fields(struct.__name__) == set(struct.__struct_fields__)
+
+
+def test_every_message_is_in_the_schema():
+    assert set(DEFINITIONS.values()) == {struct.__name__ for struct in typing.get_args(SERVER_MESSAGES)}
 
 
 def test_the_schema_is_valid_and_can_say_no():

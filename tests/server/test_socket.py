@@ -1,5 +1,4 @@
 import json
-import socket
 
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
@@ -15,12 +14,6 @@ PITCHES = [pitch for pitch, _ in TUNE]
 
 def of_type(kind, messages):
     return [message for message in messages if message["type"] == kind]
-
-
-def with_limit(name, value):
-    """A launcher of the daemon with one limit lowered."""
-    change = f"from streamer.server import limits; limits.{name} = {value}"
-    return ("-c", f"{change}; from streamer.cli import main; main()")
 
 
 def test_each_note_is_announced_and_then_made_final(daemon, stream):
@@ -138,7 +131,9 @@ def test_a_correction_reaches_everyone_and_can_be_undone(daemon, stream):
         ('{"type": "midi", "time": 5000, "data": [144, 60]}', "MIDI"),
         ('{"type": "correct", "note": 7, "bar_position": "0"}', "note"),
         ('{"type": "correct", "note": 0, "bar_position": "1e999999999"}', "fraction"),
-        ('{"type": "audio", "rate": 16000}', "audio"),
+        ('{"type": "audio"}', "rate"),
+        ('{"type": "audio", "rate": 5}', "rate"),
+        ('{"type": "open_take", "id": "../streams"}', "no take"),
         (b"\0\0\0\0", "audio"),
     ],
 )
@@ -163,53 +158,13 @@ def test_odd_stream_names_are_refused(daemon, name):
         pass
 
 
-def test_only_streams_with_notes_or_clients_count_towards_the_limit():
-    with running_daemon(launcher=with_limit("MAX_STREAMS", 2)) as daemon:
-        with daemon.connect("one"), pytest.raises(InvalidStatus, match="503"), daemon.connect("two"):
-            pass
-        eventually(lambda: len(daemon.json("/streams")) == 1)
-        with daemon.connect("two") as client:
-            assert client.hello["stream"] == "two"
-
-
-def test_a_listener_that_stops_reading_is_dropped_and_the_player_is_not():
-    with running_daemon(launcher=with_limit("MAX_UNREAD_BYTES", 200_000)) as daemon, socket.socket() as stalled:
-        stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
-        stalled.connect(("127.0.0.1", daemon.port))
-        stalled.sendall(
-            b"GET /ws HTTP/1.1\r\nHost: localhost\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
-            b"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
-        )
-        with daemon.connect() as player:
-            player.play(perform(TUNE * 8))
-            player.finish()
-            for turn in range(300):  # each answer is a whole phrase, which soon fills the kernel's buffers
-                if "Dropped" in daemon.log:
-                    break
-                player.send(**({"type": "undo"} if turn % 2 else {"type": "correct", "note": 0, "staff": 2}))
-                player.socket.recv(60)
-            assert b"streamer_dropped_clients_total 1.0" in daemon.request("/metrics").body
-            assert daemon.json("/streams")[0]["client_count"] == 1
-
-
-def test_sigterm_finishes_the_open_phrase():
-    with running_daemon("--metre", "3/4") as daemon, daemon.connect() as client:
-        client.play(perform()[:5])
-        for _ in range(3):
-            client.next("note")
-        with socket.create_connection(("127.0.0.1", daemon.port)):  # as a browser holds one in reserve
-            daemon.process.terminate()
-            assert [note["metre"] for note in client.next("final")["notes"]] == ["3/4"] * 3
-            assert daemon.process.wait(30) == 0
-
-
 def test_notes_wait_for_the_warm_up_and_a_companion_can_play(tmp_path):
     script = f"""
 import argparse, os, sys, time
 from streamer import transcriber
 from streamer.cli import serve
 
-def warm_up(model):
+def warm_up(*_):
     while not os.path.exists({str(tmp_path / "go")!r}):
         time.sleep(0.02)
 
@@ -219,7 +174,8 @@ async def companion(hub, url):
 transcriber.warm_up = warm_up
 parser = argparse.ArgumentParser()
 serve.add_arguments(parser)
-serve.run(parser.parse_args(sys.argv[2:]), companion)
+args = parser.parse_args(sys.argv[2:])
+serve.serve(args, serve.prepare(args), companion)
 """
     with running_daemon(launcher=("-c", script), ready=False) as daemon:
         assert daemon.request("/healthz").status == 503

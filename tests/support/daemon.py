@@ -80,7 +80,7 @@ class Client:
 class Daemon:
     def __init__(self, process, log):
         self.process, self._log = process, log
-        self.port = int(self.wait_for_log(r"http://127\.0\.0\.1:(\d+)/")[1])
+        self.port = int(self.wait_for_log(r"https?://127\.0\.0\.1:(\d+)/")[1])
         self.url = f"http://127.0.0.1:{self.port}"
 
     @property

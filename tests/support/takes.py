@@ -1,0 +1,20 @@
+"""Takes driven without a daemon."""
+
+from streamer import Transcriber
+from streamer.journal.take import Take
+
+
+def open_take(store, id=None, stream="piano", **options):
+    return Take(store, stream, Transcriber(**options), None, id)
+
+
+def feed(take, events):
+    return [output for event in events for output in [*take.feed(event), *take.collect()]]
+
+
+def recorded(store, events, stream="piano"):
+    """The id of a closed take of these events."""
+    take = open_take(store, stream=stream)
+    feed(take, events)
+    take.writer.close()
+    return take.writer.take
