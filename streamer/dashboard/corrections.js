@@ -1,7 +1,7 @@
 // The correction buttons and their dialogs.
 
 import { closeDialog, whenOpening, whenSubmitted } from "./dialogs.js";
-import { byId, element, setText } from "./dom.js";
+import { byId, counted, element, setText } from "./dom.js";
 import { complain, tell } from "./notices.js";
 import { barPosition, beatName, beatsOf, keyName, pitchName } from "./theory.js";
 
@@ -101,10 +101,15 @@ export class Corrections {
   }
 }
 
-function describe({ pitch, spelling, staff, bar_position: position, metre, confidence }) {
+function describe({ pitch, sung_pitch: sung, spelling, staff, bar_position: position, metre, confidence }) {
   const place = `beat ${beatName(position, metre)} of ${metre}`;
   const sureness = `Its place in the beat is ${Math.round(100 * confidence)}% sure.`;
-  return `${pitchName(pitch, spelling)}, ${HANDS[staff]}, ${place}. ${sureness}`;
+  return `${pitchName(pitch, spelling)}, ${sung === undefined ? HANDS[staff] : tuning(sung - pitch)}, ${place}. ${sureness}`;
+}
+
+function tuning(semitones) {
+  const cents = Math.round(100 * semitones);
+  return cents ? `sung ${counted(Math.abs(cents), "cent")} ${cents > 0 ? "sharp" : "flat"}` : "sung in tune";
 }
 
 function choices(values, current, choose, label = String) {

@@ -20,6 +20,8 @@ export function setText(target, text) {
   if (target.textContent !== text) target.textContent = text;
 }
 
+export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
 /** Whether a key press belongs to a text field or a dialog. */
 export const isTyping = (event) => Boolean(event.target.closest?.("dialog[open], input:not([type=checkbox])"));
 

@@ -2,10 +2,12 @@
 
 import { dashboardUrl, getJson, openSocket } from "./daemon.js";
 import { byId } from "./dom.js";
+import { keepMatches } from "./matches.js";
 import { complain, tell } from "./notices.js";
 import { freeName } from "./streams.js";
 
 const PART_BYTES = 2 ** 19; // as base64, well within the limit on a message
+const MATCH_WAIT_MS = 3000; // the search ends a little after the transcription, and too few notes get none
 
 export const FROM_THE_TOP = "#top";
 
@@ -44,13 +46,31 @@ async function open(files) {
 
 function upload(file, stream) {
   const socket = openSocket(stream);
+  let [hasLibrary, awaitsMatch, loaded] = [false, false, false];
   return new Promise((resolve, reject) => {
     socket.onopen = () => sendParts(socket, file).catch(reject);
     socket.onclose = () => reject(new Error("the daemon closed the connection"));
     socket.onmessage = ({ data }) => {
-      const { type, message } = JSON.parse(data);
-      if (type === "loaded") resolve();
-      if (type === "error") reject(new Error(message));
+      const message = JSON.parse(data);
+      switch (message.type) {
+        case "hello":
+          hasLibrary = message.library;
+          break;
+        case "final":
+          awaitsMatch = hasLibrary && "melody" in message;
+          break;
+        case "match":
+          keepMatches(stream, message);
+          awaitsMatch &&= !message.final;
+          break;
+        case "loaded":
+          loaded = true;
+          setTimeout(resolve, MATCH_WAIT_MS);
+          break;
+        case "error":
+          return reject(new Error(message.message));
+      }
+      if (loaded && !awaitsMatch) resolve();
     };
   }).finally(() => socket.close());
 }

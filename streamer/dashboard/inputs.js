@@ -1,7 +1,7 @@
-// The state of the daemon's MIDI ports, and the browser's own through Web MIDI.
+// The state of the daemon's MIDI ports and microphone, and the browser's own ports through Web MIDI.
 
 import { STREAM } from "./daemon.js";
-import { byId, element } from "./dom.js";
+import { byId, counted, element } from "./dom.js";
 
 const KINDS = [0x80, 0x90, 0xb0]; // note off, note on and control change
 const CONTROL_CHANGE = 0xb0;
@@ -9,6 +9,12 @@ const SUSTAIN = 64;
 const ALL_NOTES_OFF = 123;
 
 const line = (text, on = false) => element("li", { className: on ? "state on" : "state" }, text);
+
+function microphoneLine({ name, listening, problem, overflows }) {
+  const lost = overflows ? ` Sound was lost ${counted(overflows, "time")}.` : "";
+  const state = listening ? `${name}${STREAM === "default" ? "" : ", on the stream “default”"}.${lost}` : (problem ?? "starting…");
+  return line(`Daemon's microphone: ${state}`, listening && STREAM === "default");
+}
 
 export class Inputs {
   #play;
@@ -27,11 +33,12 @@ export class Inputs {
     );
   }
 
-  showDaemon({ summary, ports }) {
+  showDaemon({ summary, ports, microphone }) {
     const heard = ports.filter((port) => port.listening);
     this.#daemonPorts = STREAM === "default" ? heard : [];
     const elsewhere = heard.length && STREAM !== "default" ? " They feed the stream “default”." : "";
     byId("daemon-inputs").replaceChildren(line(`Daemon: ${summary}${elsewhere}`, this.#daemonPorts.length > 0));
+    if (microphone) byId("daemon-inputs").append(microphoneLine(microphone));
     if (this.#access) this.#listen();
   }
 

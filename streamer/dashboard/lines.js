@@ -47,9 +47,9 @@ export function nextStart(page) {
 }
 
 function look(note, { notes, first_provisional: firstProvisional }) {
-  const { bar_position, metre, swing, duration, staff, voice, spelling, key, ornament, confidence } = note;
+  const { pitch, bar_position, metre, swing, duration, staff, voice, spelling, key, ornament, confidence } = note;
   const [bar, provisional] = [barLine(note) - barLine(notes[0]), note.id >= firstProvisional];
-  return [bar, bar_position, metre, swing, duration, staff, voice, spelling, key, ornament, confidence, provisional].join();
+  return [pitch, bar, bar_position, metre, swing, duration, staff, voice, spelling, key, ornament, confidence, provisional].join();
 }
 
 const firstChanged = (page) => page.notes.find((note) => drawn.get(note.id) !== look(note, page))?.id ?? Infinity;

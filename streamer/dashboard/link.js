@@ -13,7 +13,7 @@ export class Link {
   #onMessage;
   #onLoss;
 
-  /** `onLoss` is given the daemon's reason, if it refuses the connection. */
+  /** `onMessage` is also told if it is a connection's first. `onLoss` is given the daemon's reason, if it refuses the connection. */
   constructor({ onMessage, onLoss }) {
     this.#onMessage = onMessage;
     this.#onLoss = onLoss;
@@ -26,13 +26,19 @@ export class Link {
     else this.#unsent.push(message);
   }
 
+  /** Blocks of float32, as one frame. Call only while connected. */
+  sendSamples(blocks) {
+    this.#socket.send(blocks.length === 1 ? blocks[0] : new Blob(blocks));
+  }
+
   #connect() {
     this.#socket = openSocket(STREAM);
     this.#socket.onopen = () => this.#unsent.splice(0).forEach((message) => this.send(message));
     this.#socket.onmessage = ({ data }) => {
+      const isFirst = !this.connected;
       this.connected = true;
       this.#retryMs = FIRST_RETRY_MS;
-      this.#onMessage(JSON.parse(data));
+      this.#onMessage(JSON.parse(data), isFirst);
     };
     this.#socket.onclose = async () => {
       const neverOpened = !this.connected;

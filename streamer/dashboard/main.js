@@ -10,17 +10,21 @@ import { Following } from "./following.js";
 import { Inputs } from "./inputs.js";
 import { linesAreStale, nextStart } from "./lines.js";
 import { Link } from "./link.js";
+import { resetMatches, showMatches } from "./matches.js";
+import { showLevel } from "./meter.js";
 import { monitor } from "./monitor.js";
-import { complain } from "./notices.js";
+import { complain, tell } from "./notices.js";
 import { engravingWidth, setUpPageControls, showPageControls } from "./page-controls.js";
 import { Pager } from "./pager.js";
 import { Panels } from "./panels.js";
 import { Piano } from "./piano.js";
 import { Playback } from "./playback.js";
 import { setUpShortcuts } from "./shortcuts.js";
+import { Singing } from "./singing.js";
 import { drawPage, markChosen, noteNear, revealEnd } from "./staff.js";
 import { setUpStreams } from "./streams.js";
 import { Take } from "./take.js";
+import { Takes, showStorage } from "./takes.js";
 
 // A short wait lets one engraving show the whole chord.
 const CHORD_MS = 25;
@@ -44,7 +48,9 @@ const playback = new Playback({ take, pager, cursor, onChange: showControls });
 const panels = new Panels({ take, pager, cursor, playback });
 const following = new Following({ pager, cursor, playback, onChange: showControls });
 const inputs = new Inputs(play);
+const singing = new Singing(link, () => following.resume());
 new Piano(play);
+new Takes(link);
 
 setUpDialogs();
 setUpDownloads();
@@ -62,25 +68,33 @@ function play(data, milliseconds) {
   if (isStrike) following.notePlayed();
 }
 
-function hear(message) {
-  if (message.type === "hello") greet(message);
+function hear(message, isFirst) {
+  if (message.type === "beat") return;
+  if (message.type === "level") return showLevel(message);
+  if (message.type === "match") return showMatches(message);
+  if (message.type === "journal") return showStorage(message.problem);
+  if (message.type === "hello") greet(message, isFirst);
   if (message.type === "inputs") inputs.showDaemon(message);
   if (message.type === "note") following.noteHeard(!take.phraseIsOpen);
   take.apply(message);
   panels.advance();
   monitor(message);
   corrections.hear(message);
-  if (message.type === "hello" || message.type === "final") pager.refresh();
-  else if (message.type === "note" && pager.onLastPage) pager.refresh(CHORD_MS);
+  if (["hello", "withdraw", "final"].includes(message.type)) pager.refresh();
+  else if (["note", "revise"].includes(message.type) && pager.onLastPage) pager.refresh(CHORD_MS);
   else if (message.type === "release" && pager.onLastPage) pager.refresh(RELEASE_MS);
   byId("end-phrase").disabled = !take.phraseIsOpen;
 }
 
-function greet(hello) {
-  if (hello.note_count < take.count) {
-    complain("The daemon was restarted, so this stream has begun again.");
-    following.resume();
-  }
+/** A `hello` that is not its connection's first says that the stream has changed to another take. */
+function greet(hello, isFirst) {
+  const begunAgain = hello.note_count < take.count;
+  if (!isFirst) tell(hello.note_count ? "The take is open. Playing on adds to it." : "A new take has begun.");
+  else if (begunAgain) complain("This stream has begun again: the daemon was restarted, or the take was changed.");
+  if (!isFirst || begunAgain) following.resume();
+  resetMatches(hello.library);
+  showStorage(hello.journal_problem);
+  singing.greeted();
   showConnection("Connected");
   byId("caption").textContent = hello.caption;
   byId("caption").hidden = !hello.caption;

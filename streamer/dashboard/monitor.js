@@ -11,8 +11,9 @@ choice.addEventListener("change", audioContext);
 
 export const isMonitoring = () => choice.checked;
 
-export function monitor({ type, id, pitch, velocity }) {
-  if (type === "note" && isMonitoring()) {
+export function monitor({ type, id, pitch, sung_pitch: sung, velocity }) {
+  // The microphone would hear a sung note again.
+  if (type === "note" && sung === undefined && isMonitoring()) {
     if (dampers.size === MOST_VOICES) damp(dampers.keys().next().value);
     dampers.set(id, strike(pitch, velocity));
   } else if (type === "release") damp(id);

@@ -2,7 +2,7 @@
 
 import { STREAM, dashboardUrl, getJson } from "./daemon.js";
 import { closeDialog, whenOpening, whenSubmitted } from "./dialogs.js";
-import { byId, element } from "./dom.js";
+import { byId, counted, element } from "./dom.js";
 import { complain } from "./notices.js";
 
 const LONGEST_STEM = 56; // leaves room for a number
@@ -37,7 +37,7 @@ async function list() {
 }
 
 function entry({ name, note_count: notes, client_count: clients }) {
-  const facts = `${notes.toLocaleString("en")} ${notes === 1 ? "note" : "notes"}, ${clients} connected`;
+  const facts = `${counted(notes, "note")}, ${clients} connected`;
   const link = element("a", { href: dashboardUrl(name) }, name, " ", element("span", { className: "quiet" }, facts));
   link.setAttribute("aria-current", name === STREAM);
   return element("li", {}, link);

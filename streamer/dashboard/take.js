@@ -14,7 +14,7 @@ export class Take {
   }
 
   get phraseIsOpen() {
-    return this.count > 0 && this.latest.phrase === undefined;
+    return this.latest !== undefined && this.latest.phrase === undefined;
   }
 
   /** The time on the stream's clock. It stands still between phrases. */
@@ -41,6 +41,10 @@ export class Take {
         break;
       case "revise":
         message.notes.forEach((note) => this.#update(note));
+        break;
+      case "withdraw":
+        message.notes.forEach((id) => this.notes.delete(id));
+        this.count = Math.min(this.count, ...message.notes);
         break;
       case "final":
         message.notes.forEach((note) => (note.id < this.count ? this.#update(note) : this.#add(note)));

@@ -9,34 +9,49 @@ from streamer.demo.piece import read_piece
 from streamer.events import End, Midi
 from streamer.inputs.channel import NOTE_OFF, is_strike
 from streamer.server.hub import Hub
+from streamer.server.messages import Hello, Level
 from streamer.server.stream import Stream
 
 CAPTION = (
     "Demo: Petzold's Minuet in G, BWV Anh. 114, with simulated human timing. "
-    "It gives way when you play; start a new stream to keep your own take apart."
+    "It gives way when you play or sing; start a new stream to keep your own take apart."
 )
 INTERVAL_SECONDS = 6.0
 GIVE_WAY_SECONDS = 30.0
 POLL_SECONDS = 0.2
 
 
+class _Visits:
+    """Counts what shows that somebody else wants the stream: a microphone's sound, or a change of take."""
+
+    def __init__(self, hub: Hub) -> None:
+        self.count = 0
+        self._stream = hub.default
+        hub.observers.append(self._observe)
+
+    def _observe(self, stream: Stream, event: object, message: bytes) -> None:
+        self.count += stream is self._stream and isinstance(event, Level | Hello)
+
+
 async def give_recital(hub: Hub, url: str) -> None:
     """Play once, then again whenever somebody is listening, so that an unwatched demo does not fill the memory."""
-    stream, piece = hub.default, read_piece()
+    stream, piece, visits = hub.default, read_piece(), _Visits(hub)
     stream.caption = CAPTION
     print(f"Open {url} to watch the demo. Ctrl-C stops it.", flush=True)
     for seed in itertools.count():
-        finished = await _play(stream, perform(piece, seed))
-        await _await_turn(stream, INTERVAL_SECONDS if finished else GIVE_WAY_SECONDS)
+        finished = await _play(stream, visits, perform(piece, seed))
+        await _await_turn(stream, visits, INTERVAL_SECONDS if finished else GIVE_WAY_SECONDS)
 
 
-async def _play(stream: Stream, events: list[Midi]) -> bool:
-    """Play in real time. Stop early, and return False, if somebody else plays."""
-    start, expected_notes = time.monotonic() - events[0].time, stream.note_count
+async def _play(stream: Stream, visits: _Visits, events: list[Midi]) -> bool:
+    """Play in real time. Stop early, and return False, if somebody else plays or sings."""
+    start, expected_notes, visited = time.monotonic() - events[0].time, stream.note_count, visits.count
     held: set[int] = set()
     for event in events:
         await asyncio.sleep(start + event.time - time.monotonic())
-        if stream.note_count > expected_notes:
+        if visits.count > visited:
+            stream.feed(End())
+        if visits.count > visited or stream.note_count > expected_notes:
             for pitch in held:
                 stream.play((NOTE_OFF, pitch, 0))
             return False
@@ -50,9 +65,9 @@ async def _play(stream: Stream, events: list[Midi]) -> bool:
     return True
 
 
-async def _await_turn(stream: Stream, quiet_seconds: float) -> None:
-    heard, due = stream.note_count, time.monotonic() + quiet_seconds
+async def _await_turn(stream: Stream, visits: _Visits, quiet_seconds: float) -> None:
+    heard, due = (stream.note_count, visits.count), time.monotonic() + quiet_seconds
     while time.monotonic() < due or not stream.clients:
         await asyncio.sleep(POLL_SECONDS)
-        if stream.note_count != heard:
-            heard, due = stream.note_count, time.monotonic() + GIVE_WAY_SECONDS
+        if (stream.note_count, visits.count) != heard:
+            heard, due = (stream.note_count, visits.count), time.monotonic() + GIVE_WAY_SECONDS

@@ -5,12 +5,20 @@ from support.parts import need_module, need_program
 
 
 @pytest.fixture(scope="package")
-def browser():
+def recording(tmp_path_factory):
+    """What the browser's microphone hears each time that it is opened. Tests write it first."""
+    return tmp_path_factory.mktemp("microphone") / "sound.wav"
+
+
+@pytest.fixture(scope="package")
+def browser(recording):
     chromium = need_program("chromium", "chromium-browser", "google-chrome")
     api = need_module("playwright.sync_api")
     api.expect.set_options(timeout=120_000)  # the first correction may have to compile
     with api.sync_playwright() as playwright:
-        flags = ["--disable-gpu", "--no-proxy-server"]
+        flags = ["--disable-gpu", "--no-proxy-server", "--use-fake-device-for-media-stream"]
+        flags.append(f"--use-file-for-fake-audio-capture={recording}%noloop")
+        flags.append("--ignore-certificate-errors")  # the tests' own; Playwright's option misses downloads
         with playwright.chromium.launch(executable_path=chromium, args=flags) as browser:
             yield browser
 

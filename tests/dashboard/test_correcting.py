@@ -34,10 +34,9 @@ def test_correct_undo_and_download(dashboard, page, daemon, stream):
 
     for name in ("MusicXML", "MIDI", "SVG", "ABC", "JSON"):
         dashboard.button("Download").click()
-        with page.expect_download() as download:
-            page.get_by_role("link", name=name).click()
-        stem, extension = download.value.suggested_filename.split(".")
-        content = download.value.path().read_bytes()
+        download = dashboard.download(name)
+        stem, extension = download.suggested_filename.split(".")
+        content = download.path().read_bytes()
         assert stem == stream
         assert content == daemon.request(f"/streams/{stream}/score.{extension}").body
         assert name != "MusicXML" or b"<fifths>-2</fifths>" in content

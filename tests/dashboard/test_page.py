@@ -7,19 +7,8 @@ from pathlib import Path
 from urllib.parse import quote
 
 from support.daemon import eventually, running_daemon
-from support.dashboard import Dashboard, expect
+from support.dashboard import CABLE, Dashboard, expect
 from support.performances import TUNE, perform
-
-# While `unplugged` is set, new sockets fail as they would without a network.
-CABLE = """
-window.WebSocket = class extends WebSocket {
-  constructor(url) {
-    super(url);
-    window.socket = this;
-    if (window.unplugged) this.close();
-  }
-};
-"""
 
 
 def test_notes_played_without_a_connection_arrive_after_it_returns(dashboard, page):

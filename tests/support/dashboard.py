@@ -14,6 +14,16 @@ OscillatorNode.prototype.start = function (at) {
   start.call(this, at);
 };
 """
+# While `unplugged` is set, new sockets fail as they would without a network.
+CABLE = """
+window.WebSocket = class extends WebSocket {
+  constructor(url) {
+    super(url);
+    window.socket = this;
+    if (window.unplugged) this.close();
+  }
+};
+"""
 
 
 def expect(target):
@@ -65,6 +75,12 @@ class Dashboard:
         """The daemon's notes, or one field of each."""
         notes = self.daemon.json(f"/streams/{self.stream}/score.json")["notes"]
         return [note[field] for note in notes] if field else notes
+
+    def download(self, format):
+        """From the open dialog."""
+        with self.page.expect_download() as download:
+            self.page.get_by_role("link", name=format).click()
+        return download.value
 
     def heard(self):
         return self.page.evaluate("heard")

@@ -1,0 +1,58 @@
+"""Past takes, and messages that are hard to get from a daemon on cue."""
+
+import json
+
+from support.dashboard import CABLE, expect
+from support.performances import perform
+
+
+def test_takes_are_put_away_downloaded_reopened_and_deleted(dashboard, page, daemon, stream):
+    def take_of(notes):
+        dashboard.button("Takes").click()
+        return page.locator("#takes li", has=page.get_by_text(stream, exact=True), has_text=f" {notes}")
+
+    dashboard.open(perform()[:8])
+    dashboard.click_note(1)
+    dashboard.button("Takes").click()
+    dashboard.button("New take").click()
+    dashboard.await_news("A new take has begun.")
+    expect(page.get_by_text("Play something")).to_be_visible()
+    page.keyboard.press("g")
+    dashboard.await_note(0)
+
+    take_of("4 notes").get_by_role("button", name="Download").click()
+    saved = json.loads(dashboard.download("JSON").path().read_bytes())
+    assert [note["pitch"] for note in saved["notes"]] == [60, 62, 64, 60]
+    take_of("4 notes").get_by_role("button", name="Open").click()
+    dashboard.await_note(3)
+    assert dashboard.notes() == saved["notes"]
+
+    short = take_of("1 note")
+    for label in ("Delete", "Keep", "Delete", "Delete for good"):
+        short.get_by_role("button", name=label).click()
+    expect(short).to_have_count(0)
+    assert [take["note_count"] for take in daemon.json("/takes") if take["stream"] == stream] == [4]
+
+
+def test_withdrawn_notes_the_daemons_microphone_and_odd_titles(dashboard, page):
+    def receive(**message):
+        page.evaluate("data => socket.onmessage({ data })", json.dumps(message))
+
+    page.add_init_script(CABLE)
+    dashboard.open(perform()[:8])
+    expect(page.locator("#matches")).to_be_hidden()
+    note = dashboard.notes()[-1]
+    del note["phrase"]
+    for id in (4, 5):
+        receive(**note | {"type": "note", "id": id})
+    expect(page.locator("#roll")).to_have_attribute("data-last-note", "5")
+    receive(type="withdraw", notes=[4, 5])
+    dashboard.await_note(3)
+    expect(dashboard.button("End phrase")).to_be_disabled()
+
+    microphone = {"name": "USB", "listening": True, "problem": None, "overflows": 2}
+    receive(type="inputs", summary="", ports=[], microphone=microphone)
+    expect(page.locator("#daemon-inputs")).to_contain_text("USB, on the stream “default”. Sound was lost 2 times.")
+    match = {"tune": "a", "title": "<i>Air</i>", "file": "a.abc", "number": None, "score": 0.9, "start": 65}
+    receive(type="match", final=True, matches=[match])
+    expect(page.locator("#match-list")).to_have_text("<i>Air</i>90% from 1:05")
