@@ -32,7 +32,7 @@ def write_abc(bars: list[Bar], title: str = "") -> str:
     lines.append(f"K:{first.key}")
     for number, (hand, voice) in enumerate(voices, 1):
         written = [
-            _changes(bar, previous, hand, leading=number == 1) + _voice(bar, hand, voice)
+            _changes(bar, previous, hand, leading=number == 1) + _voice(bar, hand, voice, leading=number == 1)
             for previous, bar in zip([None, *bars], bars, strict=False)
         ]
         lines.append(f"V:{number}")
@@ -61,10 +61,11 @@ def _changes(bar: Bar, previous: Bar | None, hand: int, *, leading: bool) -> str
     return "".join(fields)
 
 
-def _voice(bar: Bar, hand: int, voice: int) -> str:
-    voices = bar.staves[hand].voices
+def _voice(bar: Bar, hand: int, voice: int, *, leading: bool) -> str:
+    voices, words = bar.staves[hand].voices, bar.tempo_words if leading else {}
     if voice not in voices:
-        return ("z" if voice == 1 and not voices else "x") + _length(bar.ticks * WHOLE // (4 * TICKS))
+        rest = ("z" if voice == 1 and not voices else "x") + _length(bar.ticks * WHOLE // (4 * TICKS))
+        return "".join(f'"^{word}"' for word in words.values()) + rest
     symbols = voices[voice]
     altered: set[str] = set()
 
@@ -85,6 +86,7 @@ def _voice(bar: Bar, hand: int, voice: int) -> str:
             text += f"({value.tuplet.count}:{value.tuplet.count * 2 // 3}:{members}"
         if symbol.graces:
             text += f"{{{'/' * (len(symbol.graces) == 1)}{''.join(map(pitch, symbol.graces))}}}"
+        text += "".join(f'"^{word}"' for position, word in words.items() if value.start <= position < value.end)
         text += _chord(symbol, "".join(map(pitch, symbol.heads)))
     return text.rstrip()
 

@@ -1,8 +1,7 @@
-"""The run of bars under a list of notes, with their metres, keys and tempo marks."""
+"""The run of bars under a list of notes, with their metres and keys."""
 
 from collections.abc import Sequence
 from fractions import Fraction
-from statistics import median
 
 from streamer.metre import TICKS, Metre, parse_metre
 from streamer.notation.keys import Key, parse_key
@@ -10,8 +9,6 @@ from streamer.notation.sheet import Bar
 from streamer.score import Note
 
 _SIXTEENTH = TICKS // 4
-_TEMPO_BARS = 8  # a tempo mark is the median over this many bars
-_TEMPO_CHANGE = 1.25  # smaller changes are rubato
 
 
 def to_ticks(quarters: Fraction) -> int:
@@ -28,7 +25,6 @@ def make_bars(notes: Sequence[Note], end: int) -> list[Bar]:
     for note in notes:
         openers.setdefault(to_ticks(note.quarter) - to_ticks(note.bar_position), note)
     bars: list[Bar] = []
-    tempi: dict[int, float] = {}
     for start, note in sorted(openers.items()):
         if bars:
             if (start - bars[-1].start) % _SIXTEENTH:
@@ -36,10 +32,8 @@ def make_bars(notes: Sequence[Note], end: int) -> list[Bar]:
             _extend(bars, start)
             if bars[-1].end > start:
                 bars[-1].metre = _metre_of(start - bars[-1].start)
-        tempi[len(bars)] = note.bpm
         bars.append(Bar(start, parse_metre(note.metre), parse_key(note.key), note.swing))
     _extend(bars, end)
-    _mark_tempi(bars, tempi)
     return bars
 
 
@@ -52,17 +46,3 @@ def _metre_of(ticks: int) -> Metre:
     """A time signature for a bar that the next one cuts short."""
     denominator = next(each for each in (4, 8, 16) if ticks * each % (4 * TICKS) == 0)
     return Metre(ticks * denominator // (4 * TICKS), denominator)
-
-
-def _mark_tempi(bars: list[Bar], tempi: dict[int, float]) -> None:
-    """Mark the opening tempo, a new beat unit, and a change that lasts."""
-    indices, values = list(tempi), list(tempi.values())
-    marked, unit = 0.0, 0
-    for rank, index in enumerate(indices):
-        ahead = values[rank : rank + _TEMPO_BARS]
-        faster, slower = min(ahead) > marked * _TEMPO_CHANGE, max(ahead) < marked / _TEMPO_CHANGE
-        if bars[index].metre.beat_ticks != unit or ((faster or slower) and len(ahead) >= _TEMPO_BARS // 2):
-            unit = bars[index].metre.beat_ticks
-            following = indices[rank : rank + _TEMPO_BARS]
-            marked = median(tempi[each] for each in following if bars[each].metre.beat_ticks == unit)
-            bars[index].tempo = max(1, round(marked))

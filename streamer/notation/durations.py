@@ -16,6 +16,7 @@ _CONSISTENCY = 1.2  # the weight of what like notes chose
 _LEGATO = 0.3  # of ending at the staff's next note
 _TINY_REST = 1.0  # against a rest shorter than half a beat
 _LINE_LEGATO = 1.5  # of ending at the next note, in a single line
+_BREATH_SECONDS = 0.3  # a singer stops this much early, at most, and means no rest
 
 
 def write_durations(rows: Array, tables: Mapping[str, Array]) -> tuple[Array, Array]:
@@ -35,6 +36,24 @@ def write_durations(rows: Array, tables: Mapping[str, Array]) -> tuple[Array, Ar
         chances = probabilities(options, scores + _simplicity(hand, options, single_line=alone))
         ends[mine], voices[mine] = assign_voices(hand.rows, options, chances)
     return ends - rows["tick"], voices
+
+
+def sung_durations(rows: Array) -> tuple[Array, Array]:
+    """As `write_durations`. A sung note lasts until the next, unless the singer was silent for most of a beat or more."""
+    onsets, clock = performance_clock(rows)
+    tick, beat = rows["tick"], rows["beat"]
+    following, bar_line = onsets[np.searchsorted(onsets, tick, "right")], tick - rows["position"]
+    released, meant = (np.interp(rows["offset"] + late, clock, onsets) for late in (0, _BREATH_SECONDS))
+    beats = np.maximum(
+        np.rint((np.minimum(meant, released + beat / 3) - bar_line) / beat), rows["position"] // beat + 1
+    )
+    end = bar_line + beats.astype(int) * beat
+    resumes = np.interp(following, onsets, clock)
+    rests = (2 * (following - end) >= beat) & (following - released >= 0.75 * beat)
+    rests &= resumes - rows["offset"] > 1.5 * _BREATH_SECONDS
+    return np.where(rests | (following == onsets[-1]), np.minimum(end, following), following) - tick, np.ones(
+        len(rows), int
+    )
 
 
 def _rule_scores(hand: Hand, options: Options) -> Array:

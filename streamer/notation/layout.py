@@ -10,10 +10,11 @@ from streamer.metre import TICKS
 from streamer.notation.bars import make_bars, to_ticks
 from streamer.notation.keys import note_name, place_of
 from streamer.notation.ornaments import assign_roles
-from streamer.notation.phrase import pad_on_one_staff
+from streamer.notation.phrase import is_sung, pad_on_one_staff
 from streamer.notation.rhythm import Value, beam_groups, write_values
 from streamer.notation.sheet import Bar, Head, Staff, Symbol
 from streamer.notation.signs import choose_clefs, mark_accidentals, point_stems
+from streamer.notation.tempo_marks import mark_tempi
 from streamer.score import Note
 
 _SEMITONES = dict(zip("CDEFGAB", (0, 2, 4, 5, 7, 9, 11), strict=True))
@@ -36,10 +37,12 @@ def lay_out(notes: Sequence[Note]) -> list[Bar]:
     voices = _chords_by_voice(pad_on_one_staff(notes))
     bars = make_bars(notes, max((chords[-1].end for chords in voices.values()), default=0))
     hands = sorted({staff for staff, _ in voices})
-    if len(voices) != 1 or any(len(chord.notes) > 1 for chords in voices.values() for chord in chords):
+    sung = is_sung(notes)
+    if not sung and (len(voices) != 1 or any(len(chord.notes) > 1 for chords in voices.values() for chord in chords)):
         hands = [1, 2]
     if len(bars) > 1 and bars[0].start == 0:
         bars[0].skipped = _silence_before_pickup(bars[0], [chord for chords in voices.values() for chord in chords])
+    mark_tempi(bars, notes)
     starts = [bar.start for bar in bars]
     sounding: dict[tuple[int, int], dict[int, list[_Chord]]] = defaultdict(dict)
     for (hand, voice), chords in sorted(voices.items()):
@@ -48,7 +51,7 @@ def lay_out(notes: Sequence[Note]) -> list[Bar]:
                 sounding[index, hand].setdefault(voice, []).append(chord)
     for index, bar in enumerate(bars):
         bar.staves = [_write_staff(bar, sounding[index, hand]) for hand in hands]
-    choose_clefs(bars)
+    choose_clefs(bars, sung=sung)
     for bar in bars:
         for staff in bar.staves:
             point_stems(staff)

@@ -86,6 +86,10 @@ def _directions(bar: Bar, previous: Bar | None, plain_tempo: bool) -> Iterator[s
     if word:
         feel = "<first>2</first><second>1</second>" if bar.swing else "<straight/>"
         yield f"<sound><swing>{feel}</swing></sound>"
+    for position, text in bar.tempo_words.items():
+        words = f'<direction-type><words font-style="italic">{text}</words></direction-type>'
+        offset = f"<offset>{position - bar.skipped}</offset>" * (position > bar.skipped)
+        yield f'<direction placement="above">{words}{offset}<staff>1</staff></direction>'
 
 
 def _octave_shift(kind: str, hand: int) -> str:

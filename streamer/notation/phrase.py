@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from streamer.jit import Array
@@ -18,10 +19,16 @@ ROW = np.dtype(
 )
 
 
+def is_sung(notes: Sequence[Note]) -> bool:
+    return bool(notes) and all(note.sung_pitch is not UNSET for note in notes)
+
+
 def pad_on_one_staff(notes: Sequence[Note]) -> Sequence[Note]:
-    """Taps on one pitch are a single line, whichever hands they were given to. Other notes stay as they are."""
+    """Taps on one pitch are a single line, whichever hands they were given to. So is singing. Other notes stay."""
     if all(note.pitch == notes[0].pitch for note in notes):
         return [replace(note, staff=1) for note in notes]
+    if is_sung(notes):
+        return [replace(note, staff=notes[0].staff) for note in notes]
     return notes
 
 

@@ -66,6 +66,7 @@ class Bar:
     swing: bool
     skipped: int = 0  # the ticks that a pickup bar lacks
     tempo: int | None = None  # a new tempo mark, in felt beats a minute
+    tempo_words: dict[int, str] = field(default_factory=dict)  # such as "rit.", by ticks from the bar line
     staves: list[Staff] = field(default_factory=list)
 
     @property

@@ -13,12 +13,13 @@ _EASY_REACH = 8  # degrees from the middle line to the second ledger line
 _CHANGE_COSTS = np.array([[0, 3, 1, 4], [3, 0, 4, 1], [1, 4, 0, 5], [4, 1, 5, 0]])
 _AWAY_COST = 0.4  # a bar in the other hand's clef
 _OCTAVE_LINE_COST = 2.5
+_SUNG_CHANGE_FACTOR = 6  # a singer keeps one clef, so a change is for another singer
 _NEVER = 1000
 
 
-def choose_clefs(bars: list[Bar]) -> None:
+def choose_clefs(bars: list[Bar], *, sung: bool) -> None:
     """Change clef, or add an octave line, for whole bars where that saves many ledger lines."""
-    hands = len(bars[0].staves)
+    hands, changes = len(bars[0].staves), _CHANGE_COSTS * (_SUNG_CHANGE_FACTOR if sung else 1)
     for hand in range(hands):
         staves = [bar.staves[hand] for bar in bars]
         costs = np.array([_ledger_costs(staff) for staff in staves])
@@ -26,7 +27,7 @@ def choose_clefs(bars: list[Bar]) -> None:
         if hands > 1:
             costs += _AWAY_COST * away
             costs[0] += _CHANGE_COSTS[hand] / 2
-        for staff, register in zip(staves, best_path(-costs, _CHANGE_COSTS), strict=True):
+        for staff, register in zip(staves, best_path(-costs, changes), strict=True):
             staff.clef, staff.octave_line = _REGISTERS[register]
 
 

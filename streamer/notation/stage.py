@@ -7,10 +7,10 @@ from msgspec.structs import replace
 
 from streamer.jit import Array
 from streamer.metre import quarters
-from streamer.notation.durations import write_durations
+from streamer.notation.durations import sung_durations, write_durations
 from streamer.notation.keys import note_name, parse_key
 from streamer.notation.ornaments import assign_roles
-from streamer.notation.phrase import as_rows, pad_on_one_staff, score_order
+from streamer.notation.phrase import as_rows, is_sung, pad_on_one_staff, score_order
 from streamer.notation.spelling import spell
 from streamer.notation.tonality import find_keys
 from streamer.score import Note
@@ -42,7 +42,7 @@ def notate(
 
     main = np.array(roles.main)[score_order(rows[roles.main])]
     values, voices = np.zeros((2, len(notes)), np.int64)
-    values[main], voices[main] = write_durations(rows[main], tables)
+    values[main], voices[main] = sung_durations(rows[main]) if is_sung(notes) else write_durations(rows[main], tables)
     if lengths is not None:
         settled = main[lengths[main] > 0]
         values[settled], voices[settled] = lengths[settled], 1

@@ -21,6 +21,7 @@ _OPTIONS = {
 }
 _WIDTHS = (500, 100000)
 _SIZE = re.compile(r'<svg width="(\d+)px" height="(\d+)px"')
+_WORDS = re.compile(r"([^<>]+)</words>")
 _LOCK = threading.Lock()  # the toolkit holds one score at a time
 
 
@@ -39,7 +40,7 @@ def _toolkit() -> Any:
 def draw(bars: list[Bar], title: str, *, width: int) -> str:
     """One SVG image, `width` pixels wide and as tall as the music needs."""
     page_width = min(max(width * 100 // _SCALE, _WIDTHS[0]), _WIDTHS[1])
-    musicxml = write_musicxml(bars, title, plain_tempo=True)
+    musicxml = _WORDS.sub(_padded, write_musicxml(bars, title, plain_tempo=True))
     with _LOCK:
         toolkit = _toolkit()
         toolkit.setOptions({"pageWidth": page_width, "header": "auto" if title else "none"})
@@ -48,6 +49,11 @@ def draw(bars: list[Bar], title: str, *, width: int) -> str:
             raise RuntimeError("Verovio could not read the score")
         pages = [toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount())]
     return _stack(pages)
+
+
+def _padded(words: re.Match[str]) -> str:
+    """Verovio keeps notes clear of text as wide as Times. The viewer's font is often wider, so claim more room."""
+    return words[1] + "\N{NO-BREAK SPACE}" * (1 + len(words[1]) // 2) + "</words>"
 
 
 def _stack(pages: list[str]) -> str:

@@ -5,6 +5,7 @@ import subprocess
 import xml.etree.ElementTree as ET
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from itertools import accumulate
 
 import mido
 import numpy as np
@@ -121,8 +122,8 @@ def test_swing_is_straight_eighths_and_a_word():
 
 
 def test_tempo_marks_count_felt_beats_and_ignore_rubato():
-    tempi = [60, 66, 56, 60] * 4 + [100] * 8
-    score = musicxml(by_rule([note(60, 3 * bar, 3, metre="6/8", bpm=bpm) for bar, bpm in enumerate(tempi)]))
+    times = accumulate((120 / bpm for bpm in [60, 66, 56, 60] * 4 + [100] * 8), initial=0)
+    score = musicxml(by_rule([note(60, 3 * bar, 3, metre="6/8", onset=time) for bar, time in enumerate(times)]))
     assert texts(score, ".//per-minute") == ["60", "100"]
     assert score.find(".//beat-unit-dot") is not None
     assert score.find(".//sound").get("tempo") == "90"
