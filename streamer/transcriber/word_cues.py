@@ -30,19 +30,22 @@ class WordWeights(NamedTuple):
     """Factors on the network's log probabilities, costs in nats, and precisions of pulls on the tempo."""
 
     move: float = 1.0
-    phase: float = 0.3
+    phase: float = 0.45
     strength: float = 0.45
-    metre: float = 0.2
-    period: float = 0.3
+    metre: float = 0.15
+    period: float = 0.45
     usual_tempo: float = 0.1
-    step_bonus: float = 1.0
+    first_downbeat: float = 1.5  # for a take that starts on a bar line
+    step_bonus: float = 1.8
     ornament_cost: float = 3.0
     slip_cost: float = 10.0  # for an extra note that is far from any other
 
 
 WEIGHTS = WordWeights()
 # The network knows pieces, not drills, and the named rhythms say more than it can.
-EXERCISE_WEIGHTS = WordWeights(move=0.3, phase=0.0, strength=0.03, metre=0.0, period=0.0)
+EXERCISE_WEIGHTS = WordWeights(
+    move=0.3, phase=0.0, strength=0.03, metre=0.0, period=0.0, first_downbeat=3.5, slip_cost=7.0
+)
 
 
 def gather_cues(
@@ -68,7 +71,6 @@ def gather_cues(
             head = logs[:, HEADS[name]] - logs[:, HEADS[name]].max(axis=1, keepdims=True)
             steps += getattr(weights, name) * head[:, classes[name]] * (classes[name] != UNKNOWN)
         pulls.append((LOG_PERIODS[chance[:, HEADS["period"]].argmax(axis=1)], weights.period))
-    # A grace note or a slip leaves the next note free to follow it closely.
     steps += (parts + weights.step_bonus)[:, None]
     opening = USUAL_TEMPO if guidance.tempo is None else guidance.tempo, USUAL_TEMPO_VARIANCE
     if ending:
@@ -77,6 +79,8 @@ def gather_cues(
             bridge(ending, times[0], reader.positions, reader.beats, same_metre)[2] - OTHER_METRE_COST * ~same_metre
         )
         opening = ending.tempo, CARRIED_TEMPO_VARIANCE
+    else:
+        steps[0] += weights.first_downbeat * (reader.positions == 0)
     precision = np.full(len(notes), sum(weight for _, weight in pulls))
     tempo = sum(centre * weight for centre, weight in pulls) / np.maximum(precision, 1e-9)
     stays = np.repeat(np.maximum(joins, extra)[:, None], steps.shape[1], axis=1)

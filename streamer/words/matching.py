@@ -34,7 +34,6 @@ MATCH = np.dtype(
 TRACE = np.dtype([("total", "f4"), ("state", "i4"), ("parent", "i4"), ("move", "i4")])
 UNDER_WAY = -1
 MOST_EMPTY_BARS = 3
-FURTHEST_MISS = 0.9  # in log time: no bar is played so unevenly, unless a note is held
 UNFINISHED_CHANCE = 0.2
 
 
@@ -117,7 +116,7 @@ def _advance(network: Network, timing: Timing, cues: Cues, n: int, tokens: Array
             pace = math.log(seconds / beats)
             miss = pace - token.pace / token.weight if token.intervals else 0.0
             may_hold = math.isnan(token.held_pace) and (miss > 0 if token.intervals else not ends)
-            for held in range(int(abs(miss) > FURTHEST_MISS), 1 + may_hold):
+            for held in range(int(abs(miss) > timing.furthest_miss), 1 + may_hold):
                 pool[count] = token
                 child = pool[count]
                 if held:

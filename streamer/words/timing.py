@@ -25,13 +25,14 @@ _HALF_LOG_TAU = 0.5 * math.log(2 * math.pi)
 class Timing(NamedTuple):
     """Standard deviations, in log time unless they are in seconds, and costs in nats."""
 
-    jitter_seconds: float = 0.014
+    jitter_seconds: float = 0.02
     noise: float = 0.05
-    drift: float = 0.05  # of the tempo, from word to word
+    furthest_miss: float = 0.9  # no interval strays further from the pace of its bar, unless it is held
+    drift: float = 0.04  # of the tempo, from word to word
     jump: float = 0.35
     jump_cost: float = 4.0
     hold_cost: float = 4.0  # for a fermata or a hesitation, of which a word may have one
-    metre_change_cost: float = 14.0
+    metre_change_cost: float = 10.0
 
 
 def chord_log_chances(gaps: Array) -> tuple[Array, Array]:
