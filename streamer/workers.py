@@ -16,9 +16,14 @@ def process_pool(
 
 def stop_pool(pool: ProcessPoolExecutor) -> None:
     """End a pool without waiting for the jobs in hand."""
+    break_pool(pool)
+    pool.shutdown(cancel_futures=True)
+
+
+def break_pool(pool: ProcessPoolExecutor) -> None:
+    """End a pool's processes. Its jobs then raise BrokenExecutor."""
     for process in list((pool._processes or {}).values()):  # public only from Python 3.14
         process.terminate()
-    pool.shutdown(cancel_futures=True)
 
 
 def _prepare(niceness: int, setup: Callable[[], None] | None) -> None:

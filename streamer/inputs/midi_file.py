@@ -5,11 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from operator import attrgetter
 
+from streamer.errors import InputError
 from streamer.events import Midi
 from streamer.inputs.channel import CONTROL_CHANGE, SILENCING_CONTROLS, SUSTAIN, is_relevant, is_strike, release_of
 from streamer.inputs.smf import Message, parse_midi_file
 
 CHORD_SECONDS = 0.05
+LATEST_SECONDS = 1e10  # leaves room for Unix time
 TAP_SECONDS = 0.5  # the longest that a note without a release is taken to last
 
 
@@ -17,7 +19,15 @@ def midi_performance(content: bytes) -> list[Midi]:
     """The notes and pedal of every track and channel, in seconds."""
     file = parse_midi_file(content)
     messages = _without_pedal_travel(message for message in file.messages if is_relevant(message.data))
-    return with_missing_releases([Midi(file.seconds(message.tick), message.data) for message in messages])
+    return with_missing_releases(within_reach([Midi(file.seconds(message.tick), message.data) for message in messages]))
+
+
+def within_reach(events: list[Midi]) -> list[Midi]:
+    """The same sorted events, unless a time is beyond any clock."""
+    for event in events[:1] + events[-1:]:
+        if abs(event.time) > LATEST_SECONDS:
+            raise InputError(f"the time {event.time:g} is more than {LATEST_SECONDS:g} seconds from zero")
+    return events
 
 
 def _without_pedal_travel(messages: Iterable[Message]) -> Iterator[Message]:
@@ -58,15 +68,14 @@ def with_missing_releases(events: list[Midi]) -> list[Midi]:
 
 
 def _unreleased_strikes(events: list[Midi]) -> set[int]:
-    held: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
+    held: list[defaultdict[int, list[int]]] = [defaultdict(list) for _ in range(16)]  # by channel and pitch
     for index, event in enumerate(events):
         status, number, _ = event.data
-        channel = status & 0x0F
+        keys = held[status & 0x0F]
         if is_strike(event.data):
-            held[channel, number].append(index)
+            keys[number].append(index)
         elif status & 0xF0 != CONTROL_CHANGE:
-            del held[channel, number][-1:]
+            del keys[number][-1:]
         elif number in SILENCING_CONTROLS:
-            for key in [key for key in held if key[0] == channel]:
-                del held[key]
-    return {index for strikes in held.values() for index in strikes}
+            keys.clear()
+    return {index for keys in held for strikes in keys.values() for index in strikes}

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from streamer.errors import InputError
 from streamer.events import Midi
 from streamer.inputs.channel import NOTE_OFF, NOTE_ON
-from streamer.inputs.midi_file import with_missing_releases
+from streamer.inputs.midi_file import with_missing_releases, within_reach
 
 DEFAULT_PITCH, DEFAULT_VELOCITY = 60, 80
 LONGEST_TYPICAL_GAP = 30  # seconds; beyond it the unit must be something else
@@ -29,7 +29,9 @@ SEMITONES = {"c": 0, "d": 2, "e": 4, "f": 5, "g": 7, "a": 9, "b": 11}
 # Comments, but not a spreadsheet's "#N/A"; and the frequency ranges that Audacity writes after a backslash.
 _REMARK = re.compile(r"^\s*(?:#(?!N/A|[A-Z/0]+[!?])|\\|//|sep=).*|\s#\s.*")
 _UNIT = re.compile(r"\(?(m?s|m?secs?|(milli)?seconds|units?|-+)\)?", re.IGNORECASE)
-_NUMBER = re.compile(r"((?:[0-9]{1,9}:){0,2})([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]+)?)\s*(ms|s|sec)?")
+_NUMBER = re.compile(
+    r"((?:[0-9]{1,9}:){0,2})([+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[+-]?[0-9]+)?)\s*(ms|s|sec)?"
+)
 
 
 class _Row(NamedTuple):
@@ -60,7 +62,8 @@ def onset_performance(text: str) -> list[Midi]:
     gaps = [after[0].time - before[0].time for before, after in pairwise(notes) if after[0].time > before[0].time]
     if gaps and (gap := statistics.median(gaps)) > LONGEST_TYPICAL_GAP:
         raise InputError(f"onsets are about {gap:g} seconds apart; if they are milliseconds, head the column 'time_ms'")
-    return with_missing_releases(sorted((event for note in notes for event in note), key=attrgetter("time")))
+    events = sorted((event for note in notes for event in note), key=attrgetter("time"))
+    return with_missing_releases(within_reach(events))
 
 
 def _split(text: str) -> list[_Row]:
@@ -81,7 +84,7 @@ def _split(text: str) -> list[_Row]:
 
 def _delimiter(lines: list[str]) -> str | None:
     """What parts the cells; None for white space. A comma may also be a decimal mark."""
-    data = [line for line in lines if re.search(r"""(^|[\t;,|])\s*["'\[]?[-+.]?[0-9]""", line)]
+    data = [line for line in lines if re.search(r"""(^|[\t;,|])[^\S\t]*["'\[]?[-+.]?[0-9]""", line)]
     for delimiter in "\t;|":
         if data and sum(delimiter in line for line in data) > len(data) / 2:
             return delimiter

@@ -4,6 +4,7 @@ JITTER_SECONDS = 0.1  # another source may lag by this much and still share the 
 RESTART_SECONDS = 1.0  # a source that goes back further has restarted its clock
 DUET_LEAD_SECONDS = 5.0
 SOLO_LEAD_SECONDS = 3600.0
+LATEST_SECONDS = 2e10  # or a clock that leapt back and forth would carry the stream's beyond what floats resolve
 HURRY_SECONDS = 0.5  # input that has lately gained this much on the wall is not being played live
 
 
@@ -55,7 +56,8 @@ class StreamClock:
             now = max(self.latest, wall + self._ahead_of_wall)
             lag = RESTART_SECONDS if source is self._player else JITTER_SECONDS
             lead = DUET_LEAD_SECONDS if self._playing else SOLO_LEAD_SECONDS
-            if time + shift < self.latest - lag or (source.shift is None and time > now + lead):
+            limit = now + lead if source.shift is None else max(LATEST_SECONDS, now + lead)
+            if not self.latest - lag <= time + shift <= limit:
                 shift = now - time
         source.shift = shift
         self._follow(source, time + shift, wall)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from typing import TypeVar
 
-from streamer.workers import process_pool, stop_pool
+from streamer.workers import break_pool, process_pool, stop_pool
 
 WORKERS = 2  # the second starts only when needed, so that a long download does not hold up the live score
 NICENESS = 5
@@ -27,7 +27,12 @@ class Exporter:
         try:
             # Submitting may start a process, which takes too long for the loop.
             job = await asyncio.to_thread(pool.submit, work)
-            return await asyncio.wrap_future(job)
+            try:
+                return await asyncio.wrap_future(job)
+            except asyncio.CancelledError:
+                if job.running():  # its request has timed out, and it might hold a worker for hours
+                    break_pool(pool)
+                raise
         except BrokenExecutor:
             if self._pool is pool:
                 self._pool = None

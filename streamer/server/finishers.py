@@ -18,8 +18,8 @@ from streamer.server import metrics
 from streamer.server.watch import Watch
 from streamer.transcriber import Transcriber
 from streamer.transcriber.phrase import Phrase
+from streamer.transcriber.rehearsal import rehearse
 from streamer.transcriber.scribe import Scribe, Task
-from streamer.transcriber.transcriber import rehearse
 from streamer.workers import process_pool, stop_pool
 
 WORKERS = min(max(os.cpu_count() or 1, 2), 4)  # a later one starts only when the others are busy

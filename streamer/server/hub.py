@@ -8,7 +8,6 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,8 +21,7 @@ from streamer.journal.take import Take
 from streamer.server import metrics
 from streamer.server.finishers import Finishers
 from streamer.server.limits import LimitError, Limits
-from streamer.server.names import DEFAULT_STREAM as DEFAULT_STREAM
-from streamer.server.names import check_name as check_name
+from streamer.server.names import DEFAULT_STREAM, check_name
 from streamer.server.stream import Stream
 from streamer.server.watch import Watch
 from streamer.transcriber import Transcriber
@@ -70,7 +68,7 @@ class Hub:
         metrics.STREAMS.set_function(lambda: len(streams))
         metrics.CLIENTS.set_function(lambda: self.client_count)
         metrics.BACKLOG.set_function(lambda: max(stream.work.backlog for stream in streams))
-        metrics.UNSAVED.set_function(lambda: sum(bool(stream.journal_problem) for stream in streams))
+        metrics.UNSAVED.set_function(lambda: sum(bool(stream.decoding.journal_problem) for stream in streams))
         metrics.PORTS.set_function(lambda: sum(port.listening for port in self.inputs.ports))
         metrics.DISK_BYTES.set_function(lambda: self.store.used_bytes)
         metrics.DISK_LIMIT_BYTES.set(self.store.limit_bytes)
@@ -128,12 +126,12 @@ class Hub:
                 for system in inputs.systems:
                     log.info("  %s: %s", system.name, system.problem)
         for stream in self.streams.values():
-            stream.tell_all(encode(inputs))
+            stream.audience.tell([encode(inputs)])
 
     async def delete_take(self, take: str) -> None:
         """A stream that has it open starts an empty one."""
         for stream in [stream for stream in self.streams.values() if stream.take == take]:
-            stream.put(partial(stream.discard_take, take))
+            stream.discard_take(take)
             await stream.settle()
             if not self.store.journal(take).exists():  # none of it had reached the disk
                 return
@@ -199,7 +197,7 @@ class Hub:
                 stream.save()
                 for client in stream.clients:
                     client.check(now)
-            playing = [stream for stream in self.streams.values() if now - stream.played_at < PLAYING_SECONDS]
+            playing = [stream for stream in self.streams.values() if now - stream.decoding.played_at < PLAYING_SECONDS]
             self.crowded = sum(len(stream.clients) for stream in playing) > CROWD
             if len(playing) > 1 or (self.warm.is_set() and self.client_count > CROWD):
                 self._finishers.hire(patiently=self.crowded)

@@ -77,10 +77,11 @@ class Voice:
         if self._recorder:
             self._recorder.close()
         self._singer = self._recorder = None
+        self.in_phrase = self._left_out = False
 
     async def end_phrase(self) -> None:
         if singer := self._singer:
-            await self._pass_on(singer, await self._stream.in_thread(partial(self._watched, singer.end)), None)
+            await self._pass_on(singer, await self._stream.decoding.in_thread(partial(self._watched, singer.end)), None)
         self.in_phrase = self._left_out = False
 
     async def _fall_silent(self) -> None:
@@ -97,13 +98,13 @@ class Voice:
             self.start_afresh()
         if not (singer := self._singer):
             start = max(stream.clock.latest, stream.clock.now(arrival) - len(samples) / self._rate)
-            singer = self._singer = await stream.in_thread(
+            singer = self._singer = await stream.decoding.in_thread(
                 partial(stream.hub.new_singer, self._rate, start, self._percussive)
             )
             self._recorder = Recorder(stream.hub.store, self._rate) if stream.hub.storage.keep_audio else None
         for at in range(0, len(samples), size):
             piece = samples[at : at + size]
-            events = await stream.in_thread(partial(self._watched, partial(self._feed, singer, piece)))
+            events = await stream.decoding.in_thread(partial(self._watched, partial(self._feed, singer, piece)))
             metrics.AUDIO_SECONDS.inc(len(piece) / self._rate)
             stream.clock.heard(self._source, singer.time, arrival)
             await self._pass_on(singer, events, arrival)
@@ -138,5 +139,5 @@ class Voice:
 
     async def _offer(self, singer: "Singer", final: bool) -> None:
         stream, self._query_due = self._stream, singer.time + QUERY_SECONDS
-        if (matcher := stream.hub.matcher) and (query := await stream.in_thread(singer.query)):
+        if (matcher := stream.hub.matcher) and (query := await stream.decoding.in_thread(singer.query)):
             matcher.offer(stream.name, query, final, stream.publish)

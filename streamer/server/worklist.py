@@ -16,6 +16,7 @@ class Worklist:
     def __init__(self, spare_turn: asyncio.Lock, rest: Callable[[], None]) -> None:
         """Streams that are behind take one turn between them, `spare_turn`. `rest` follows the last job."""
         self.backlog = 0  # the weights of the jobs not yet done
+        self.closed = False
         self._spare_turn, self._rest = spare_turn, rest
         self._jobs: deque[tuple[Job, int]] = deque()
         self._has_work, self._has_room = asyncio.Event(), asyncio.Event()
@@ -36,20 +37,22 @@ class Worklist:
 
     def put(self, job: Job, weight: int = 1, first: bool = False) -> None:
         """A weight is roughly the job's cost in MIDI messages."""
+        if self.closed:
+            return
         (self._jobs.appendleft if first else self._jobs.append)((job, weight))
         self.backlog += weight
         self._has_work.set()
 
     async def room(self) -> None:
         """Hold back a sender that is far ahead of the decoder."""
-        if self.full and not self._task.done():
+        if self.full:
             self._has_room.clear()
             await self._has_room.wait()
 
     def close(self) -> None:
         self._task.cancel()
         self._jobs.clear()
-        self.backlog = 0
+        self.backlog, self.closed = 0, True
         self._has_room.set()
 
     async def _work(self) -> None:

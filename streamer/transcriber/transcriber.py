@@ -1,11 +1,9 @@
 """The one object that files, tests and the daemon all drive."""
 
-import contextlib
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from fractions import Fraction
 from itertools import chain
 
 import numpy as np
@@ -273,19 +271,3 @@ class Transcriber:
 def _joined(parts: Sequence[Performed]) -> Performed:
     played, firsts, sung_pitches = zip(*parts, strict=True)
     return Performed(np.concatenate(played), [*chain(*firsts)], [*chain(*sung_pitches)])
-
-
-def warm_up(model: Model, engine: str = "metrical") -> None:
-    """Compile, or load from the cache, all that a transcriber runs, so that the first note is not kept waiting."""
-    rehearse(Transcriber(model, tempo=120, engine=engine))
-
-
-def rehearse(transcriber: Transcriber) -> None:
-    for k in range(12):
-        transcriber.feed(Midi(k / 2, (channel.NOTE_ON, 60 + k % 5, 80)))
-        transcriber.feed(Midi(k / 2 + 0.4, (channel.NOTE_OFF, 60 + k % 5, 0)))
-        if k % 6 == 5:
-            transcriber.draft()
-            transcriber.feed(End())
-    with contextlib.suppress(InputError):  # the options may rule it out
-        transcriber.feed(Correct(0, bar_position=Fraction(0), tempo="double"))

@@ -2,7 +2,8 @@
 
 from itertools import pairwise
 
-from hypothesis import given
+import pytest
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from streamer import InputError
@@ -57,6 +58,7 @@ def test_damaged_midi_files(edits):
 
 
 @given(st.lists(st.lists(st.sampled_from(CELLS), max_size=4), max_size=5), st.sampled_from(",;\t| "))
+@example([["1e308"]], ",")
 def test_odd_tables(rows, delimiter):
     assert_playable_or_refused(onset_performance, "\n".join(map(delimiter.join, rows)))
 
@@ -64,3 +66,9 @@ def test_odd_tables(rows, delimiter):
 @given(st.binary() | st.text('019.,:;-e\t\r\n "#ms').map(str.encode))
 def test_any_text(content):
     assert_playable_or_refused(lambda content: onset_performance(decode_text(content)), content)
+
+
+def test_a_midi_file_whose_delays_add_up_to_aeons_is_refused():
+    slowest, longest = (0, b"\xff\x51\x03\xff\xff\xff"), (2**28 - 1, (0x90, 60, 80))
+    with pytest.raises(InputError, match="seconds from zero"):
+        midi_performance(midi_file(track(slowest, *[longest] * 300), division=1))

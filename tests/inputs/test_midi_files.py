@@ -1,4 +1,3 @@
-import contextlib
 import io
 
 import mido
@@ -94,16 +93,6 @@ def test_times_agree_with_mido(steps):
         if message.type == "note_off":
             expected.append(now)
     assert [event.time for event in midi_performance(content)] == pytest.approx(expected)
-
-
-@given(st.lists(st.tuples(st.integers(4, len(PLAIN) - 1), st.integers(0, 255)), max_size=6), st.integers(0, 20))
-def test_a_damaged_file_is_read_in_order_or_refused(changes, cut):
-    content = bytearray(PLAIN)
-    for place, byte in changes:
-        content[place] = byte
-    with contextlib.suppress(InputError):
-        times = [event.time for event in midi_performance(bytes(content[: len(content) - cut]))]
-        assert times == sorted(times)
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,6 @@
-import contextlib
-
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from streamer import InputError, Midi, read_performance
-from streamer.inputs.onsets import onset_performance
 
 
 @pytest.fixture
@@ -95,10 +90,3 @@ def test_an_audacity_region_is_a_held_note(read):
 def test_errors_name_the_file_and_the_cause(read, text, cause):
     with pytest.raises(InputError, match=f"taps.txt: .*{cause}"):
         read(text)
-
-
-@given(st.lists(st.sampled_from([*'0159.,;:-e"# \t\n\n', "time", "pitch", "end", "ms"]), max_size=30).map("".join))
-def test_any_text_is_read_in_order_or_refused(text):
-    with contextlib.suppress(InputError):
-        times = [event.time for event in onset_performance(text)]
-        assert times == sorted(times)

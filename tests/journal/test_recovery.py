@@ -7,7 +7,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from streamer import Correct, End, Final, InputError, Midi, Provisional, Transcriber, Undo, export, load_model
@@ -181,7 +181,6 @@ def scratch(tmp_path_factory):
     return Store(tmp_path_factory.mktemp("fuzz"))
 
 
-@settings(max_examples=25)
 @given(st.integers(SAMPLE.index(b"\n") + 1, len(SAMPLE)), st.integers(0, 40), st.binary(max_size=8))
 def test_damage_costs_at_most_the_notes_that_it_touches(scratch, at, length, noise):
     notes = read_take(planted(scratch, SAMPLE[:at] + noise + SAMPLE[at + length :])).notes
@@ -192,7 +191,6 @@ def test_damage_costs_at_most_the_notes_that_it_touches(scratch, at, length, noi
 ODD_VALUES = [b"0", b"-1", b"3", b"99999999999999999999", b"1e300", b"null", b"[]", b'""', b"{}"]
 
 
-@settings(max_examples=settings.default.max_examples // 2)
 @given(st.data())
 def test_records_that_make_no_sense_give_a_score_or_a_clear_error(scratch, data):
     lines = [each[9:] for each in SAMPLE.splitlines()[:-1]]

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 import wave
@@ -69,7 +70,8 @@ def test_the_limit_takes_audio_first_then_the_oldest_take_and_never_one_in_use(s
     for age, take in enumerate([live.writer.take, old, new]):
         os.utime(store.journal(take), (age, age))
     size = store.describe(old).bytes
-    Recorder(store, 8000).add(new, np.zeros(size), 1)
+    with contextlib.closing(Recorder(store, 8000)) as recorder:
+        recorder.add(new, np.zeros(size), 1)
     for room, left in ((4, {"piano", "old", "new"}), (2.5, {"piano", "new"}), (0.1, {"piano"})):
         store.limit_bytes = room * size
         store.prune()

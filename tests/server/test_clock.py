@@ -74,3 +74,8 @@ def test_blocks_of_sound_do_not_jolt_the_times_of_keys(clock):
 def test_a_reopened_take_carries_on_after_its_silence(clock):
     clock.resume(50, silence=10, wall=900)
     assert clock.timed(Source(), 0, wall=901) == 61
+
+
+def test_a_clock_that_leaps_back_and_forth_cannot_run_the_stream_out_of_time(clock):
+    source = Source()
+    assert max(clock.timed(source, (-1) ** k * 1e10, wall=900) for k in range(1000)) < 1e11

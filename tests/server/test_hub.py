@@ -65,6 +65,20 @@ def test_live_notes_do_not_wait_for_a_phrase_that_hangs_and_the_watchdog_sees_it
     on_a_hub(scenario)
 
 
+def test_after_an_internal_error_the_stream_starts_again_from_its_journal(monkeypatch):
+    async def scenario(hub, _):
+        errors = []
+        send_at_once(hub.default, perform(TUNE[:4]))
+        await hub.default.settle()
+        monkeypatch.setattr(hub.default.decoding.transcriber.playing.live, "read", lambda *_: 1 / 0)
+        for pitch in (70, 71):
+            hub.default.play_timed((0x90, pitch, 80), Source(), 2, errors.append)
+        score = await hub.default.ask(Transcriber.draft)
+        assert ([note.pitch for note in score.notes], len(errors)) == ([60, 62, 64, 60, 71], 1)
+
+    on_a_hub(scenario)
+
+
 def test_floods_take_one_turn_between_them():
     async def scenario(hub, told):
         for number in range(6):
