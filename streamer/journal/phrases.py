@@ -70,10 +70,18 @@ class Journalled:
         except OSError as error:
             raise InputError(f"the take's journal cannot be read: {error.strerror}") from None
         if not isinstance(record, Written):
-            raise InputError(f"the take's journal has been damaged at byte {self.offset}")
+            raise self._damaged()
         stored = _decode(bytes(record.phrases[self.index]))
+        final, ids = stored.final, range(*record.bounds[self.index : self.index + 2])
+        if final.phrase != record.number + self.index or len(final.notes) != ids.stop - ids.start:
+            raise self._damaged()
+        if any(note.id != id for note, id in zip(final.notes, ids, strict=True)):
+            raise self._damaged()
         guidance = Guidance(**{name: getattr(stored.pins, name) for name in _Pins.__struct_fields__})
-        return Phrase(stored.final, guidance, stored.start, stored.end, stored.ending)
+        return Phrase(final, guidance, stored.start, stored.end, stored.ending)
+
+    def _damaged(self) -> InputError:
+        return InputError(f"the take's journal is damaged at byte {self.offset}")
 
 
 def entries_of(record: Written, path: Path, offset: int) -> list[Entry]:

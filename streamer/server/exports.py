@@ -23,7 +23,10 @@ class Exporter:
             return await self._run(work)
 
     async def _run(self, work: Callable[[], T]) -> T:
-        pool = self._pool = self._pool or process_pool(WORKERS, niceness=NICENESS)
+        try:
+            pool = self._pool = self._pool or process_pool(WORKERS, niceness=NICENESS)
+        except OSError:  # its locks are files, and a full disk is just when a score must be got out
+            return await asyncio.to_thread(work)
         try:
             # Submitting may start a process, which takes too long for the loop.
             job = await asyncio.to_thread(pool.submit, work)

@@ -44,8 +44,14 @@ class Finishers:
     def hire(self, patiently: bool) -> None:
         """Start the worker processes, if need be. Until they are ready, phrases wait `patiently`, or go to threads."""
         self._patient = patiently
-        if not self._pool and time.monotonic() >= self._retry_at:
+        if self._pool or time.monotonic() < self._retry_at:
+            return
+        try:
             self._pool = process_pool(WORKERS, niceness=NICENESS, setup=partial(_set_up, self._new_transcriber))
+        except OSError as error:  # its locks are files
+            log.warning("No worker process can be started: %s.", error.strerror)
+            self._retry_at = time.monotonic() + RETRY_SECONDS
+        else:
             self._threads.submit(self._await_ready, self._pool)
 
     def close(self) -> None:

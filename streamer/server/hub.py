@@ -46,6 +46,7 @@ class Hub:
     ) -> None:
         """`new_transcriber` must be picklable. Raises InputError if the state folder cannot be used."""
         self.storage, self.limits = storage or Storage(), limits or Limits()
+        self.limits.reserve_files()
         self._cleanup = contextlib.ExitStack()
         folder = self.storage.folder or Path(self._cleanup.enter_context(tempfile.TemporaryDirectory()))
         self.store = Store(folder, self.storage.limit_bytes)
@@ -56,7 +57,8 @@ class Hub:
         self.on_forget: list[Callable[[Stream], None]] = []
         self.matcher: Matcher | None = None
         self.warm = asyncio.Event()  # until it is set, streams queue what they are fed
-        self.spare_turn, self.watch = asyncio.Lock(), Watch()
+        # Input that comes faster than real time shares one turn on the loop, and one thread for its sound.
+        self.spare_turn, self.spare_thread, self.watch = asyncio.Lock(), asyncio.Lock(), Watch()
         self.upload_count, self.crowded, self.closing = 0, False, False
         self._new_transcriber, self._finishers = new_transcriber, Finishers(new_transcriber, self.watch)
         self._example, self._singing_lock, self._singing_is_warm = new_transcriber(), threading.Lock(), False
@@ -208,7 +210,8 @@ class Hub:
             now = time.monotonic()
             if now - pruned_at > PRUNE_SECONDS or store.used_bytes > PRUNED_SHARE * store.limit_bytes:
                 pruned_at = now
-                await asyncio.to_thread(store.prune)
+                with contextlib.suppress(OSError):  # writing will report a failing disk
+                    await asyncio.to_thread(store.prune)
             if now - synced_at > SYNC_SECONDS:
                 synced_at = now
                 await asyncio.to_thread(store.sync)

@@ -1,5 +1,7 @@
 """The daemon's limits, all well above real use. docs/operations.md lists them."""
 
+import contextlib
+import sys
 from dataclasses import dataclass
 
 from streamer.errors import InputError
@@ -23,6 +25,17 @@ class Limits:
     clients: int = Settings.max_clients
     idle_seconds: float = Settings.idle_seconds  # without clients or input; the stream then leaves memory
     messages_per_second: int = Settings.max_rate
+
+    def reserve_files(self) -> None:
+        """The usual soft limit of 1,024 open files would be reached before these are."""
+        if sys.platform != "win32":
+            import resource
+
+            soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+            wanted = 2 * (self.clients + self.streams) + 1024
+            if 0 <= soft < wanted:
+                with contextlib.suppress(OSError, ValueError):
+                    resource.setrlimit(resource.RLIMIT_NOFILE, (wanted if hard < 0 else min(wanted, hard), hard))
 
 
 MAX_MESSAGE_BYTES = 2**20

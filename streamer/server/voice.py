@@ -1,6 +1,7 @@
 """One source of sound on a stream."""
 
 import asyncio
+import contextlib
 import time
 from collections.abc import Callable
 from functools import partial
@@ -104,7 +105,8 @@ class Voice:
             self._recorder = Recorder(stream.hub.store, self._rate) if stream.hub.storage.keep_audio else None
         for at in range(0, len(samples), size):
             piece = samples[at : at + size]
-            events = await stream.decoding.in_thread(partial(self._watched, partial(self._feed, singer, piece)))
+            async with stream.hub.spare_thread if stream.hurried else contextlib.nullcontext():
+                events = await stream.decoding.in_thread(partial(self._watched, partial(self._feed, singer, piece)))
             metrics.AUDIO_SECONDS.inc(len(piece) / self._rate)
             stream.clock.heard(self._source, singer.time, arrival)
             await self._pass_on(singer, events, arrival)

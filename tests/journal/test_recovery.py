@@ -188,6 +188,12 @@ def test_damage_costs_at_most_the_notes_that_it_touches(scratch, at, length, noi
     assert [note.id for note in notes] == list(range(len(notes)))
 
 
+def test_a_stored_phrase_with_the_wrong_notes_is_refused(store):
+    lines = [each[9:].replace(b'{"id":4,', b'{"id":0,') for each in SAMPLE.splitlines()[:-1]]
+    with pytest.raises(InputError, match="damaged at byte"):
+        read_take(planted(store, b"".join(map(line, lines))))
+
+
 ODD_VALUES = [b"0", b"-1", b"3", b"99999999999999999999", b"1e300", b"null", b"[]", b'""', b"{}"]
 
 
