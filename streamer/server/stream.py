@@ -245,9 +245,9 @@ class Stream:
 
     # Jobs that change the take.
 
-    async def _load(self) -> None:
+    async def _load(self, take: str | None = None) -> None:
         await self.hub.warm.wait()
-        if take := self.hub.store.current(self.name):
+        if take := take or self.hub.store.current(self.name):
             try:
                 self._adopt(await self._open(take))
             except Exception as error:
@@ -256,8 +256,9 @@ class Stream:
     async def _start_again(self) -> None:
         """The transcriber may have been left halfway through a change, but the journal is sound."""
         if self.decoding.take.writer.saved:
+            take = self.take
             self._adopt(self.hub.open_take(self.name, None))
-            await self._load()
+            await self._load(take)
             self.publish(hello(self))
 
     async def _change_take(self, id: str | None) -> None:

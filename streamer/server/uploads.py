@@ -3,15 +3,17 @@
 import asyncio
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import BrokenExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from streamer.errors import InputError
-from streamer.events import End, Midi
+from streamer.events import End
 from streamer.inputs.audio_file import AUDIO_SUFFIXES, audio_blocks, is_audio
 from streamer.inputs.files import MAX_FILE_BYTES, MIDI_SUFFIXES, naming, read_performance
+from streamer.jit import Array
 from streamer.server import limits
 from streamer.server.clock import Source
 from streamer.server.exports import Exporter
@@ -21,6 +23,7 @@ from streamer.server.messages import File
 from streamer.server.stream import Stream
 
 TURN_EVENTS = 64
+MESSAGE = np.dtype([("time", "f8"), ("data", "u1", 3)])  # unpickling as many objects would hold up every stream
 
 
 class Upload:
@@ -40,7 +43,7 @@ class Upload:
             path = self._append(part.content)
             if part.more:
                 return False
-            content = await self._exporter.run(partial(_read, path, part.name))
+            content = await self._read(path, part.name)
             stream.feed(End())  # a file has a clock and phrases of its own
             if isinstance(content, int):
                 await _sing(stream, path, content, on_error)
@@ -61,6 +64,14 @@ class Upload:
             self._hub.upload_count -= 1
         self._folder, self._size = None, 0
 
+    async def _read(self, path: Path, name: str) -> Array | int:
+        try:
+            return await self._exporter.run(partial(_read, path, name))
+        except BrokenExecutor:
+            raise InputError(
+                "the file's reader crashed twice; it may be damaged, or too large for the memory"
+            ) from None
+
     def _append(self, content: bytes) -> Path:
         self._size += len(content)
         if self._size > MAX_FILE_BYTES:
@@ -77,13 +88,14 @@ class Upload:
         return path
 
 
-async def _play(stream: Stream, performance: list[Midi], on_error: Callable[[str], None]) -> None:
+async def _play(stream: Stream, performance: Array, on_error: Callable[[str], None]) -> None:
     source = Source()
-    for count, midi in enumerate(performance):
-        stream.play_timed(midi.data, source, midi.time, on_error)
+    for at in range(0, len(performance), TURN_EVENTS):
+        part = performance[at : at + TURN_EVENTS]
+        for time, data in zip(part["time"].tolist(), part["data"].tolist(), strict=True):
+            stream.play_timed(tuple(data), source, time, on_error)
         await stream.work.room()
-        if count % TURN_EVENTS == 0:
-            await asyncio.sleep(0)
+        await asyncio.sleep(0)
 
 
 async def _sing(stream: Stream, samples: Path, rate: int, on_error: Callable[[str], None]) -> None:
@@ -97,7 +109,7 @@ async def _sing(stream: Stream, samples: Path, rate: int, on_error: Callable[[st
         voice.close()
 
 
-def _read(upload: Path, name: str) -> list[Midi] | int:
+def _read(upload: Path, name: str) -> Array | int:
     """In a worker process: the file's messages; or its sample rate, and `upload` then holds its bare samples."""
     suffix = next((suffix for suffix in (*MIDI_SUFFIXES, *AUDIO_SUFFIXES) if name.lower().endswith(suffix)), "")
     path = upload.with_name(f"named{suffix}")
@@ -112,7 +124,7 @@ def _read(upload: Path, name: str) -> list[Midi] | int:
         raise InputError(str(error).removeprefix(f"{path}: ")) from None
     if len(performance) > limits.MAX_UPLOAD_EVENTS:
         raise InputError(f"the file has more than {limits.MAX_UPLOAD_EVENTS} MIDI messages")
-    return performance
+    return np.array([(midi.time, midi.data) for midi in performance], MESSAGE)
 
 
 def _unpack(sound: Path, samples: Path) -> int:
