@@ -61,7 +61,7 @@ class Singer:
     @property
     def level(self) -> float:
         """How loud the last tenth of a second was, in dB of full scale."""
-        return max(round(10 * float(np.log10(self._power + 1e-20)), 1), SILENCE_DB)
+        return max(round(10 * float(np.log10(max(self._power, 1e-20))), 1), SILENCE_DB)
 
     def feed(self, samples: Array) -> list[Input]:
         """Take mono samples from -1 to 1. Bad samples raise InputError and change nothing."""
