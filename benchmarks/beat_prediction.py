@@ -1,9 +1,12 @@
 """How well `beat` events foretell the true beats, beside simpler predictors that have the same live readings."""
 
 import argparse
+import csv
+import gzip
 import pickle
 from itertools import pairwise
 from pathlib import Path
+from statistics import mode
 
 import numpy as np
 
@@ -14,8 +17,19 @@ from streamer.outputs.beats import BeatPredictor
 WINDOW = 0.07
 
 
-def live_events(path, model):
-    transcriber = Transcriber(model)
+def true_beats(path):
+    return np.loadtxt(path.with_suffix(".beats.tsv"), skiprows=1)[:, 0]
+
+
+def hints(path):
+    """What a player could name beforehand: the commonest metre, and the median tempo."""
+    with gzip.open(path.with_suffix(".notes.tsv.gz"), "rt") as table:
+        metres = [row["metre"] for row in csv.DictReader(table, delimiter="\t") if row.get("metre")]
+    return {"metre": mode(metres or [None]), "tempo": 60 / np.median(np.diff(true_beats(path)))}
+
+
+def live_events(path, model, given):
+    transcriber = Transcriber(model, **(hints(path) if given else {}))
     outputs = (output for event in read_performance(path) for output in transcriber.feed(event))
     return [output for output in outputs if isinstance(output, Provisional | Final)]
 
@@ -67,19 +81,20 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="of MIDI files, each with a .beats.tsv")
     parser.add_argument("--model", default="default")
+    parser.add_argument("--given", action="store_true", help="name each piece's metre and tempo")
     parser.add_argument("--cache", type=Path, help="keep the live readings in this file, and use them next time")
     args = parser.parse_args()
     if args.cache and args.cache.exists():
         readings = pickle.loads(args.cache.read_bytes())
     else:
         model = load_model(args.model)
-        readings = {path.stem: live_events(path, model) for path in sorted(args.folder.glob("*.mid"))}
+        readings = {path.stem: live_events(path, model, args.given) for path in sorted(args.folder.glob("*.mid"))}
         if args.cache:
             args.cache.write_bytes(pickle.dumps(readings))
 
     rows = {}
     for stem, events in readings.items():
-        truth = np.loadtxt(args.folder / f"{stem}.beats.tsv", skiprows=1)[:, 0]
+        truth = true_beats(args.folder / f"{stem}.mid")
         for method in (predictor, last_tempo, last_interval, metronome):
             rows.setdefault(method.__name__, []).append(figures(method(events), truth))
         oracle = [(b, 2 * b - a) for a, b in pairwise(truth)]

@@ -163,7 +163,7 @@ class _Layers:
             table = tomllib.loads(_read(path))
         except (ValueError, RecursionError) as error:
             raise InputError(str(error) if isinstance(error, InputError) else f"{path}: not TOML: {error}") from None
-        if (version := table.pop("version", FILE_VERSION)) != FILE_VERSION:
+        if str(version := table.pop("version", FILE_VERSION)) != str(FILE_VERSION):
             raise InputError(f"{path}: the file is of version {version!r}, and this Streamer reads {FILE_VERSION}")
         for key, value in table.items():
             if action := self._actions.get(key.replace("-", "_")):

@@ -1,6 +1,8 @@
 """Predicting the next beat from the live readings."""
 
 import math
+import statistics
+from collections import deque
 from dataclasses import dataclass
 
 from msgspec import Struct
@@ -12,6 +14,7 @@ from streamer.metre import Metre, parse_metre
 COUNT_IN = 3  # onsets to hear before the first beat
 CHORD_SECONDS = 0.05
 TEMPO_MEMORY_BEATS = 0.5
+REMEMBERED_BEATS = 8
 SAME_TEMPO = 0.2  # a reading further off than this, in log tempo, is a new pulse and is not smoothed
 # A beat waits for a late note: a few times the player's recent miss, and never more than a part of the beat.
 WAIT_SECONDS, WAIT_MISSES, LONGEST_WAIT_BEATS = 0.015, 4, 0.3
@@ -62,6 +65,7 @@ class BeatPredictor:
         self._pulse: Pulse | None = None
         self._onsets = 0
         self._miss = FIRST_MISS_BEATS
+        self._intervals: deque[float] = deque(maxlen=REMEMBERED_BEATS)
         self._latest_id = -1
         self._latest_onset = self._latest_beat = -math.inf
 
@@ -100,10 +104,15 @@ class BeatPredictor:
 
     def _stop(self) -> None:
         self._pulse, self._onsets = None, 0
+        self._intervals.clear()
 
     def _strike(self, pulse: Pulse) -> list[LiveBeat]:
         beats = []
         if self._onsets >= COUNT_IN:
+            # The decoder's tempo follows the last few notes, and players come back to that of the last few beats.
+            self._intervals.append(pulse.due - self._latest_beat)
+            if alike := [each for each in self._intervals if abs(math.log(each / pulse.period)) < SAME_TEMPO]:
+                pulse.period = (pulse.period + statistics.median(alike)) / 2
             beats, self._latest_beat = [pulse.beat()], pulse.due
         pulse.step()
         return beats

@@ -63,7 +63,7 @@ class MqttBridge:
             await asyncio.wait([self._task], timeout=FAREWELL_SECONDS)
         self._task.cancel()
         if len(self._outbox) > 1:
-            log.warning("MQTT: the broker has not had the latest finals. The takes keep them.")
+            log.warning("MQTT: the broker has not had the latest events. The takes keep the finals.")
 
     def observe(self, stream: Stream, event: object, message: bytes) -> None:
         self._post(stream.name, event.__struct_config__.tag, message)  # type: ignore[attr-defined]

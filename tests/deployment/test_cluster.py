@@ -7,7 +7,7 @@ import os
 import re
 from pathlib import Path
 
-from support.daemon import running_daemon
+from support.daemon import eventually, running_daemon
 from support.parts import need_program
 from support.servers import await_port, free_port, mosquitto, running
 
@@ -19,7 +19,7 @@ WITHOUT_WORKERS = """
 from streamer.cli import main
 from streamer.server.finishers import Finishers
 
-Finishers.hire = lambda _: None
+Finishers.hire = lambda *_, **__: None
 raise SystemExit(main())
 """
 
@@ -36,14 +36,17 @@ def test_each_stream_keeps_to_one_daemon_and_all_reach_the_broker(tmp_path):
         proxy, ports = copy.copy(one), iter([one.port, two.port])
         proxy.port = free_port()
         config = re.sub(r"192\.0\.2\.\d+:8765", lambda _: f"127.0.0.1:{next(ports)}", EXAMPLE.read_text())
-        config = config.replace("bind :8765", f"bind 127.0.0.1:{proxy.port}").replace("1s fall 10", "100ms fall 1")
-        (tmp_path / "haproxy.cfg").write_text(config.replace("timeout connect", "timeout check 60s\ntimeout connect"))
+        config = config.replace("bind :8765", f"bind 127.0.0.1:{proxy.port}")
+        impatient = "rise 1 observe layer4 error-limit 1 on-error mark-down"  # or failing over takes ten seconds
+        (tmp_path / "haproxy.cfg").write_text(config.replace("rise 1", impatient))
         stack.enter_context(running([haproxy, "-db", "-f", tmp_path / "haproxy.cfg"]))
         await_port(proxy.port)
         receive = stack.enter_context(broker.subscriber("streamer/#"))
 
         def get(server, path):
-            return json.loads(server.request(path, BEARER).body)
+            response = server.request(path, BEARER)
+            assert response.status == 200, response.body
+            return json.loads(response.body)
 
         for pitch, name in enumerate(NAMES, 60):
             with proxy.connect("" if name == "default" else name, additional_headers=BEARER) as client:
@@ -66,8 +69,7 @@ def test_each_stream_keeps_to_one_daemon_and_all_reach_the_broker(tmp_path):
         will = receive("/status")
         assert (will.topic, will.payload) == ("streamer/daemons/1/status", b"offline")
         stranded = held[0].pop()
-        while proxy.request(f"/healthz?stream={stranded}").status != 200:
-            pass
+        eventually(lambda: proxy.request(f"/healthz?stream={stranded}").status == 200)
         with proxy.connect(stranded, additional_headers=BEARER) as client:
             assert client.hello["note_count"] == 0
 
