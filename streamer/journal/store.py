@@ -191,8 +191,9 @@ class Store:
 
     def sync(self) -> None:
         """Make what has been written outlast a power cut. Slow."""
-        for _ in range(len(self._unsynced)):
-            with contextlib.suppress(OSError), io.FileIO(self._unsynced.pop(), "r+") as file:
+        for path in self._unsynced.copy():  # other threads write and sync meanwhile
+            self._unsynced.discard(path)
+            with contextlib.suppress(OSError), io.FileIO(path, "r+") as file:
                 os.fsync(file.fileno())
 
     def prune(self) -> None:
