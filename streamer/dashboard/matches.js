@@ -30,7 +30,7 @@ export function showMatches({ final, matches }) {
 }
 
 function entry({ title, file, number, score, start }) {
-  const place = start ? `from ${Math.floor(start / 60)}:${String(Math.floor(start % 60)).padStart(2, "0")}` : "";
+  const place = start >= 1 ? `from ${Math.floor(start / 60)}:${String(Math.floor(start % 60)).padStart(2, "0")}` : "";
   const item = element(
     "li",
     { title: `${title}: ${file}${number === null ? "" : `, tune ${number}`}`, className: score >= LIKELY ? "likely" : "" },

@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import time
 
+from streamer.demo import TUNES
 from streamer.demo.pianist import perform
 from streamer.demo.piece import read_piece
 from streamer.events import End, Midi
@@ -12,10 +13,8 @@ from streamer.server.hub import Hub
 from streamer.server.messages import Hello, Level
 from streamer.server.stream import Stream
 
-CAPTION = (
-    "Demo: Petzold's Minuet in G, BWV Anh. 114, with simulated human timing. "
-    "It gives way when you play or sing; start a new stream to keep your own take apart."
-)
+CAPTION = "Demo: Petzold's Minuet in G, with simulated human timing. It gives way when you play."
+TUNES_HINT = " Press Sing and hum Happy Birthday, Jingle Bells or Greensleeves."
 INTERVAL_SECONDS = 6.0
 GIVE_WAY_SECONDS = 30.0
 POLL_SECONDS = 0.2
@@ -36,7 +35,7 @@ class _Visits:
 async def give_recital(hub: Hub, url: str) -> None:
     """Play once, then again whenever somebody is listening, so that an unwatched demo does not fill the memory."""
     stream, piece, visits = hub.default, read_piece(), _Visits(hub)
-    stream.caption = CAPTION
+    stream.caption = CAPTION + (TUNES_HINT if hub.matcher and hub.matcher.folder == TUNES else "")
     print(f"Open {url} to watch the demo. Ctrl-C stops it.", flush=True)
     for seed in itertools.count():
         finished = await _play(stream, visits, perform(piece, seed))

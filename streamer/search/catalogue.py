@@ -6,17 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from streamer.jit import Array
-from streamer.search.align import LIMITS, LONGEST_SPAN, align, divide, span_table
+from streamer.search.align import LIMITS, align
 from streamer.search.lattice import Lattice, build_lattice
 from streamer.search.melody import LINE
 from streamer.search.results import Candidate
+from streamer.search.spans import span_table
 from streamer.search.tunes import Tune
-
-COARSE_SEGMENTS, FINE_SEGMENTS = 2.0, 10.0  # for each note of the query
-COARSE_SPAN = 2
-SHORTLIST = 300  # stretches of the library
-STRETCH = 32  # notes
-MARGIN = 8
 
 _DIVIDER = np.array([(0, 1, 0)], LINE).tobytes()  # a note before each line
 
@@ -29,21 +24,13 @@ class Catalogue:
         sizes = np.array([len(line) // LINE.itemsize for _, line in lines], int)
         self._owners = np.repeat(np.array([index for index, _ in lines], np.int32), sizes)
         self._onsets = notes["onset"].copy()
-        self._spans = span_table(notes["pitch"], notes["length"].copy())
-        divide(self._spans, sizes.cumsum() - sizes)
+        self._spans = span_table(notes["pitch"], notes["length"].copy(), sizes.cumsum() - sizes)
 
     def search(self, lattice: Lattice | None, count: int = 10) -> list[Candidate]:
         """The `count` likeliest tunes, best first."""
         if lattice is None or not self.tunes:
             return []
-        costs, origins = align(lattice.likeliest(COARSE_SEGMENTS), self._spans, COARSE_SPAN, LIMITS)
-        chosen = _shortlist(costs, origins)
-        spans = self._spans.take(chosen, axis=2)
-        divide(spans, np.flatnonzero(np.diff(chosen, prepend=-2) > 1))
-        fine_costs, fine_origins = align(lattice.likeliest(FINE_SEGMENTS), spans, LONGEST_SPAN, LIMITS)
-        better = fine_costs < costs[chosen]
-        costs[chosen[better]], origins[chosen[better]] = fine_costs[better], chosen[fine_origins[better].astype(int)]
-
+        costs, origins = align(lattice.segments, self._spans, LIMITS)
         bounds = np.searchsorted(self._owners, np.arange(len(self.tunes) + 1))
         ranked = np.argsort(np.minimum.reduceat(costs, bounds[:-1]), kind="stable")[:count]
         ends = [bounds[tune] + _earliest_best(costs[bounds[tune] : bounds[tune + 1]]) for tune in ranked]
@@ -59,16 +46,6 @@ def warm_up() -> None:
     """Compile the search, or load it."""
     line = np.array([(onset, 1, 60) for onset in range(4)], LINE)
     Catalogue([(Path(), Tune("", None, [line.tobytes()]))]).search(build_lattice(np.full(99, 60.0), np.zeros(1)))
-
-
-def _shortlist(costs: Array, origins: Array) -> Array:
-    """The notes in and around the best paths, of which each stretch of the library offers one."""
-    stretches = np.pad(costs, (0, -len(costs) % STRETCH), constant_values=np.inf).reshape(-1, STRETCH)
-    ends = stretches.argmin(axis=1) + STRETCH * np.arange(len(stretches))
-    chosen = np.zeros(len(costs), bool)
-    for end in ends[np.argsort(costs[ends], kind="stable")[:SHORTLIST]]:
-        chosen[max(int(origins[end]) - MARGIN, 0) : end + MARGIN] = True
-    return np.flatnonzero(chosen)
 
 
 def _earliest_best(costs: Array) -> int:

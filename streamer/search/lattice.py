@@ -10,110 +10,127 @@ from typing import NamedTuple
 import numpy as np
 
 from streamer.jit import Array
+from streamer.search.spans import motion
 
 FRAME = 0.01  # seconds
-MOST_NOTES = 40  # of a longer query, the latest
-LONGEST_SECONDS = 20.0
-MOST_CUTS_SPANNED = 8
+MOST_NOTES, LONGEST_SECONDS = 40, 20.0  # of a longer query, the latest
+SEGMENTS_A_NOTE = 2.0
+MOST_CUTS_SPANNED = 6
 CLOSEST_CUTS = 7  # frames
-GRID = 0.1  # semitones
-USUAL_SECONDS = 0.3
-
-# Costs are in nats.
-GLIDE = 0.1  # semitones a frame at which a frame counts half
 LEAST_MOVE = 0.5  # semitones, for a weak cut
-MISFIT = 6.0  # for a second that is a semitone from its segment's pitch
-MISFIT_CAP = 2.0
-MERGE = 1.5  # for passing over the start of a heard note
-SPLIT = 1.5  # for using a weak cut
-SKIP = 3.0  # for leaving out a note of the usual weight, at either end
-PITCH_WEIGHT = 2.0
-LENGTH_WEIGHT = 2.5
-WEIGHT_POWER = 0.5
-BREATH = 0.5
-KEY_GAIN = 0.35
-TEMPO_GAIN = 0.25
+GRID, MISFIT_CAP = 0.1, 3.0  # semitones
+GLIDE = 0.1  # semitones a frame at which a frame counts half
+SCOOP = 0.1  # seconds that a voice takes to reach its note
+USUAL_SECONDS = 0.3  # of a note whose weight is 1
+
+# Costs, fitted on hummed queries.
+MISFIT = 2.0  # for a second that is a semitone from its segment's pitch
+MERGE = 2.25  # for passing over the start of a heard note
+SPLIT = 4.0  # for using a weak cut
+SKIP = 3.4  # for leaving out a note at either end
+PITCH_WEIGHT, MOTION_WEIGHT, LENGTH_WEIGHT = 2.0, 2.5, 2.5
+LEAP = 5.0  # semitones, after which the pitch counts half
+KEY_GAIN, TEMPO_GAIN = 0.8, 0.55  # the share of a note's error that is put down to drift
+# A logistic regression on the ten best of 1,400 tunes.
+SURENESS, CHANCE_SHARE, PRIOR_LOG_ODDS = 0.88, 0.49, -7.4
 
 SEGMENT = np.dtype(
-    [("first", "i4"), ("last", "i4")]
-    + [
-        (name, "f4")
-        for name in ("pitch", "log_length", "cost", "pitch_weight", "length_weight", "key_gain", "tempo_gain")
-    ]
-    + [(name, "f4") for name in ("cost_before", "cost_after", "detour")]
+    [(name, "i4") for name in ("first", "last")]  # cuts
+    + [(name, "f4") for name in ("pitch", "log_length", "motion", "pitch_weight", "length_weight", "motion_weight")]
+    + [(name, "f4") for name in ("key_gain", "tempo_gain", "cost", "cost_before", "cost_after")]
 )
 
 
 class Lattice(NamedTuple):
-    segments: Array  # in order of their last cut. `detour` is how much worse the best path through each one is
+    segments: Array  # in order of their last cut
     nothing: float  # the cost of leaving every note out
     seconds: float
 
     def score(self, cost: float) -> float:
         """Roughly the chance that a tune which fits at this cost is the one that was meant."""
-        return 0.5 + 0.5 * math.tanh(0.1 * (0.7 * self.nothing - cost) - 2)
-
-    def likeliest(self, share: float) -> Array:
-        """About `share` segments for each note."""
-        best = np.count_nonzero(self.segments["detour"] < 1e-3)
-        return self.segments[np.sort(np.argsort(self.segments["detour"], kind="stable")[: round(share * best)])]
+        log_odds = SURENESS * (CHANCE_SHARE * self.nothing - cost) + PRIOR_LOG_ODDS
+        return math.exp(-np.logaddexp(0, -log_odds))
 
 
 def build_lattice(pitch: Array, onsets: Array) -> Lattice | None:
     """`pitch` has a MIDI pitch or NaN for each frame, and `onsets` are in seconds. None if nothing is sung."""
-    sung = np.flatnonzero(np.isfinite(pitch))
-    if not len(sung):
-        return None
+    end = np.flatnonzero(np.isfinite(pitch)).max(initial=0)
     heard = np.unique(np.rint(onsets / FRAME).astype(int).clip(0))
-    heard = heard[(heard < sung[-1]) & (heard >= sung[-1] - LONGEST_SECONDS / FRAME)][-MOST_NOTES:]
+    heard = heard[(heard < end) & (heard >= end - LONGEST_SECONDS / FRAME)][-MOST_NOTES:]
     if not len(heard):
         return None
-    pitch, heard = pitch[heard[0] : sung[-1] + 1], heard - heard[0]
+    pitch, heard = pitch[heard[0] : end + 1], heard - heard[0]
     voiced = np.isfinite(pitch)
     contour = np.interp(np.arange(len(pitch)), np.flatnonzero(voiced), pitch[voiced])
+    steady = FRAME * voiced * _steadiness(contour, heard)
     cuts = _cuts(contour, voiced, heard)
     strong = np.isin(cuts, [*heard, len(pitch)])
-    steadiness = voiced / (1 + (np.gradient(_smooth(contour, 5)) / GLIDE) ** 2)
+    segments = _likeliest(_segments(contour, steady, cuts, strong), len(cuts))
 
-    last, first = np.tril_indices(len(cuts), -1)
-    mass = _up_to(FRAME * steadiness, cuts)
-    usable = (last - first <= MOST_CUTS_SPANNED) & ((mass[last] > mass[first]) | (last - first == 1))
-    first, last = first[usable], last[usable]
-    grid = np.arange(contour.min(), contour.max() + GRID, GRID, dtype=np.float32)
-    distances = np.abs(contour.astype(np.float32)[:, None] - grid).clip(max=MISFIT_CAP)
-    misfits = _up_to((FRAME * steadiness)[:, None] * distances, cuts)
-    misfits = misfits[last] - misfits[first]
-
-    segments = np.zeros(len(first), SEGMENT)
-    segments["first"], segments["last"], segments["pitch"] = first, last, grid[misfits.argmin(axis=1)]
-    seconds = FRAME * (cuts[last] - cuts[first])
-    segments["log_length"] = np.log(seconds)
-    passed = np.cumsum(strong)
-    segments["cost"] = (
-        MISFIT * misfits.min(axis=1) + MERGE * (passed[last - 1] - passed[first]) + SPLIT * ~strong[first]
-    )
-
-    weight = ((mass[last] - mass[first]) / USUAL_SECONDS) ** WEIGHT_POWER
-    silence = _up_to(FRAME * ~voiced, cuts)
-    timing = (seconds / USUAL_SECONDS).clip(max=1) ** TIME_POWER / (1 + (silence[last] - silence[first]) / BREATH)
-    timing[last == len(cuts) - 1] = 0  # the last note is cut short, or held on
-    segments["pitch_weight"], segments["length_weight"] = PITCH_WEIGHT * weight, LENGTH_WEIGHT * timing
-    # The key and the tempo are running means at first, and then forget.
-    segments["key_gain"] = np.maximum((mass[last] - mass[first]) / (mass[last] + 1e-6), KEY_GAIN * weight.clip(max=1.5))
-    segments["tempo_gain"] = np.maximum(seconds / (FRAME * cuts[last]), TEMPO_GAIN * timing)
-
-    note_weights = (np.diff(mass[strong]) / USUAL_SECONDS) ** WEIGHT_POWER
-    skipped = SKIP * np.interp(cuts, cuts[strong], np.cumsum([0, *(SKIP_BASE + note_weights)]))
+    first, last, mass = segments["first"], segments["last"], _up_to(steady, cuts)
+    _weigh(segments, mass[last] - mass[first], mass[last], FRAME * cuts[last])
+    # A path may start or stop inside the query: the singer may fumble, or know more of the tune than the library has.
+    skipped = SKIP * np.interp(cuts, cuts[strong], np.cumsum([0, *_weight(np.diff(mass[strong]))]))
     segments["cost_before"] = np.where(
-        strong[first] & ((passed[last - 1] == passed[first]) | (first == 0)), skipped[first], np.inf
+        strong[first] & (segments["cost"] < MERGE) | (first == 0), skipped[first], np.inf
     )
     segments["cost_after"] = skipped[-1] - skipped[last]
-    segments["detour"] = _detours(segments, len(cuts))
     return Lattice(segments, float(skipped[-1]), FRAME * len(pitch))
 
 
-TIME_POWER = 0.5
-SKIP_BASE = 0.3
+def _steadiness(contour: Array, heard: Array) -> Array:
+    """How much each frame says about its note's pitch, from 0 to 1."""
+    age = FRAME * (1 + np.arange(len(contour)) - np.repeat(heard, np.diff(heard, append=len(contour))))
+    return (1 - np.exp(-age / SCOOP)) / (1 + (np.gradient(_smooth(contour, 5)) / GLIDE) ** 2)
+
+
+def _segments(contour: Array, steady: Array, cuts: Array, strong: Array) -> Array:
+    """Every short run of cuts, with the pitch that fits it best and its cost as one note."""
+    last, first = np.tril_indices(len(cuts), -1)
+    last, first = last[last - first <= MOST_CUTS_SPANNED], first[last - first <= MOST_CUTS_SPANNED]
+    grid = np.arange(contour.min(), contour.max() + GRID, GRID)
+    misfits = _up_to((steady[:, None] + 1e-9) * np.abs(contour[:, None] - grid).clip(max=MISFIT_CAP), cuts)
+    misfits, passed = misfits[last] - misfits[first], np.cumsum(strong)
+    segments = np.zeros(len(first), SEGMENT)
+    segments["first"], segments["last"] = first, last
+    segments["pitch"], segments["log_length"] = grid[misfits.argmin(axis=1)], np.log(FRAME * (cuts[last] - cuts[first]))
+    segments["cost"] = (
+        MISFIT * misfits.min(axis=1) + MERGE * (passed[last - 1] - passed[first]) + SPLIT * ~strong[first]
+    )
+    return segments
+
+
+def _likeliest(segments: Array, cut_count: int) -> Array:
+    """Those on the cheapest paths through the query. `motion` is left as the leap from the likeliest one before."""
+    links = segments[["first", "last", "cost"]].tolist()
+    before, after = [0.0] + [math.inf] * (cut_count - 1), [math.inf] * (cut_count - 1) + [0.0]
+    for first, last, cost in links:
+        before[last] = min(before[last], before[first] + cost)
+    for first, last, cost in reversed(links):
+        after[first] = min(after[first], after[last] + cost)
+    detours = np.array([before[first] + cost + after[last] - before[-1] for first, last, cost in links])
+    ranked = np.argsort(detours, kind="stable")
+    arrivals = np.full(cut_count, segments["pitch"][0])
+    arrivals[segments["last"][ranked[::-1]]] = segments["pitch"][ranked[::-1]]
+    segments["motion"] = segments["pitch"] - arrivals[segments["first"]]
+    return segments[np.sort(ranked[: round(SEGMENTS_A_NOTE * np.count_nonzero(detours < 1e-3))])]
+
+
+def _weigh(segments: Array, steady_seconds: Array, steady_so_far: Array, seconds_so_far: Array) -> None:
+    """Say how far each segment's pitch and length are to be trusted."""
+    weight, leaps, seconds = _weight(steady_seconds), segments["motion"].copy(), np.exp(segments["log_length"])
+    timing = np.sqrt(seconds / USUAL_SECONDS).clip(max=1)
+    timing[segments["last"] == segments["last"][-1]] = 0  # the last note is cut short, or held on
+    segments["motion"], segments["motion_weight"] = motion(leaps), MOTION_WEIGHT * weight
+    segments["pitch_weight"] = PITCH_WEIGHT * weight / (1 + np.abs(leaps) / LEAP)
+    segments["length_weight"] = LENGTH_WEIGHT * timing
+    # The key and the tempo are running means at first, and then forget.
+    segments["key_gain"] = np.maximum(steady_seconds / (steady_so_far + 1e-6), KEY_GAIN * weight).clip(max=1)
+    segments["tempo_gain"] = np.maximum(seconds / seconds_so_far, TEMPO_GAIN * timing)
+
+
+def _weight(steady_seconds: Array) -> Array:
+    return np.cbrt(steady_seconds / USUAL_SECONDS)
 
 
 def _cuts(contour: Array, voiced: Array, heard: Array) -> Array:
@@ -136,13 +153,3 @@ def _up_to(values: Array, cuts: Array) -> Array:
     """The sum over the frames before each cut."""
     between = np.add.reduceat(values, cuts[:-1])
     return np.concatenate([np.zeros_like(between[:1]), between]).cumsum(axis=0)
-
-
-def _detours(segments: Array, cut_count: int) -> Array:
-    links = segments[["first", "last", "cost"]].tolist()
-    before, after = [0.0] + [np.inf] * (cut_count - 1), [np.inf] * (cut_count - 1) + [0.0]
-    for first, last, cost in links:
-        before[last] = min(before[last], before[first] + cost)
-    for first, last, cost in reversed(links):
-        after[first] = min(after[first], after[last] + cost)
-    return np.array([before[first] + cost + after[last] - before[-1] for first, last, cost in links])

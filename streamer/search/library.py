@@ -81,7 +81,7 @@ class Library:
 
     def _save(self, cache: Path, entries: Entries) -> None:
         try:
-            save_index(cache, entries)
+            save_index(cache, {name: entry for name, entry in entries.items() if not entry.contents.retry})
         except OSError as error:
             self._warn(f"{cache}: the index cannot be cached, so the next start will be slower: {error.strerror}")
 
@@ -97,9 +97,9 @@ def _read_apart(paths: Iterator[Path]) -> Iterator[Contents]:
             except (BrokenExecutor, TimeoutError):
                 stop_pool(pool)
                 pool = None
-                yield Contents(problems=["its reader crashed or hung"])
+                yield Contents(problems=["its reader crashed or hung"], retry=True)
             except Exception as error:
-                yield Contents(problems=[f"internal error: {error!r}"])
+                yield Contents(problems=[f"internal error: {error!r}"], retry=True)
     finally:
         if pool:
             stop_pool(pool)

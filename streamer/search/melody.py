@@ -56,11 +56,11 @@ def _is_held(upper: Tone, lower: Tone) -> bool:
 
 
 def _tunefulness(top: Part, note_count: int) -> float:
-    """In semitones: a tune is high, has no chords, and moves often and by step."""
+    """In semitones: a tune is not low, has few chords or wide leaps, and often moves by step."""
     moves = np.abs(np.diff([tone.pitch for tone in top]))
     steps = np.count_nonzero((moves > 0) & (moves <= 4))
-    height = min(median(tone.pitch for tone in top), 76)
-    return height + 18 * len(top) / note_count + 4 * math.log2(1 + steps)
+    height = min(median(tone.pitch for tone in top), 70)
+    return height + 30 * (len(top) / note_count - float(np.mean(moves > 7))) + 3 * math.log2(1 + steps)
 
 
 def _repeats(line: Part, other: Part) -> bool:

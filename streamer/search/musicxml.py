@@ -1,6 +1,7 @@
 """MusicXML, plain or compressed. Verovio plays it to MIDI, which works out ties, repeats and transposing parts."""
 
 import base64
+import codecs
 import functools
 import io
 import zipfile
@@ -39,8 +40,9 @@ def _toolkit() -> Any:
 
 
 def _parse(content: bytes) -> ElementTree.Element:
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # whatever the declaration says
     try:
-        return ElementTree.fromstring(content.lstrip())
+        return ElementTree.fromstring((content.decode("utf-16") if is_utf16 else content).lstrip())
     except (ElementTree.ParseError, LookupError, ValueError) as error:
         raise InputError(f"not well-formed XML: {error}") from None
 

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from streamer.inputs.files import MIDI_SUFFIXES, naming
-from streamer.inputs.files import _read as read_bytes
+from streamer.inputs.files import MIDI_SUFFIXES, naming, read_bytes
 from streamer.jit import Array
 from streamer.search.lattice import FRAME, Lattice, build_lattice
 from streamer.search.melody import melody_lines

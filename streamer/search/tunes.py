@@ -5,8 +5,7 @@ from pathlib import Path
 from msgspec import Struct
 
 from streamer.errors import InputError
-from streamer.inputs.files import MIDI_SUFFIXES
-from streamer.inputs.files import _read as read_bytes
+from streamer.inputs.files import MIDI_SUFFIXES, read_bytes
 from streamer.search.abc import read_abc
 from streamer.search.melody import FEWEST_NOTES, melody_lines
 from streamer.search.musicxml import read_musicxml
@@ -29,6 +28,7 @@ class Tune(Struct, frozen=True):
 class Contents(Struct, frozen=True):
     tunes: list[Tune] = []
     problems: list[str] = []  # why the file, or some of its tunes, were left out
+    retry: bool = False  # the fault may not be the file's, so it is not cached
 
 
 def read_tunes(path: Path) -> Contents:

@@ -35,6 +35,7 @@ Tell = Callable[[Match], None]
 
 class Matcher:
     def __init__(self, folder: Path) -> None:
+        self.folder = folder
         self._library = Library(folder, lambda problem: log.warning("%s", problem))
         self._catalogue: Catalogue | None = None
         self._waiting: dict[tuple[str, bool], tuple[Query, Tell]] = {}  # by stream and finality, oldest first
@@ -98,5 +99,5 @@ class Matcher:
         if not self._stopped:
             warm_up()
             self._catalogue = Catalogue(self._library.tunes())
-            log.info("The library %s has %d tunes.", self._library.folder, len(self._catalogue.tunes))
+            log.info("The library %s has %d tunes.", self.folder, len(self._catalogue.tunes))
         return POLL_SECONDS

@@ -23,15 +23,24 @@ def browser(recording):
             yield browser
 
 
+@pytest.fixture(scope="package")
+def window(browser):
+    """One for all tests, since a window costs as much again as a tab."""
+    with browser.new_context(viewport={"width": 1180, "height": 820}, has_touch=True) as context:
+        context.new_page()  # keeps it open between them
+        yield context
+
+
 @pytest.fixture
-def page(browser):
+def page(window):
     """A tab in which any script error, or breach of the security policy, fails the test."""
     faults = []
-    with browser.new_context(viewport={"width": 1180, "height": 820}, has_touch=True) as context:
-        page = context.new_page()
+    with window.new_page() as page:
         page.on("pageerror", lambda error: faults.append(error.stack))
         page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
         yield page
+    window.clear_permissions()
+    window.clear_cookies()
     assert not faults
 
 

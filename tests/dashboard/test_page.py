@@ -31,12 +31,13 @@ def test_the_demo_plays_gives_way_and_can_be_replaced_by_a_restart(page):
         dashboard = Dashboard(page, demo, "default")
         dashboard.open()
         expect(page.locator("#caption")).to_contain_text("simulated human timing")
+        expect(page.get_by_text("Sing or hum a tune")).to_be_visible()
         expect(page.locator("#n5")).to_be_attached()
         page.locator("#piano [data-pitch='51']").click()  # the minuet has no E flat
         expect(dashboard.button("End phrase")).to_be_disabled()
         assert 51 in dashboard.notes("pitch")[-3:]
     expect(page.locator("#connection")).to_have_text("Reconnecting…")
-    with running_daemon("--port", str(demo.port)):
+    with running_daemon("--port", str(demo.port), ready=False):
         expect(dashboard.problem).to_contain_text("restarted")
         expect(page.get_by_text("Play something")).to_be_visible()
         expect(page.locator("#caption")).to_be_hidden()

@@ -21,7 +21,8 @@ RATE = 44100
 WATCH = """() => {
   window.shown = [];
   const list = document.getElementById("match-list");
-  new MutationObserver(() => shown.push([list.className, list.firstChild?.innerText])).observe(list, { childList: true });
+  const record = () => shown.push([list.className, list.firstChild?.innerText]);
+  new MutationObserver(record).observe(list, { childList: true });
 }"""
 
 
