@@ -77,7 +77,7 @@ class Transcriber:
         )
         self.scribe = Scribe(model, build_engine(engine, model, rhythms, self.guidance.metre))
         self.resume(Shelf(), (lambda task: executor.submit(self.scribe.write, task)) if executor else None)
-        self._waits = True
+        self._waits, self._has_rhythms = True, bool(rhythms)
 
     def resume(self, shelf: Shelf, submit: Submit | None) -> None:
         """For the daemon: start afresh after the phrases on `shelf`, and never wait for one that `submit` writes.
@@ -240,7 +240,9 @@ class Transcriber:
             placing = sung_placing(notes)
             staves = dict(enumerate(placing.places["staff"].tolist(), first_id))
             guidance = replace(self.guidance, key=self.guidance.key or song.key, staves=staves)
-            phrase = self._write(Task(guidance, past, as_sung(notes, playing.readings, playing.firsts), placing))
+            performed = as_sung(notes, playing.readings, playing.firsts)
+            # The sung model knows nothing of an exercise's rhythms.
+            phrase = self._write(Task(guidance, past, performed, None if self._has_rhythms else placing))
             self.shelf.put("finished", [phrase])
             self._clock = max(notes[-1].onset, self._clock or -math.inf)
             outputs += [as_announced(note) for note in phrase.final.notes[announced - first_id :]]
