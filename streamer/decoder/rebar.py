@@ -13,6 +13,7 @@ import numpy as np
 
 from streamer.decoder.forward import UNPINNED, Search, state_scores
 from streamer.decoder.graph import STATE_HEADS
+from streamer.decoder.timing import SHORTEST_STEP
 from streamer.decoder.trellis import Parse
 from streamer.evidence.classes import HEADS, STEP
 from streamer.jit import Array, compiled
@@ -99,7 +100,8 @@ def rebarred(search: Search, evidence: Array, unpinned: Parse, scale: Fraction |
     for name, factor in TIE_BREAKS.items():
         heads["step"][:, HEADS[name]] *= factor
     # A step that fitted its time badly is the likeliest place for a break.
-    timing_error = np.log(np.diff(heads["time"], prepend=-math.inf)) - arcs["log_beats"] - tempo[steps]
+    seconds = np.maximum(np.diff(heads["time"], prepend=-math.inf), SHORTEST_STEP)
+    timing_error = np.log(seconds) - arcs["log_beats"] - tempo[steps]
     costs = BREAK_COST * (1 - np.minimum(np.abs(timing_error), 0.4))
     pins, seen = heads["pin"][heads["pin"] != UNPINNED].tolist(), accepted[steps[steps < len(accepted)]]
     loyalty = FIRST_DOWNBEAT_LOYALTY if pins == [0] else LOYALTY * len(pins) * (1 + (len(seen) == len(steps)))

@@ -8,21 +8,23 @@ the notes go in its order, at even times, with its steps. Bar lines, metre and p
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from streamer.decoder.graph import Graph
-from streamer.decoder.opening import open_phrase
-from streamer.evidence.classes import CHORD, EXTRA, GRACE, HEADS, STEP, step_class
-from streamer.evidence.tables import is_one_line, staves
+from streamer.decoder.opening import Ending, open_phrase
+from streamer.evidence.classes import BEAT, CHORD, EXTRA, GRACE, HEADS, METRES, STEP, step_class
+from streamer.evidence.tables import is_one_line
 from streamer.jit import Array
+from streamer.metre import Metre
 from streamer.model import Model
-from streamer.transcriber.hands import hand_odds, hand_search
+from streamer.transcriber.hands import guess_lower_hand, hand_search, phrase_clues
 from streamer.voices.suspects import runs, suspect_passages
 from streamer.voices.trellis import decode_hands
 
 CONVICTION = 8.0  # nats for each class of the two-hand reading that the decoder departs from
-LEAST_CROSSED = 3  # notes, in a run of beats
-RANGE_NOTES = 6  # either side, for a first guess at the hands without a network
+METRE_CONVICTION = 1.0  # the same, for simple or compound time
+LEAST_CROSSED, LONGEST_LULL = 3, 8  # a span has this many crossing notes, and at most this many plain beats in a row
+COMPOUND = np.array([metre.compound for metre in METRES])
+PLAIN_METRES = Metre(2, 4), Metre(6, 8)  # only the beats are wanted, and few states make the beam go further
 
 
 class _Reading(NamedTuple):
@@ -34,19 +36,23 @@ class _Reading(NamedTuple):
     columns: Array
 
 
-def _lower_hand(notes: Array, chance: Array | None) -> Array:
-    if chance is not None:
-        return np.asarray(staves(notes, chance) == 2)
-    around = sliding_window_view(np.pad(notes["pitch"], RANGE_NOTES, "edge"), 2 * RANGE_NOTES + 1)
-    return np.asarray(2 * notes["pitch"] < around.min(axis=1) + around.max(axis=1))
-
-
-def _read_hands(model: Model, graph: Graph, notes: Array, evidence: Array, chance: Array | None) -> _Reading:
-    weights, search, voices = hand_search(model, graph.metres, model.final)
+def _without_bars(evidence: Array, onset: Array) -> Array:
+    """The evidence at the notes' own times, less what it says about the length of the bar and the bar lines."""
     evidence = evidence.copy()
-    evidence["time"] = notes["onset"]
-    openings, odds = open_phrase(graph, 0.0, None).hypotheses, hand_odds(voices, notes, chance)
-    parse, choices = decode_hands(search, voices, openings, evidence, notes["pitch"], odds, weights.capacity)
+    strength, metre = (evidence["step"][:, HEADS[name]] for name in ("strength", "metre"))
+    evidence["time"], evidence["step"][:, HEADS["count"]] = onset, 0
+    strength[:, BEAT:] = strength[:, BEAT:].max(axis=1, keepdims=True)
+    for alike in (COMPOUND, ~COMPOUND):
+        metre[:, alike] = metre[:, alike].max(axis=1, keepdims=True)
+    return evidence
+
+
+def _read_hands(
+    model: Model, graph: Graph, openings: Array, notes: Array, evidence: Array, chance: Array | None
+) -> _Reading:
+    weights, search, voices = hand_search(model, graph.metres, model.final)
+    evidence, clues = _without_bars(evidence, notes["onset"]), phrase_clues(voices, notes, chance)
+    parse, choices = decode_hands(search, voices, openings, evidence, clues, weights.capacity)
     path = parse.path
     fronts, stepped = graph.states[path["state"]], path["move"][1:] == STEP
     steps = np.append(fronts["position"][0], stepped * graph.arcs["ticks"][path["arc"][1:]])
@@ -58,10 +64,10 @@ def _read_hands(model: Model, graph: Graph, notes: Array, evidence: Array, chanc
 def _crossed_spans(reading: _Reading) -> list[slice]:
     """The notes of whole beats in which the hands cross."""
     inside = reading.crosses & (reading.beats % 1 > 0)
-    counts, taken = np.bincount(reading.beats[inside].astype(int)), np.zeros(len(inside), bool)
-    for beats in runs(counts > 0):
-        if counts[beats].sum() >= LEAST_CROSSED:
-            own = np.flatnonzero((beats.start <= reading.beats) & (reading.beats <= beats.stop))
+    crossed, taken = np.sort(reading.beats[inside].astype(int)), np.zeros(len(inside), bool)
+    for beats in np.split(crossed, np.flatnonzero(np.diff(crossed) > LONGEST_LULL + 1) + 1):
+        if len(beats) >= LEAST_CROSSED:
+            own = np.flatnonzero((beats[0] <= reading.beats) & (reading.beats <= beats[-1] + 1))
             taken[own[0] : own[-1] + 1] = True
     return runs(taken)
 
@@ -85,16 +91,24 @@ def _dictate(evidence: Array, reading: _Reading) -> None:
     rows["step"][note, HEADS["step"].start + step_class(steps)] = rows["step"][note, reading.columns[1:, 0]] = 0
     for name in ("strength", "count"):
         rows["step"][reading.beats[1:] % 1 > 0, HEADS[name]] = 0
+    # The network takes the six pulses of 2 against 3 for compound time.
+    compound = np.isin(reading.columns[1:, -1], HEADS["metre"].start + np.flatnonzero(COMPOUND))
+    rows["step"][:, HEADS["metre"]] -= METRE_CONVICTION * (compound[:, None] != COMPOUND)
 
 
-def untangle(model: Model, graph: Graph, notes: Array, evidence: Array, chance: Array | None) -> tuple[Array, Array]:
+def untangle(
+    model: Model, named: Metre | None, ending: Ending | None, notes: Array, evidence: Array, chance: Array | None
+) -> tuple[Array, Array]:
     """Rewrite `evidence` where the hands cross. Returns the notes that its rows now stand for, and their onsets."""
     order, onset = np.arange(len(notes)), notes["onset"].copy()
     if not model.voices or is_one_line(notes):
         return order, onset
-    for passage in suspect_passages(onset, _lower_hand(notes, chance)):
+    for passage in suspect_passages(onset, guess_lower_hand(notes, chance)):
         heard = None if chance is None else chance[passage]
-        reading = _read_hands(model, graph, notes[passage], evidence[passage], heard)
+        graph, own_notes = model.graph((named,) if named else PLAIN_METRES), notes[passage]
+        start = (None, 0.0) if passage.start else (ending, model.final.first_downbeat)
+        openings = open_phrase(graph, own_notes["onset"][0], *start).hypotheses
+        reading = _read_hands(model, graph, openings, own_notes, evidence[passage], heard)
         for span in _crossed_spans(reading):
             ranked = span.start + np.argsort(reading.beats[span], kind="stable")
             own, source = slice(passage.start + span.start, passage.start + span.stop), passage.start + ranked

@@ -10,14 +10,17 @@ import math
 import numpy as np
 
 from streamer.decoder.forward import HYPOTHESIS, NO_ARC, UNPINNED, Search, state_scores
-from streamer.decoder.kernels import covers, drift, multiply
+from streamer.decoder.kernels import Kernel, covers, drift, multiply
 from streamer.decoder.rhythm import BEAT_GRID
 from streamer.decoder.timing import SHORTEST_STEP, log_peak, log_spread, variances
 from streamer.evidence.classes import CHORD, EXTRA, GRACE, STEP
+from streamer.evidence.features import CLUSTER_SPAN
 from streamer.jit import Array, compiled
 from streamer.voices.tables import LARGEST_CHORD, NO_PITCH, Voices
-from streamer.voices.values import NO_VALUE, OTHER_VALUE
+from streamer.voices.values import NO_VALUE, OTHER_VALUE, PLAIN
 
+# What is known of a note besides its evidence: its log weights by hand, and how the hands' rates around it cross.
+CLUE = np.dtype([("pitch", "i8"), ("odds", "f8", (2,)), ("steady", "i8")])
 # A hand's latest chord. With a `size` of 0 it rests, and only `pitch` and `ago` are kept.
 HAND = np.dtype(
     [
@@ -39,9 +42,10 @@ CANDIDATE = np.dtype([*HYPOTHESIS.descr, ("ahead", "f8"), ("choice", CHOICE)], a
 TARGET = np.dtype(
     [*[(name, "f8") for name in ("beats", "merged", "crossed")], *[(name, "i8") for name in ("ticks", "state", "arc")]]
 )
+PRIOR = np.dtype([(name, "f8") for name in ("height", "mean", "variance", "drift", "noise")])
 LATEST = 0.25  # beats that a late note may lie behind the front
+MOST_GAIN = 2.0  # nats: more than any target's discrete weights add up to
 SYNC_TAIL = 4.0  # degrees of freedom
-METRE_COLUMN = -1  # of a state's columns
 
 
 @compiled
@@ -73,94 +77,115 @@ def _targets(
         there = states[arc.target]
         target.state, target.arc, target.ticks, target.beats = arc.target, a, arc.ticks, voices.arc_beats[a]
         target.merged = search.arc_scores[a] + as_step[arc.target] + row[STEP] + row[arc.column]
-        off_beat = there.position % there.beat != 0 and as_step[arc.target] > -math.inf
-        target.crossed = (row[there.columns[METRE_COLUMN]] if off_beat else as_step[arc.target]) - balance.crossing
-        if arc.changes_metre:
+        doubt = 0.0 if there.position % there.beat else balance.crossed_beat
+        target.crossed = voices.crossed_arcs[a] + max(as_step[arc.target], -doubt)
+        if as_step[arc.target] == -math.inf:
             target.crossed = -math.inf
     return count
 
 
 @compiled
-def _raise_floor(pool: Array, floor: float) -> tuple[int, float]:
+def _raise_floor(pool: Array) -> tuple[int, float]:
     """Empty at least a quarter of a full pool. Returns how many are left, and the height that they exceed."""
     count, top, floor = len(pool), pool["height"].max(), pool["height"].min()
     while count > 0.75 * len(pool):
         floor, kept = floor + 0.05 * (top - floor) + 1e-9, 0
         for c in range(count):
-            if pool[c].height > floor or (pool[c].height == top and kept == 0):
+            if pool[c].height > floor or (pool[c].height == top and not kept):
                 pool[kept], kept = pool[c], kept + 1
         count = kept
     return count, floor
 
 
 @compiled
+def _predict(
+    manners: Array, kernel: Kernel, seconds: float, gap: float, tempo: float, pull: float, out: Array
+) -> float:
+    """For each manner, write the `PRIOR` of a step of `seconds`, and return the highest of their heights.
+
+    The tempo has drifted for the `gap` since the front moved (Eq. 10), and the evidence pulls it towards `tempo`.
+    """
+    peak = -math.inf
+    for k in range(len(manners) if seconds >= SHORTEST_STEP else 0):
+        prior, (wander, noise) = out[k], variances(manners, k, seconds)
+        prior.noise, prior.drift = noise, variances(manners, k, gap)[0]
+        height, prior.mean, prior.variance = multiply(drift(kernel, prior.drift), tempo, pull)
+        prior.height = height + log_peak(manners[k].share, wander + noise)
+        peak = max(peak, prior.height)
+    return peak
+
+
+@compiled
 def extend(
-    search: Search, voices: Voices, parents: Array, hands: Array, evidence: Array, pitch: int, odds: Array, pool: Array
+    search: Search, voices: Voices, parents: Array, hands: Array, evidence: Array, clues: Array, pool: Array
 ) -> int:
-    """Fill `pool` with the children that may reach the beam. `odds` are the note's log weights by hand."""
-    note, balance, manners, spread = evidence[0], voices.balance, search.manners, search.spread
-    as_step, as_stay = (
-        state_scores(search.states, note.step, note.pin),
-        state_scores(search.states, note.stay, note.pin),
-    )
-    ornament = GRACE if note.stay[GRACE] > note.stay[EXTRA] else EXTRA
-    targets, priors = np.empty(len(search.arcs) + len(search.states), TARGET), np.empty((len(manners), 5))
+    """Fill `pool` with the children that may reach the beam. `evidence` and `clues` hold the one note."""
+    note, clue, balance, manners = evidence[0], clues[0], voices.balance, search.manners
+    as_step = state_scores(search.states, note.step, note.pin)
+    as_stay = state_scores(search.states, note.stay, note.pin)
+    ornament, steady = GRACE if note.stay[GRACE] > note.stay[EXTRA] else EXTRA, clue.steady != PLAIN
+    metres, pull = search.states["metre"], note.tempo_precision + steady * balance.steady_tempo
+    targets, priors = np.empty(len(search.arcs) + len(search.states), TARGET), np.empty(len(manners), PRIOR)
     blank = np.zeros(1, CANDIDATE)
-    child, count, floor = blank[0], 0, -math.inf
-    choice = child.choice
+    child, choice, count, floor = blank[0], blank[0].choice, 0, -math.inf
     for p in range(len(parents)):
         parent, listed = parents[p], 0
-        gap, beat = note.time - parent.anchor, search.states[parent.state].beat
-        by_hand = (
-            odds[0] + voices.leaps[0, hands[p, 0].pitch, pitch],
-            odds[1] + voices.leaps[1, hands[p, 1].pitch, pitch],
+        gap, beat, before = (
+            note.time - parent.anchor,
+            search.states[parent.state].beat,
+            (0.0, parent.mean, parent.variance),
         )
-        likelier = int(by_hand[1] > by_hand[0])
+        upper = clue.odds[0] + voices.leaps[0, hands[p, 0].pitch, clue.pitch]
+        lower = clue.odds[1] + voices.leaps[1, hands[p, 1].pitch, clue.pitch]
+        likelier = int(lower > upper)
         for s in (likelier, 1 - likelier):
-            own, other, height = hands[p, s], hands[p, 1 - s], parent.height + by_hand[s]
-            # A hand is timed from its own last chord, Eq. 12, or after a rest from the other's.
-            seconds, peak = note.time - own.anchor if own.size else gap, -math.inf
-            for k in range(len(manners) if seconds >= SHORTEST_STEP else 0):
-                step_variance, noise = variances(manners, k, seconds)
-                prior = log_peak(manners[k].share, step_variance + noise), parent.mean, parent.variance
-                step_variance = variances(manners, k, gap)[0]
-                prior = multiply(drift(prior, step_variance), note.tempo, note.tempo_precision)
-                priors[k, 0], priors[k, 1], priors[k, 2] = prior
-                priors[k, 3], priors[k, 4], peak = noise, step_variance, max(peak, prior[0])
-            if not height + max(peak, 0.0) + max(balance.step_bonus, 0.0) + 1 > floor:
+            own, other, height = hands[p, s], hands[p, 1 - s], parent.height + (lower if s else upper)
+            # A hand is timed from its own last chord (Eqs. 11 and 12), or after a rest from the front.
+            seconds = note.time - own.anchor if own.size else gap
+            peak = _predict(manners, before, seconds, gap, note.tempo, pull, priors)
+            if not height + max(peak, 0.0) + MOST_GAIN > floor:
                 continue
             listed = listed or _targets(search, voices, parent.state, evidence, as_step, as_stay, targets)
-            as_ornament = s == likelier and note.pin == UNPINNED
-            for t in range(-as_ornament, listed):
+            # Target -1 stands for an ornament, which stays at the front and leaves both hands as they were.
+            for t in range(-1 if s == likelier and note.pin == UNPINNED else 0, listed):
                 target = targets[max(t, 0)]
                 length, value, crosses, gain = own.ticks + target.ticks, NO_VALUE, False, target.merged
-                timed = t >= 0 and length > 0
+                timed, in_chord = t >= 0 and length > 0, length == 0 and own.size > 0
+                if steady and not in_chord:
+                    gain = max(gain, target.crossed - balance.new_crossing)
+
+                # The score model, Eq. 8.
                 if t < 0:
                     gain = as_stay[parent.state] + note.stay[ornament]
-                elif length < 0:
-                    continue
+                elif length < 0 or (target.ticks < 0 and metres[own.state] != metres[target.state]):
+                    continue  # a hand cannot go back, nor be late across a change of metre
+                elif in_chord:
+                    gain += voices.growing[s, own.size] - (steady and seconds > CLUSTER_SPAN) * balance.steady_roll
                 elif not own.size:
                     gain -= balance.entry
-                elif length == 0:
-                    gain += voices.growing[s, own.size]
                 else:
                     place, rest = divmod(length * BEAT_GRID, beat)
                     value = OTHER_VALUE if rest else voices.value_of[min(place, len(voices.value_of) - 1)]
-                    crosses = voices.crossing[value, other.value] and other.ticks + target.ticks <= 1.5 * length
-                    if crosses:
-                        gain = max(gain, target.crossed - (value != own.value) * balance.new_crossing)
+                    kind = voices.crossing[value, other.value] if other.ticks + target.ticks <= 1.5 * length else PLAIN
+                    if steady and kind != clue.steady:
+                        gain -= balance.unsteady
+                    elif kind != PLAIN:
+                        gain, crosses = max(gain, target.crossed - (value != own.value) * balance.new_crossing), True
                     gain += voices.values[s, own.value, value] + voices.closing[s, own.size, value]
                     gain += voices.places[own.state, target.state]
                 if not height + gain + (peak if timed else 0.0) > floor:
                     continue
+
+                # Timing within a chord, and between the hands. Neither depends on the tempo.
                 beats = own.beats + target.beats
-                if t >= 0 and (length == 0 or target.ticks == 0):
-                    gain += search.spread_weight * log_spread(spread, seconds if length == 0 else gap)
-                elif t >= 0 and own.ticks:
-                    miss = gap - seconds * target.beats / beats
-                    gain += log_sync(miss, gap, balance.asynchrony, balance.stretch)
+                if t >= 0 and (in_chord or (target.ticks == 0 and not steady)):
+                    gain += search.spread_weight * log_spread(search.spread, seconds if in_chord else gap)
+                elif t >= 0 and (own.ticks or target.ticks == 0):
+                    miss = gap - seconds * target.beats / beats if target.ticks else gap
+                    gain += log_sync(miss, gap if target.ticks else 0.0, balance.asynchrony, balance.stretch)
                 if not height + gain + (peak if timed else 0.0) > floor:
                     continue
+
                 steps = target.ticks > 0
                 child.state, child.anchor = (target.state, note.time) if steps else (parent.state, parent.anchor)
                 child.parent, child.arc, child.ahead = p, target.arc, target.beats
@@ -169,15 +194,16 @@ def extend(
                 choice.value, choice.crosses = value, crosses
                 pace = math.log(seconds / beats) if timed else 0.0
                 for k in range(len(manners) if timed else 1):
-                    kernel, child.drift = (0.0, parent.mean, parent.variance), 0.0
+                    kernel, prior, child.drift = before, priors[k], 0.0
                     if timed:
-                        prior, child.drift = (priors[k, 0], priors[k, 1], priors[k, 2]), priors[k, 4]
-                        kernel = multiply(prior, pace - manners[k].bias, 1 / priors[k, 3])
+                        kernel, child.drift = (prior.height, prior.mean, prior.variance), prior.drift
+                        kernel = multiply(kernel, pace - manners[k].bias, 1 / prior.noise)
                     child.height, child.mean, child.variance = height + gain + kernel[0], kernel[1], kernel[2]
                     if child.height > floor:
                         pool[count], count, floor = child, count + 1, max(floor, child.height - search.beam)
                         if count == len(pool):
-                            count, floor = _raise_floor(pool, floor)
+                            count, raised = _raise_floor(pool)
+                            floor = max(floor, raised)
     return count
 
 

@@ -29,20 +29,28 @@ class Balance(NamedTuple):
     """How much each part of the model counts. Chosen on held-out and simulated performances."""
 
     # Factors on log chances.
-    value: float = 0.8
-    place: float = 0.3
-    chord: float = 0.3
-    pitch: float = 0.5
+    value: float = 0.9
+    place: float = 0.25
+    chord: float = 0.6
+    pitch: float = 0.3
     # Nats.
-    step_bonus: float = 0.5
+    step_bonus: float = 1.2
     entry: float = 1.5  # for a hand that comes in after a rest
-    crossing: float = 0.7  # the most that the merged rhythm can cost, while the hands' values cross
-    new_crossing: float = 1.5  # more, if the hand's own value has just changed
-    crossed_lateness: float = 1.0
     lateness: float = 5.0  # for a note played after one that the score has later
+    # While the hands' values cross, their merged rhythm costs no more than `crossing` nats, plus:
+    crossing: float = 0.5
+    new_crossing: float = 1.5  # if the hand's own value has just changed
+    crossed_lateness: float = 1.0  # for a late note
+    crossed_beat: float = 2.0  # at most, for a beat that the evidence is against
+    duplets: float = 0.5  # in compound time, as triplets in simple time sound the same and are commoner
+    # Where the hands' rates show a steady crossing:
+    unsteady: float = 1.0  # nats for a step that departs from it
+    steady_roll: float = 4.0  # nats for a slowly rolled chord, by which a hand could slip a step
+    steady_upbeat: float = 4.0  # nats for starting off the beat
+    steady_tempo: float = 1.0  # more precision for the tempo evidence, as little else then picks the beat
     # The deviation of one hand from the other: in seconds, and as a share of the time between their notes.
-    asynchrony: float = 0.035
-    stretch: float = 0.15
+    asynchrony: float = 0.06
+    stretch: float = 0.25
     # A hand rests once it has been silent for more than this many notes (N_h, section III-C), or beats.
     history: int = 30
     rest: float = 4.0
@@ -61,6 +69,7 @@ class Voices(NamedTuple):
     value_of: Array
     crossing: Array
     arc_beats: Array
+    crossed_arcs: Array  # an arc's score while the hands cross
     state_before: Array  # the previous position, round the bar
 
 
@@ -82,11 +91,12 @@ def span_contexts(notes: Array) -> Array:
     return np.asarray((apart.min(axis=1) < -SPAN) + 2 * (apart.max(axis=1) > SPAN))
 
 
-def build_voices(tables: Mapping[str, Array], graph: Graph, balance: Balance) -> Voices:
+def build_voices(tables: Mapping[str, Array], graph: Graph, tolls: Array, balance: Balance) -> Voices:
+    """`tolls` are what each arc costs for its metre alone."""
     pitch, metre = np.arange(PITCHES), graph.states["metre"]
     leaps = tables["leaps"][:, pitch - pitch[:, None] + PITCHES - 1]
     growing, closing = _chord_scores(tables["chords"])
-    first = np.searchsorted(metre, metre)
+    first, compound = np.searchsorted(metre, metre), np.array([each.compound for each in graph.metres])
     return Voices(
         balance=balance,
         values=balance.value * np.log(tables["values"]) + balance.step_bonus,
@@ -98,6 +108,7 @@ def build_voices(tables: Mapping[str, Array], graph: Graph, balance: Balance) ->
         value_of=VALUE_OF,
         crossing=CROSSING,
         arc_beats=np.exp(graph.arcs["log_beats"]),
+        crossed_arcs=-tolls - balance.crossing - balance.duplets * compound[metre[graph.arcs["target"]]],
         state_before=first + (np.arange(len(metre)) - first - 1) % np.bincount(metre)[metre],
     )
 

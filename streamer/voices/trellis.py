@@ -5,9 +5,9 @@ import numpy as np
 from streamer.decoder.forward import HYPOTHESIS, Search
 from streamer.decoder.trellis import DeadEndError, Follower, Parse, best_parse, open_trellis
 from streamer.jit import Array
-from streamer.voices.forward import CANDIDATE, CHOICE, HAND, extend, select
+from streamer.voices.forward import CANDIDATE, CHOICE, CLUE, HAND, extend, select
 from streamer.voices.tables import NO_PITCH, Voices
-from streamer.voices.values import NO_VALUE
+from streamer.voices.values import NO_VALUE, PLAIN
 
 CANDIDATES_PER_SURVIVOR = 8
 
@@ -21,39 +21,43 @@ class _Recursion:
         self._hands, self._spare = np.zeros((2, capacity, 2), HAND)
         self._hands["pitch"], self._hands["value"] = NO_PITCH, NO_VALUE
 
-    def advance(self, parents: Array, evidence: Array, pitch: int, odds: Array, out: Array, choices: Array) -> int:
+    def advance(self, parents: Array, evidence: Array, clues: Array, out: Array, choices: Array) -> int:
         """Write the hypotheses after one note, and return their number. The first note has no `parents`."""
-        model, time = (self._search, self._voices), evidence["time"].item()
+        model, time, pitch = (self._search, self._voices), evidence["time"].item(), clues["pitch"].item()
         if len(parents):
-            children = self._pool[: extend(*model, parents, self._hands, evidence, pitch, odds, self._pool)]
+            children = self._pool[: extend(*model, parents, self._hands, evidence, clues, self._pool)]
         else:
-            children = self._open(evidence, pitch, odds, out)
+            children = self._open(evidence, clues[0], out)
         if not len(children):
             return 0
         ranked = children.take(np.argsort(-children["height"], kind="stable"))
         old, new = self._spare, self._hands = self._hands, self._spare
         return select(*model, ranked, old, time, pitch, out, new, new.view(np.int64), choices)
 
-    def _open(self, evidence: Array, pitch: int, odds: Array, scratch: Array) -> Array:
+    def _open(self, evidence: Array, clue: Array, scratch: Array) -> Array:
         opened = scratch[: open_trellis(self._search, self._openings, evidence, scratch)]
         children = np.zeros((len(opened), 2), CANDIDATE)
         for name in HYPOTHESIS.names or ():
             children[name] = opened[name][:, None]
-        children["height"] += odds + self._voices.leaps[:, NO_PITCH, pitch]
+        children["height"] += clue["odds"] + self._voices.leaps[:, NO_PITCH, clue["pitch"]]
+        if clue["steady"] != PLAIN:
+            # Loose hands that start anywhere else would fit as well, with one of them a step out for good.
+            states = self._search.states[children["state"]]
+            children["height"] -= self._voices.balance.steady_upbeat * (states["position"] % states["beat"] > 0)
         choices = children["choice"]
         choices["hand"], choices["state"], choices["value"] = (0, 1), children["state"], NO_VALUE
         return children[children["height"] > -np.inf]
 
 
 def decode_hands(
-    search: Search, voices: Voices, openings: Array, evidence: Array, pitches: Array, odds: Array, capacity: int
+    search: Search, voices: Voices, openings: Array, evidence: Array, clues: Array, capacity: int
 ) -> tuple[Parse, Array]:
-    """The most likely course of the front, and each note's `CHOICE`. `odds` are each note's log weights by hand."""
+    """The most likely course of the front, and each note's `CHOICE`."""
     count, recursion = len(evidence), _Recursion(search, voices, openings, capacity)
     history, choices = np.empty((count, capacity), HYPOTHESIS), np.empty((count, capacity), CHOICE)
     sizes, parents = np.zeros(count, np.int64), history[0, :0]
-    for n, pitch in enumerate(pitches.tolist()):
-        sizes[n] = recursion.advance(parents, evidence[n : n + 1], pitch, odds[n], history[n], choices[n])
+    for n in range(count):
+        sizes[n] = recursion.advance(parents, evidence[n : n + 1], clues[n : n + 1], history[n], choices[n])
         if not sizes[n]:
             raise DeadEndError(n)
         parents = history[n, : sizes[n]]
@@ -67,12 +71,12 @@ class HandFollower(Follower):
     def __init__(self, search: Search, voices: Voices, openings: Array, capacity: int, window: int) -> None:
         super().__init__(search, openings, capacity, window)
         self._recursion, self._choices = _Recursion(search, voices, openings, capacity), np.empty(capacity, CHOICE)
-        self._note = 0, np.zeros(2)
+        self._clues = np.zeros(1, CLUE)
 
-    def push_note(self, evidence: Array, pitch: int, odds: Array) -> tuple[Array, int]:
+    def push_note(self, evidence: Array, clues: Array) -> tuple[Array, int]:
         """As `push`, and with it the note's hand."""
-        self._note = pitch, odds
+        self._clues = clues
         return self.push(evidence), int(self._choices["hand"][self._leader])
 
     def _advance(self, evidence: Array, out: Array) -> int:
-        return self._recursion.advance(self.survivors, evidence, *self._note, out, self._choices)
+        return self._recursion.advance(self.survivors, evidence, self._clues, out, self._choices)

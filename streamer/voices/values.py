@@ -10,30 +10,33 @@ VALUES = len(STEP_BEATS) + 1  # in felt beats; the last class is every other len
 NO_VALUE = VALUES  # before a hand's first step
 OTHER_VALUE = VALUES - 1
 VALUE_OF = step_class(np.arange(STEP_BEATS[-1] * BEAT_GRID + 2) / BEAT_GRID)  # by length on the beat grid
-LONGEST_TRIPLET = 16  # ticks: longer triplets are tied ones of these
+PLAIN, TWO_THREE, THREE_FOUR = range(3)  # how the hands cross
+TRIPLETS = 2, 4, 8, 16  # ticks; longer triplets are tied ones of the last
 
 
 def _crossing() -> Array:
     octaves, thirds = np.log2(STEP_BEATS), np.log2(3 * STEP_BEATS)
     plain, triplet = np.isclose(octaves, np.rint(octaves)), np.isclose(thirds, np.rint(thirds))
     pairs = plain[:, None] & triplet & (np.abs(octaves[:, None] - octaves) < 1)
-    return np.pad(pairs | pairs.T, (0, 2))
+    kinds = np.where(np.abs(octaves[:, None] - octaves) > 0.5, TWO_THREE, THREE_FOUR)
+    return np.pad(kinds * (pairs | pairs.T), (0, 2))
 
 
-CROSSING = _crossing()  # for two values, whether they go 2 against 3 or 3 against 4
+CROSSING = _crossing()  # how two values cross
 
 
 def breaks_tuplet(start: Array, end: Array) -> Array:
     """Whether a hand's step between these ticks from a bar line would leave a triplet incomplete.
 
-    A note off the binary grid lies inside a group of three. The notes before and after it must lie beyond that
-    group, or a triplet value away, or at one of the group's own places.
+    A note off the binary grid belongs to a group of three. A step from or to it must stay among the places of one
+    such group, or lead clear of the group to the binary grid. Only the longest triplets are tied from group to group.
     """
-    length = end - start
-    triplet_value = length & (length - 1) == 0
 
-    def strands(tick: Array, neighbour: Array) -> Array:
-        unit = np.clip(tick & -tick, 1, LONGEST_TRIPLET)
-        return np.asarray((tick % 3 != 0) & (neighbour // (3 * unit) == tick // (3 * unit)) & (neighbour % unit != 0))
+    def clear(tick: Array, neighbour: Array) -> Array:
+        group = 3 * np.clip(tick & -tick, 1, TRIPLETS[-1])
+        return np.asarray((neighbour % 3 == 0) & ((tick % 3 == 0) | (neighbour // group != tick // group)))
 
-    return np.asarray(~triplet_value & (strands(start, end) | strands(end, start)))
+    whole = clear(start, end) | clear(end, start) | ((start | end) % TRIPLETS[-1] == 0)
+    for unit in TRIPLETS:
+        whole |= ((start | end) % unit == 0) & (start // (3 * unit) == (end - 1) // (3 * unit))
+    return np.asarray(~whole)

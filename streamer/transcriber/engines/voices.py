@@ -15,7 +15,7 @@ from streamer.jit import Array
 from streamer.model import Model
 from streamer.placing import Placing
 from streamer.transcriber.guidance import Guidance
-from streamer.transcriber.hands import hand_odds, hand_search
+from streamer.transcriber.hands import hand_clues, hand_search, phrase_clues
 from streamer.transcriber.live import REVISABLE_NOTES, LiveReader
 from streamer.transcriber.parse import (
     Parsed,
@@ -38,16 +38,14 @@ def parse_hands(
     """Raises DeadEndError if the pins cannot all hold."""
     graph, onset = model.graph(guidance.metres(ending)), notes["onset"]
     weights, search, voices = hand_search(model, graph.metres, model.final)
-    evidence, odds = phrase_evidence(model, guidance, notes, onset, chance), hand_odds(voices, notes, chance)
-    if is_one_line(notes):
-        odds[:] = 0, -np.inf
+    evidence, clues = phrase_evidence(model, guidance, notes, onset, chance), phrase_clues(voices, notes, chance)
     for note, staff in guidance.staves.items():
-        odds[note - first_id] = np.where(np.arange(2) == staff - 1, 0, -np.inf)
+        clues["odds"][note - first_id] = np.where(np.arange(2) == staff - 1, 0, -np.inf)
     choices = np.zeros(0)
 
     def decode(search: Search, openings: Array, evidence: Array, capacity: int) -> Parse:
         nonlocal choices
-        parse, choices = decode_hands(search, voices, openings, evidence, notes["pitch"], odds, capacity)
+        parse, choices = decode_hands(search, voices, openings, evidence, clues, capacity)
         return parse
 
     openings = phrase_openings(model, graph, ending, notes, onset[0])
@@ -57,6 +55,8 @@ def parse_hands(
         places = np.column_stack([cluster_heads(onset), front_ticks(graph, openings, parse) - choices["late"]])
         groups = np.unique(places, axis=0, return_inverse=True)[1].ravel()
         evidence["pin"] = spread_pins(pins_of(guidance, first_id, len(notes)), groups)
+        # What a correction says about the beats holds while the hands cross, too.
+        voices = voices._replace(balance=voices.balance._replace(crossed_beat=np.inf))
         parse = obey_pins(decode, search, openings.hypotheses, evidence, parse, choices["late"], guidance)
     parse.path["state"] = choices["state"]
     return as_parsed(graph, parse, front_ticks(graph, openings, parse) - choices["late"], choices["hand"] + 1, chance)
@@ -72,8 +72,8 @@ class HandReader(LiveReader):
         return HandFollower(search, self._voices, openings, self._weights.capacity, REVISABLE_NOTES)
 
     def _decode(self, recent: Array, chance: Array | None) -> tuple[Array, int]:
-        odds = hand_odds(self._voices, recent[-SOUNDING_NOTES - 1 :], chance)[-1]
-        line, hand = self._follower.push_note(self._evidence(recent, chance), recent["pitch"].item(-1), odds)
+        clues = hand_clues(self._voices, recent[-SOUNDING_NOTES - 1 :], chance)[-1:]
+        line, hand = self._follower.push_note(self._evidence(recent, chance), clues)
         return line, 1 if is_one_line(recent) else 1 + hand
 
 
