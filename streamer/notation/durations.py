@@ -16,7 +16,8 @@ _CONSISTENCY = 1.2  # the weight of what like notes chose
 _LEGATO = 0.3  # of ending at the staff's next note
 _TINY_REST = 1.0  # against a rest shorter than half a beat
 _LINE_LEGATO = 1.5  # of ending at the next note, in a single line
-_BREATH_SECONDS = 0.3  # a singer stops this much early, at most, and means no rest
+# Singers leave out up to this share of a note to breathe, between these numbers of beats, and mean no rest.
+_BREATH_SHARE, _BREATH_BEATS = 0.52, (0.75, 2.25)
 
 
 def write_durations(rows: Array, tables: Mapping[str, Array]) -> tuple[Array, Array]:
@@ -39,21 +40,19 @@ def write_durations(rows: Array, tables: Mapping[str, Array]) -> tuple[Array, Ar
 
 
 def sung_durations(rows: Array) -> tuple[Array, Array]:
-    """As `write_durations`. A sung note lasts until the next, unless the singer was silent for most of a beat or more."""
+    """As `write_durations`. A sung note lasts until the next, or the last to its bar line, unless a rest is plain."""
     onsets, clock = performance_clock(rows)
-    tick, beat = rows["tick"], rows["beat"]
-    following, bar_line = onsets[np.searchsorted(onsets, tick, "right")], tick - rows["position"]
-    released, meant = (np.interp(rows["offset"] + late, clock, onsets) for late in (0, _BREATH_SECONDS))
-    beats = np.maximum(
-        np.rint((np.minimum(meant, released + beat / 3) - bar_line) / beat), rows["position"] // beat + 1
-    )
-    end = bar_line + beats.astype(int) * beat
-    resumes = np.interp(following, onsets, clock)
-    rests = (2 * (following - end) >= beat) & (following - released >= 0.75 * beat)
-    rests &= resumes - rows["offset"] > 1.5 * _BREATH_SECONDS
-    return np.where(rests | (following == onsets[-1]), np.minimum(end, following), following) - tick, np.ones(
-        len(rows), int
-    )
+    tick, beat, bar_line = rows["tick"], rows["beat"], rows["tick"] - rows["position"]
+    released = np.maximum(np.interp(rows["offset"], clock, onsets), tick + 1)
+
+    def line_after(ticks: Array, unit: Array) -> Array:
+        return np.asarray(bar_line + np.ceil((np.maximum(ticks, tick + 1) - bar_line) / unit).astype(int) * unit)
+
+    end, following = line_after(released - beat / 4, beat), onsets[np.searchsorted(onsets, tick, "right")]
+    following = np.where(following == onsets[-1], line_after(end, rows["bar"]), following)
+    breath = np.clip(_BREATH_SHARE * (following - tick), *np.multiply.outer(_BREATH_BEATS, beat))
+    rests = (following - released > breath) & (2 * (following - end) >= beat)
+    return np.where(rests, end, following) - tick, np.ones(len(rows), int)
 
 
 def _rule_scores(hand: Hand, options: Options) -> Array:

@@ -19,10 +19,10 @@ from streamer.words.tempo import Stretch, fit_tempo, scatter
 _READING_SECONDS, _LONG_READING_SECONDS = 0.38, 1.0
 # The least changes that are written, in log tempo, and in the player's own scatter.
 _NEW_TEMPO, _NEW_TEMPO_SCATTERS = math.log(1.13), 2.5
-_BEND, _BEND_SCATTERS = math.log(1.2), 4.0
+_BEND, _BEND_SCATTERS = math.log(1.2), 3.5
 _DRIFT = 0.007  # for each reading: a gentler slope is not heard as rit. or accel.
-_LASTING_BARS, _LASTING_SECONDS = 3.5, 5.0
-_BARS_PER_BEND, _FREE_BENDS = 20, 2  # bending the tempo more often than this is a habit
+_LASTING_BARS, _LASTING_SECONDS, _LASTING_READINGS = 3.5, 5.0, 6
+_BARS_PER_BEND, _FREE_BENDS = 20, 3  # bending the tempo more often than this is a habit
 
 
 class _Reading(NamedTuple):
@@ -73,6 +73,9 @@ class _Marker:
         self._paces = np.log([seconds * beat / (end - start) for start, end, seconds in readings])
         self._stretches, strays = fit_tempo(self._paces), scatter(self._paces)
         self._least_change = max(_NEW_TEMPO, _NEW_TEMPO_SCATTERS * strays)
+        *earlier, close = self._stretches
+        if earlier and close.end - close.start >= 3 and not self._lasts(close) and close.first > earlier[-1].last:
+            self._stretches[-1] = close._replace(first=earlier[-1].last)  # a slower close is a rit., however uneven
         sizes = sorted((abs(each.last - each.first) for each in self._stretches if _is_steep(each)), reverse=True)
         habit = sizes[max(_FREE_BENDS, len(bars) // _BARS_PER_BEND) :][:1]
         self._least_bend = max(_BEND, _BEND_SCATTERS * strays, 1.2 * sum(habit))
@@ -87,10 +90,11 @@ class _Marker:
                 bar, marked, bent = self._bars[self._nearest_line(tick)], tempi[stretch.start], 0
                 bar.tempo = _bpm(marked)
                 bar.tempo_words.clear()
-            elif bend and (bent or bend * (stretch.last - marked) > self._least_bend / 2):
-                if bend != bent:
+            elif bend:
+                # Coming back to the marked tempo needs no word until it is reached.
+                if bend != bent and bend * (stretch.last - marked) > self._least_bend / 2:
                     self._write(tick, "rit." if bend > 0 else "accel.")
-                bent = bend
+                    bent = bend
             elif bent and (self._lasts(stretch) or abs(_level(stretch) - marked) <= self._least_change):
                 self._write(tick, "a tempo")
                 bent = 0
@@ -123,7 +127,7 @@ class _Marker:
         readings = self._readings[stretch.start : stretch.end]
         bar = self._bars[self._bar_of(readings[0].start)].metre.bar_ticks
         ticks, seconds = sum(each.end - each.start for each in readings), sum(each.seconds for each in readings)
-        return ticks >= _LASTING_BARS * bar and seconds >= _LASTING_SECONDS and len(readings) > 3
+        return ticks >= _LASTING_BARS * bar and seconds >= _LASTING_SECONDS and len(readings) >= _LASTING_READINGS
 
     def _bar_of(self, tick: int) -> int:
         return max(0, bisect_right(self._lines, tick) - 1)

@@ -1,19 +1,12 @@
 """What the `words` engine is told about a phrase besides its timing: the network's answers, options and pins."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from streamer.decoder.opening import (
-    CARRIED_TEMPO_VARIANCE,
-    USUAL_TEMPO,
-    USUAL_TEMPO_VARIANCE,
-    Ending,
-    bridge,
-)
+from streamer.decoder.forward import UNPINNED
+from streamer.decoder.opening import CARRIED_TEMPO_VARIANCE, USUAL_TEMPO, USUAL_TEMPO_VARIANCE, Ending, bridge
 from streamer.evidence.classes import CHORD, EXTRA, GRACE, HEADS, LOG_PERIODS, STEP, UNKNOWN, metre_class, place_classes
-from streamer.evidence.features import cluster_heads
 from streamer.jit import Array
 from streamer.transcriber.guidance import NAMED_TEMPO_PRECISION, ORNAMENT_REACH, Guidance
 from streamer.transcriber.parse import chord_times
@@ -87,29 +80,26 @@ def gather_cues(
     return Cues(times, steps, stays, np.where(joins >= extra, CHORD, EXTRA), tempo, precision, *opening)
 
 
-def corrected_cues(reader: Reader, cues: Cues, free: Reading, pins: Mapping[int, int], guidance: Guidance) -> Cues:
+def corrected_cues(reader: Reader, cues: Cues, free: Reading, pins: Array, guidance: Guidance) -> Cues:
     """Cues that hold the `pins`, and lead to the `free` reading's rhythm, scaled as asked and shifted to meet them.
 
     The network's answers for neighbouring notes err together, so once one is contradicted they are set aside.
     """
-    count, scale = len(free.ticks), float(guidance.scale or 1)
-    marks = sorted(pins.items()) or [(0, round(scale * free.ticks[0]))]
-    notes, positions = np.array(marks).T
-    latest = np.maximum(np.searchsorted(notes, np.arange(count), side="right") - 1, 0)
-    ticks = scale * (free.ticks - free.ticks[notes[latest]]) + positions[latest]
+    count, scale, pinned = len(pins), float(guidance.scale or 1), np.flatnonzero(pins != UNPINNED)
+    ticks = scale * free.ticks
+    if len(pinned):
+        latest = pinned[np.maximum(np.searchsorted(pinned, np.arange(count), side="right") - 1, 0)]
+        ticks += pins[latest] - ticks[latest]
     agrees = ticks[:, None] % reader.bars == reader.positions
-    if list(pins.values()) != [0]:  # a lone downbeat is about all the bar lines
+    if list(guidance.positions.values()) != [0]:  # a lone downbeat is about all the bar lines
         seen = np.array(guidance.accepted[:count], int)
         agrees[: len(seen)] = seen[:, None] == reader.positions
     same_metre = reader.metres == reader.metres[free.places][:, None]
     steps = cues.steps.max(axis=1, keepdims=True) - CONVICTION * (~agrees + 0.2 * ~same_metre)
-    stays, moves, heads = cues.stays.copy(), cues.moves.copy(), cluster_heads(cues.times.copy())
-    for n, position in pins.items():
-        moves[n] = CHORD
-        stays[n] -= WEIGHTS.slip_cost * (cues.moves[n] != CHORD)
-        # A pin holds for the notes struck just before it too, unless they have pins of their own.
-        together = range(n if any(k in pins for k in range(heads[n], n)) else heads[n], n + 1)
-        for weights in (steps, stays):
-            weights[together[0] : n + 1, reader.positions != position] = -np.inf
+    stays, moves = cues.stays.copy(), cues.moves.copy()
+    stays[pinned[moves[pinned] != CHORD]] -= WEIGHTS.slip_cost  # a pinned note is no ornament
+    moves[pinned] = CHORD
+    elsewhere = (pins[:, None] != UNPINNED) & (pins[:, None] != reader.positions)
+    steps[elsewhere] = stays[elsewhere] = -np.inf
     tempo, precision = free.tempo - np.log(scale), np.full(count, NAMED_TEMPO_PRECISION)
     return cues._replace(steps=steps, stays=stays, moves=moves, tempo=tempo, tempo_precision=precision)

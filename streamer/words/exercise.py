@@ -61,7 +61,7 @@ class Exercise:
             if rhythm.ticks != ticks:
                 other = f"a bar of {metre}" if metre else repr(texts[0])
                 raise InputError(
-                    f"rhythm {text!r} lasts {quarters(rhythm.ticks)} quarters, and {other} {quarters(ticks)}"
+                    f"rhythm {text!r} lasts {quarters(rhythm.ticks)} quarters, but {other} lasts {quarters(ticks)}"
                 )
         if not any(rhythm.onsets for rhythm in self._rhythms):
             raise InputError("the rhythms have no notes")

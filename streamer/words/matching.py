@@ -166,7 +166,7 @@ def _record(network: Network, timing: Timing, cues: Cues, token: Any, end: int, 
 @compiled
 def _sweep(network: Network, timing: Timing, cues: Cues, beam: float, traces: Array, matches: Array) -> tuple[int, int]:
     """Returns how many matches there are, and how many notes were reached: a pin may leave no token."""
-    states, roots, room = network.states, network.metres[-1].end_root, traces.shape[1] - network.openings
+    states, roots = network.states, network.metres[-1].end_root
     tokens, pool, size, found = np.empty(traces.shape[1], TOKEN), np.empty(4 * traces.shape[1], TOKEN), 0, 0
     for n in range(len(cues.times)):
         count, size = _advance(network, timing, cues, n, tokens[:size], beam, pool), 0

@@ -48,7 +48,7 @@ class Reader:
         line, place_of = traces[np.arange(len(traces)), tokens], self.network.states["place"]
         places, phase_of = place_of[line["state"]], (self.positions % self.beats / self.beats)[place_of]
         support = np.ones(len(line))
-        for n in np.flatnonzero(line["move"] == STEP):
+        for n in np.flatnonzero(line["move"] == STEP).tolist():
             weights = np.exp(0.5 * (traces["total"][n] - traces["total"][n].max()))
             support[n] = weights @ (phase_of[traces["state"][n]] == phase_of[line["state"][n]]) / weights.sum()
         return Reading(places, bar_lines + self.positions[places], line["move"], tempo, support, score)

@@ -10,13 +10,13 @@ def sung(notes):
 
 
 def test_breaths_and_consonants_are_not_rests():
-    lengths = [1, Fraction(1, 2), Fraction(1, 2), 2, 1, 1, 2]
-    assert [each.duration for each in sung(line([60, 62, 64, 65, 67, 65, 64], lengths, touch=0.65))] == lengths
+    lengths = [1, Fraction(1, 2), Fraction(1, 2), 2, 1, 1, 2, 4]
+    assert [each.duration for each in sung(line([60, 62, 64, 65, 67, 65, 64, 60], lengths, touch=0.65))] == lengths
 
 
 def test_a_silent_beat_is_a_rest():
-    notes = sung([note(60, 0, 0.8), note(62, 2, 0.9), note(64, 3, 2.7), note(65, 8, 1.6)])
-    assert [each.duration for each in notes] == [1, 1, 3, 2]
+    notes = sung([note(60, 0, 0.8), note(62, 2, 0.9), note(64, 3, 1.9), note(65, 8, 1.6)])
+    assert [each.duration for each in notes] == [1, 1, 2, 2]
 
 
 @pytest.mark.parametrize(("middle", "clef"), [(50, "F"), (57, "F"), (63, "G"), (70, "G")])

@@ -61,7 +61,7 @@ def test_steady_playing_has_one_mark_however_it_jitters(bpm, jitter):
         ([100] * 20 + [30] + [100] * 20 + [40], [(1, 100)]),  # fermatas
         ([100] * 32 + [75] * 6 + [100] * 32, [(1, 100)]),  # too short to be a tempo
         (100 * np.exp(0.15 * np.sin(np.arange(160) * np.pi / 8)), [(1, 100)]),  # rubato
-        (([100] * 10 + slope(100, 65, 6)) * 10, [(1, 95)]),  # every phrase ends alike
+        (([100] * 10 + slope(100, 65, 6)) * 10 + [100] * 10, [(1, 95)]),  # every phrase ends alike
     ],
 )
 def test_changes_that_stand_out_are_written_and_others_are_not(bpm, expected):

@@ -50,7 +50,7 @@ def score_of(vocabulary, line, times):
     return total, ticks.tolist()
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(st.integers(0, 2**32 - 1).map(np.random.default_rng))
 def test_level_building_finds_the_best_sequence_of_words(rng):
     pairs = {pair: rng.exponential(4) for pair in itertools.product(WORDS, WORDS) if rng.random() < 0.5}

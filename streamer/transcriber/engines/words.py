@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from streamer.decoder.forward import UNPINNED
 from streamer.decoder.opening import Ending
 from streamer.decoder.trellis import DeadEndError
 from streamer.errors import InputError
-from streamer.evidence.classes import HEADS, METRES, STEP, place_classes
+from streamer.evidence.classes import EXTRA, HEADS, METRES, STEP, place_classes
+from streamer.evidence.features import cluster_heads
 from streamer.evidence.tables import staves
 from streamer.jit import Array
 from streamer.metre import Metre, quarters
@@ -18,7 +20,8 @@ from streamer.placing import PLACE, Placing
 from streamer.transcriber.confidence import confidence
 from streamer.transcriber.guidance import Guidance
 from streamer.transcriber.live import LiveReader
-from streamer.transcriber.parse import hear_phrase
+from streamer.transcriber.parse import hear_phrase, pins_of
+from streamer.transcriber.pins import spread_pins
 from streamer.transcriber.word_cues import EXERCISE_WEIGHTS, WEIGHTS, corrected_cues, gather_cues
 from streamer.words.exercise import Exercise
 from streamer.words.learned import Learned
@@ -47,7 +50,8 @@ class Words:
         cues = gather_cues(reader, EXERCISE_WEIGHTS if exercise else WEIGHTS, guidance, ending, notes, chance)
         reading = reader.read(cues, Timing(), WIDE_BEAM if exercise else BEAM, ROOM)
         if guidance.positions or guidance.scale:
-            reading = _correct(reader, cues, reading, guidance, first_id)
+            pins = spread_pins(pins_of(guidance, first_id, len(notes)), cluster_heads(notes["onset"]))
+            reading = _correct(reader, cues, reading, pins, guidance)
 
         stepped, places = reading.moves == STEP, np.zeros(len(notes), PLACE)
         steps, chord = np.flatnonzero(stepped), np.cumsum(stepped) - 1
@@ -86,11 +90,13 @@ def _reader(model: Model, metres: tuple[Metre, ...]) -> Reader:
     return Reader(_learned(model).vocabulary(metres))
 
 
-def _correct(reader: Reader, cues: Cues, free: Reading, guidance: Guidance, first_id: int) -> Reading:
-    pins = {note - first_id: position for note, position in guidance.positions.items()}
-    if lacking := set(pins.values()) - set(reader.positions.tolist()):
+def _correct(reader: Reader, cues: Cues, free: Reading, pins: Array, guidance: Guidance) -> Reading:
+    if lacking := set(guidance.positions.values()) - set(reader.positions.tolist()):
         raise InputError(f"bar_position {quarters(min(lacking))} is not a position in any of the rhythm words")
-    if not guidance.scale and all(reader.positions[free.places[n]] == position for n, position in pins.items()):
+    if (
+        not guidance.scale
+        and ((pins == UNPINNED) | (pins == reader.positions[free.places]) & (free.moves != EXTRA)).all()
+    ):
         return free
     cues = corrected_cues(reader, cues, free, pins, guidance)
     try:
