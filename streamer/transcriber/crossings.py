@@ -22,9 +22,19 @@ from streamer.voices.trellis import decode_hands
 
 CONVICTION = 8.0  # nats for each class of the two-hand reading that the decoder departs from
 METRE_CONVICTION = 1.0  # the same, for simple or compound time
-LEAST_CROSSED, LONGEST_LULL = 3, 8  # a span has this many crossing notes, and at most this many plain beats in a row
+LEAST_CROSSED, LONGEST_LULL = 5, 8  # a span has this many crossing notes, and at most this many plain beats in a row
+TRILL_CHANCE, TRILL_REACH = 0.3, 9  # two such ornaments among this many notes mark a trill
+BORDER_NOTES, BORDER_PRECISION = 20, 10.0
 COMPOUND = np.array([metre.compound for metre in METRES])
 PLAIN_METRES = Metre(2, 4), Metre(6, 8)  # only the beats are wanted, and few states make the beam go further
+
+
+class Untangled(NamedTuple):
+    """Evidence in score order, with the index and the evened onset of the note that each row stands for."""
+
+    evidence: Array
+    order: Array
+    onset: Array
 
 
 class _Reading(NamedTuple):
@@ -58,7 +68,11 @@ def _read_hands(
     steps = np.append(fronts["position"][0], stepped * graph.arcs["ticks"][path["arc"][1:]])
     beat = np.append(fronts["beat"][0], fronts["beat"][:-1])  # a step into another metre counts in the old one
     beats = np.round(np.cumsum(steps / beat) - choices["late"] / fronts["beat"], 6)
-    return _Reading(beats, path["move"], choices["crosses"] > 0, graph.states["columns"][choices["state"]])
+    # A trill runs evenly across the other hand too, but is not written out.
+    trilled = np.zeros(len(notes), bool) if chance is None else chance[:, [GRACE, EXTRA]].sum(axis=1) > TRILL_CHANCE
+    nearby = np.convolve(trilled, np.ones(TRILL_REACH))[TRILL_REACH // 2 :][: len(notes)]
+    crosses = (choices["crosses"] > 0) & (nearby < 2)
+    return _Reading(beats, path["move"], crosses, graph.states["columns"][choices["state"]])
 
 
 def _crossed_spans(reading: _Reading) -> list[slice]:
@@ -96,23 +110,40 @@ def _dictate(evidence: Array, reading: _Reading) -> None:
     rows["step"][:, HEADS["metre"]] -= METRE_CONVICTION * (compound[:, None] != COMPOUND)
 
 
+def _anchored(evidence: Array, tempo: Array, passage: slice) -> Array:
+    """The passage's evidence. Where it borders on other notes it takes their `tempo`, and so the same beat."""
+    part = evidence[passage].copy()
+    for border, inside in (
+        (slice(BORDER_NOTES), passage.start),
+        (slice(-BORDER_NOTES, None), passage.stop < len(tempo)),
+    ):
+        if inside:
+            part["tempo"][border], part["tempo_precision"][border] = tempo[passage][border], BORDER_PRECISION
+    return part
+
+
 def untangle(
-    model: Model, named: Metre | None, ending: Ending | None, notes: Array, evidence: Array, chance: Array | None
-) -> tuple[Array, Array]:
-    """Rewrite `evidence` where the hands cross. Returns the notes that its rows now stand for, and their onsets."""
-    order, onset = np.arange(len(notes)), notes["onset"].copy()
+    model: Model,
+    named: Metre | None,
+    ending: Ending | None,
+    notes: Array,
+    chance: Array | None,
+    evidence: Array,
+    tempo: Array,
+) -> Untangled | None:
+    """Rewrite `evidence`, from which the single stream found `tempo`, if the hands cross anywhere."""
     if not model.voices or is_one_line(notes):
-        return order, onset
+        return None
+    order, onset, new, changed = np.arange(len(notes)), notes["onset"].copy(), evidence.copy(), False
     for passage in suspect_passages(onset, guess_lower_hand(notes, chance)):
-        heard = None if chance is None else chance[passage]
-        graph, own_notes = model.graph((named,) if named else PLAIN_METRES), notes[passage]
+        graph, heard = model.graph((named,) if named else PLAIN_METRES), None if chance is None else chance[passage]
         start = (None, 0.0) if passage.start else (ending, model.final.first_downbeat)
-        openings = open_phrase(graph, own_notes["onset"][0], *start).hypotheses
-        reading = _read_hands(model, graph, openings, own_notes, evidence[passage], heard)
+        openings = open_phrase(graph, onset[passage.start], *start).hypotheses
+        reading = _read_hands(model, graph, openings, notes[passage], _anchored(evidence, tempo, passage), heard)
         for span in _crossed_spans(reading):
             ranked = span.start + np.argsort(reading.beats[span], kind="stable")
             own, source = slice(passage.start + span.start, passage.start + span.stop), passage.start + ranked
-            order[own], evidence[own] = source, evidence[source]
-            evidence["time"][own] = onset[own] = _even_times(reading.beats[ranked], onset[source])
-            _dictate(evidence[own], _Reading(*(field[ranked] for field in reading)))
-    return order, onset
+            order[own], new[own], changed = source, evidence[source], True
+            new["time"][own] = onset[own] = _even_times(reading.beats[ranked], onset[source])
+            _dictate(new[own], _Reading(*(field[ranked] for field in reading)))
+    return Untangled(new, order, onset) if changed else None

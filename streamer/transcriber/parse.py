@@ -84,8 +84,11 @@ def parse_phrase(
     graph, times = model.graph(guidance.metres(ending)), chord_times(notes["onset"])
     evidence = phrase_evidence(model, guidance, notes, times, chance)
     search, openings = model.search(graph.metres, model.final), phrase_openings(model, graph, ending, notes, times[0])
-    order, onset = untangle(model, guidance.metre, ending, notes, evidence, chance)
     parse = decode(search, openings.hypotheses, evidence, model.final.capacity)
+    order, onset = np.arange(len(notes)), notes["onset"]
+    if untangled := untangle(model, guidance.metre, ending, notes, chance, evidence, parse.tempo):
+        evidence, order, onset = untangled
+        parse = decode(search, openings.hypotheses, evidence, model.final.capacity)
     if guidance.positions or guidance.scale:
         evidence["pin"] = spread_pins(pins_of(guidance, first_id, len(notes))[order], cluster_heads(onset))
         try:

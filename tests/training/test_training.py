@@ -53,8 +53,9 @@ def test_a_trained_model_is_reproducible_and_reads_another_performance(corpus, t
     assert "perplexity" in capsys.readouterr().err
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
     strokes = tunes.play(tunes.MY_BONNIE, seed=5)
-    notes = transcribe(tunes.as_midi(strokes), model=tmp_path / "a").notes
-    assert [(note.quarter, note.metre) for note in notes] == [(stroke[3], "3/4") for stroke in strokes]
+    for engine in ("metrical", "voices"):
+        notes = transcribe(tunes.as_midi(strokes), model=tmp_path / "a", engine=engine).notes
+        assert [(note.quarter, note.metre) for note in notes] == [(stroke[3], "3/4") for stroke in strokes]
 
 
 def test_musicxml_gives_the_score_that_was_written(tmp_path):

@@ -25,6 +25,10 @@ class Live(Protocol):
     firsts: list[FirstReading]
     beat_seconds: float
 
+    @property
+    def kernels(self) -> int:
+        """How many hypotheses survived the latest note."""
+
     def read(self, note_id: int, notes: Array) -> list[Provisional | Revise]:
         """Read the last of `notes`, which are the phrase's latest."""
 

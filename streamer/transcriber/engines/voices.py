@@ -28,6 +28,7 @@ from streamer.transcriber.parse import (
     pins_of,
 )
 from streamer.transcriber.pins import obey_pins, spread_pins
+from streamer.voices.forward import CHOICE
 from streamer.voices.tables import SOUNDING_NOTES
 from streamer.voices.trellis import HandFollower, decode_hands
 
@@ -41,7 +42,7 @@ def parse_hands(
     evidence, clues = phrase_evidence(model, guidance, notes, onset, chance), phrase_clues(voices, notes, chance)
     for note, staff in guidance.staves.items():
         clues["odds"][note - first_id] = np.where(np.arange(2) == staff - 1, 0, -np.inf)
-    choices = np.zeros(0)
+    choices: Array = np.zeros(0, CHOICE)
 
     def decode(search: Search, openings: Array, evidence: Array, capacity: int) -> Parse:
         nonlocal choices
