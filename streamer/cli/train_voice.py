@@ -9,7 +9,7 @@ from streamer.cli.engine import hold_blas_to_one_thread
 from streamer.cli.train import check_writable, natural
 from streamer.errors import InputError
 
-FRAMES_A_STEP, FEWEST_FRAMES = 500, 2000  # of examples: each is then seen about nine times
+FRAMES_A_STEP, FEWEST_FRAMES = 750, 2000  # of examples: each is then seen about six times
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--scores", nargs="+", type=Path, metavar="DATA", help="songs to count rhythms in (default: keep the model's)"
     )
-    parser.add_argument("--steps", type=natural, default=6000, help="batches to train for (default: %(default)s)")
+    parser.add_argument("--steps", type=natural, default=2400, help="batches to train for (default: %(default)s)")
     parser.add_argument("--seed", type=natural, default=0, help="the same seed and data give the same model")
 
 

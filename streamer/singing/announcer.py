@@ -12,7 +12,7 @@ from streamer.singing.hearing import Heard
 from streamer.singing.network import EARLY_DELAY, ONSET, VOICED
 from streamer.singing.pitches import held_pitch, velocity
 
-ONSET_ODDS, VOICED_ODDS, SILENT_ODDS = -0.5, 1.5, -1.0
+ONSET_ODDS, VOICED_ODDS, SILENT_ODDS = 0.25, 1.5, -1.0
 SHORTEST_GAP = 10  # frames from one onset to the next
 UNANNOUNCED_FRAMES, SILENT_FRAMES = 6, 3
 TUNING_MEMORY = 0.8  # a note

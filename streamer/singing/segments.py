@@ -14,7 +14,7 @@ from streamer.singing.voice import Weights
 MOST_FRAMES = round(150 / FRAME_SECONDS)
 SHORTEST_NOTE = 6  # frames
 WAVER = 4  # steps of pitch that a held note may stray by, at a small cost
-WAVER_COST, WORST_MISFIT, SUREST = 0.02, 1.0, 6.0
+WAVER_COST, WORST_MISFIT, SUREST = 0.05, 0.25, 6.0
 ROW = np.dtype([(name, "f8") for name in ("pitch", "level", "voiced", "closing")])
 
 

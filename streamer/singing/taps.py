@@ -17,6 +17,7 @@ HOP, WINDOW = 64, 256
 SHORTEST_GAP, TAP_SECONDS, QUIETEST_DB = 0.07, 0.05, -60.0
 # aubio adapts its threshold, and so finds onsets in steady noise. A tap must also stand out from what came before.
 LEAST_RISE_DB, TAP_HOPS, ROOM_HOPS = 9.0, 8, 7
+DIGITAL_SILENCE_DB, UNHEARD_ROOM_DB = -120.0, -50.0  # the hiss of a microphone that comes on is not a tap
 TICK_HOPS, TICK_SECONDS = 125, 5.0  # how often, and for how long after a tap, the transcriber is told the time
 
 
@@ -55,7 +56,7 @@ class Taps:
     def _hop(self, hop: Array) -> list[Input]:
         self._hops += 1
         # Differencing takes out rumble, whose slow swells would pass for taps.
-        self._levels.append(max(aubio.db_spl(hop[1:] - hop[:-1]), -120.0))
+        self._levels.append(max(aubio.db_spl(hop[1:] - hop[:-1]), DIGITAL_SILENCE_DB))
         if self._onsets(hop)[0]:
             self._due.append(max(self._hops + 2, TAP_HOPS))
         if self._due and self._due[0] <= self._hops:
@@ -70,7 +71,7 @@ class Taps:
         recent, room = levels[-TAP_HOPS:], levels[:-TAP_HOPS]
         if not len(room):  # too early to know the room, so it takes a tap to be dying away already
             room = recent[-1:]
-        loudest = recent.max()
+        loudest, room = recent.max(), np.where(room == DIGITAL_SILENCE_DB, UNHEARD_ROOM_DB, room)
         began = self._hops - len(recent) + int((recent > loudest - LEAST_RISE_DB / 2).argmax())
         time = round(self._start + began * HOP / RATE, 6)
         if loudest < room.max() + LEAST_RISE_DB or time < self._last_tap + SHORTEST_GAP:

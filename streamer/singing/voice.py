@@ -23,10 +23,10 @@ class Weights(NamedTuple):
     """Factors on log odds, and costs in nats. Neighbouring frames say much the same, so each counts for little."""
 
     onset: float = 2.0
-    note: float = 2.5  # the gain for each note, against what its rhythm and timing cost
+    note: float = 1.5  # the gain for each note, against what its rhythm and timing cost
     offset: float = 1.0
     voiced: float = 0.12
-    pitch: float = 0.25
+    pitch: float = 1.5
     transition: float = 1.0
     first_downbeat: float = 1.5
     last_beat: float = 1.0

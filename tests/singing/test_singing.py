@@ -124,7 +124,8 @@ def test_block_size_changes_nothing(rate, percussive):
 @pytest.mark.parametrize("percussive", [False, True])
 def test_silence_and_noise_give_no_notes(percussive):
     white = np.random.default_rng(1).normal(0, 0.1, 48000)
-    for samples in (0 * white, white, 0.001 * white, 0.02 * np.cumsum(white), 0.3 + 0 * white):
+    hiss_comes_on = 0.02 * white * (np.arange(len(white)) > 9000)
+    for samples in (0 * white, white, 0.001 * white, 0.02 * np.cumsum(white), 0.3 + 0 * white, hiss_comes_on):
         assert [event for event in hear(samples, percussive=percussive) if event != End()] == []
 
 

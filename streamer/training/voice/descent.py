@@ -15,7 +15,7 @@ from streamer.training.voice.examples import Examples
 WIDTH, BATCH, FRAMES = 80, 12, 384
 LEARNING_RATE, WARM_UP_STEPS, COOLING_SHARE = 0.004, 50, 0.7
 ANSWER_WEIGHTS = 3.0, 1.5, 0.7
-CHANNEL_DROPOUT = 0.05
+CHANNEL_DROPOUT = 0.15
 
 
 class Network(torch.nn.Module):

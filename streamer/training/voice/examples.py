@@ -24,7 +24,7 @@ from streamer.training.voice.synth import Recording, sing
 REAL_SHARE, EMPTY_SHARE = 0.55, 0.04  # of the examples; the rest are made up
 LEAD_IN_SHARE = 0.15  # of the real ones start before the singer does, among the noises of a real room
 SECONDS = 7.5
-ONSET_SECONDS, OFFSET_SECONDS = 0.018, 0.028  # how exactly each is asked for
+ONSET_SECONDS, OFFSET_SECONDS = 0.024, 0.03  # how exactly each is asked for
 
 
 class Examples(NamedTuple):
