@@ -48,5 +48,5 @@ def run(args: argparse.Namespace) -> int:
     examples = make_examples(recordings, max(FRAMES_A_STEP * args.steps, FEWEST_FRAMES), args.seed)
     voice = {"counts": counts, **fit_network(examples, args.steps, args.seed)}
     with naming(args.out):
-        replace(model, arrays={**model.arrays, **{f"voice/{name}": voice[name] for name in voice}}).save(args.out)
+        replace(model, arrays={**model.arrays, **{f"singing/{name}": voice[name] for name in voice}}).save(args.out)
     return 0

@@ -1,4 +1,4 @@
-"""What a model knows of singing: its `voice` arrays, and how the kinds of evidence are weighed."""
+"""What a model knows of singing: its `singing` arrays, and how the kinds of evidence are weighed."""
 
 import functools
 import math
@@ -74,7 +74,7 @@ def _manners(weights: Weights) -> Array:
 
 def voice_arrays(model: Model | None) -> dict[str, Array]:
     """A model that was not fitted on singing borrows from `cc0`, whose terms allow any use."""
-    return (model or load_model()).section("voice") or load_model("cc0").section("voice")
+    return (model or load_model()).section("singing") or load_model("cc0").section("singing")
 
 
 @functools.lru_cache(maxsize=8)
@@ -87,4 +87,4 @@ def _check(arrays: Mapping[str, Array]) -> None:
     shapes = weight_shapes(arrays["first"].shape[-1] if "first" in arrays and arrays["first"].ndim else 0)
     sound = all(name in arrays and arrays[name].shape == shape for name, shape in shapes.items())
     if not sound or "counts" not in arrays or arrays["counts"].dtype != COUNT:
-        raise InputError("the model's voice arrays have the wrong layout; fit them with 'streamer train-voice'")
+        raise InputError("the model's singing arrays have the wrong layout; fit them with 'streamer train-voice'")

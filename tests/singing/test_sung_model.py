@@ -82,9 +82,9 @@ def test_a_named_key_settles_the_tuning():
 
 def test_a_model_without_a_voice_borrows_one_and_a_damaged_voice_is_refused():
     model = load_model()
-    bare = replace(model, arrays={name: each for name, each in model.arrays.items() if not name.startswith("voice/")})
+    bare = replace(model, arrays={name: each for name, each in model.arrays.items() if not name.startswith("singing/")})
     singer = Singer(16000, model=bare)
     singer.feed(sing(ODE_TO_JOY[:4]))
     assert [note.pitch for note in singer.end()[-1].notes] == [64, 64, 65, 67]
-    with pytest.raises(InputError, match="voice arrays have the wrong layout"):
-        Singer(16000, model=replace(model, arrays={**model.arrays, "voice/layers": np.zeros((2, 2))}))
+    with pytest.raises(InputError, match="singing arrays have the wrong layout"):
+        Singer(16000, model=replace(model, arrays={**model.arrays, "singing/layers": np.zeros((2, 2))}))

@@ -36,9 +36,9 @@ def test_a_seed_gives_one_model_and_only_its_voice_changes(tmp_path, capsys):
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
     old, new = load_model("cc0").arrays, load_model(tmp_path / "a").arrays
     assert {name for name in new if old[name].tobytes() != new[name].tobytes()} == {
-        "voice/first",
-        "voice/layers",
-        "voice/answers",
+        "singing/first",
+        "singing/layers",
+        "singing/answers",
     }
 
     (tmp_path / "ode.notes.tsv").write_text("onset\tpitch\n1\t60\n")

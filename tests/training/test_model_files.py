@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from streamer import InputError, transcribe
+from streamer import InputError, Singer, transcribe
 from streamer import model as model_files
 from streamer.model import load_model
 from support.tunes import MY_BONNIE, as_midi, play
+from support.voice import ODE_TO_JOY, sing
 
 ROOT = Path(__file__).parents[2]
 
@@ -20,6 +21,16 @@ def test_a_model_of_format_1_opens_whole():
     assert load_model(path).networks and load_model(path).notation
     notes = transcribe(as_midi(strokes), model=path, metre="3/4", tempo=140).notes
     assert [note.quarter for note in notes] == [stroke[3] for stroke in strokes]
+
+
+def test_the_optional_parts_of_format_1_open_whole():
+    strokes, path = play(MY_BONNIE), ROOT / "tests/fixtures/model-v1-all-engines.npz"
+    for engine in ("voices", "words"):
+        notes = transcribe(as_midi(strokes), model=path, metre="3/4", tempo=140, engine=engine).notes
+        assert [note.quarter for note in notes] == [stroke[3] for stroke in strokes]
+    singer = Singer(16000, model=load_model(path))
+    singer.feed(sing(ODE_TO_JOY))
+    assert [note.pitch for note in singer.end()[-1].notes] == [pitch for pitch, _ in ODE_TO_JOY]
 
 
 def test_saving_loses_nothing(tmp_path):
