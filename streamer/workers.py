@@ -2,15 +2,14 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 
 
-def process_pool(
-    size: int, start_method: str = "spawn", niceness: int = 0, setup: Callable[[], None] | None = None
-) -> ProcessPoolExecutor:
+def process_pool(size: int, start_method: str = "spawn", niceness: int = 0, setup: bytes = b"") -> ProcessPoolExecutor:
+    """`setup` is a pickled callable. Each worker loads it, with all that it imports, only once it is nice."""
     return ProcessPoolExecutor(size, multiprocessing.get_context(start_method), _prepare, (niceness, setup))
 
 
@@ -26,13 +25,13 @@ def break_pool(pool: ProcessPoolExecutor) -> None:
         process.terminate()
 
 
-def _prepare(niceness: int, setup: Callable[[], None] | None) -> None:
+def _prepare(niceness: int, setup: bytes) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     if niceness and hasattr(os, "nice"):
         os.nice(niceness)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     if setup:
-        setup()
+        pickle.loads(setup)()
 
 
 def _exit_with_parent() -> None:

@@ -9,6 +9,7 @@ import gc
 import logging
 import math
 import os
+import pickle
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future, ProcessPoolExecutor, ThreadPoolExecutor
@@ -23,7 +24,7 @@ from streamer.transcriber.scribe import Scribe, Task
 from streamer.workers import process_pool, stop_pool
 
 WORKERS = min(max(os.cpu_count() or 1, 2), 4)  # a later one starts only when the others are busy
-NICENESS = 5
+NICENESS = 10
 RETRY_SECONDS = 10.0
 log = logging.getLogger(__name__)
 _scribe: Scribe  # in a worker process
@@ -31,7 +32,8 @@ _scribe: Scribe  # in a worker process
 
 class Finishers:
     def __init__(self, new_transcriber: Callable[[], Transcriber], watch: Watch) -> None:
-        self._new_transcriber, self._watch = new_transcriber, watch
+        self._watch = watch
+        self._setup = pickle.dumps(partial(_set_up, new_transcriber))  # now, as it holds the GIL for 40 ms
         self._scribe = new_transcriber().scribe
         self._threads = ThreadPoolExecutor(WORKERS, "finisher")
         self._pool: ProcessPoolExecutor | None = None
@@ -47,7 +49,7 @@ class Finishers:
         if self._pool or time.monotonic() < self._retry_at:
             return
         try:
-            self._pool = process_pool(WORKERS, niceness=NICENESS, setup=partial(_set_up, self._new_transcriber))
+            self._pool = process_pool(WORKERS, niceness=NICENESS, setup=self._setup)
         except OSError as error:  # its locks are files
             log.warning("No worker process can be started: %s.", error.strerror)
             self._retry_at = time.monotonic() + RETRY_SECONDS
