@@ -5,6 +5,8 @@ own key and tempo, which follow the singer. The inner loops run along the librar
 they use SIMD.
 """
 
+from typing import Any
+
 import numpy as np
 
 from streamer.jit import Array, vectorised
@@ -13,13 +15,16 @@ from streamer.search.spans import LOG_LENGTH, LONGEST_SPAN, MOTION, NEVER, PENAL
 BLOCK = 1024  # notes at a time, so that the table stays in the processor's cache
 COST, KEY, TEMPO, ORIGIN = range(4)
 
-LIMITS = np.array([0.6, 1.4, 0.15, 3.0], np.float32)
+# A smaller error is free, and a wrong note costs the same however wrong it is.
+IN_TUNE, WRONG_NOTE = np.float32(0.75), np.float32(1.75)  # semitones
+IN_TIME = np.float32(0.15)  # of the log length
 
+Segment = Any  # a record of lattice.SEGMENT
 Cells = tuple[Array, Array, Array, Array]
 
 
 @vectorised
-def align(segments: Array, spans: Array, limits: Array) -> tuple[Array, Array]:
+def align(segments: Array, spans: Array) -> tuple[Array, Array]:
     """For each note, the cost of the best path that ends on it, and the note on which that path began."""
     count = spans.shape[2]
     costs, origins = np.empty(count, np.float32), np.zeros(count, np.int32)
@@ -35,7 +40,7 @@ def align(segments: Array, spans: Array, limits: Array) -> tuple[Array, Array]:
             for span in range(1, LONGEST_SPAN + 1):
                 if segment.first:
                     before = _cells(table[segment.first], LONGEST_SPAN - span)
-                    _extend(segment, spans[span - 1], low, size, before, cells, limits)
+                    _extend(segment, spans[span - 1], low, size, before, cells)
                 if segment.cost_before < NEVER and (span == 1 or not segment.first):
                     _begin(segment, spans[span - 1], low, size, 1 - span, cells)
             if index == len(segments) - 1 or segments[index + 1].last != segment.last:
@@ -59,7 +64,7 @@ def _turn_over(table: Array) -> None:
 
 
 @vectorised
-def _begin(segment: Array, spans: Array, low: int, size: int, back: int, cells: Cells) -> None:
+def _begin(segment: Segment, spans: Array, low: int, size: int, back: int, cells: Cells) -> None:
     """A first note sets the key and the tempo."""
     pitches, lengths, penalties = spans[PITCH, low:], spans[LOG_LENGTH, low:], spans[PENALTY, low:]
     fixed, pitch, length = segment.cost_before + segment.cost, segment.pitch, segment.log_length
@@ -69,7 +74,7 @@ def _begin(segment: Array, spans: Array, low: int, size: int, back: int, cells: 
 
 
 @vectorised
-def _extend(segment: Array, spans: Array, low: int, size: int, before: Cells, cells: Cells, limits: Array) -> None:
+def _extend(segment: Segment, spans: Array, low: int, size: int, before: Cells, cells: Cells) -> None:
     pitches, lengths = spans[PITCH, low:], spans[LOG_LENGTH, low:]
     motions, penalties = spans[MOTION, low:], spans[PENALTY, low:]
     costs, keys, tempos, origins = before
@@ -77,18 +82,17 @@ def _extend(segment: Array, spans: Array, low: int, size: int, before: Cells, ce
     fixed, pitch, length, moved = segment.cost, segment.pitch, segment.log_length, segment.motion
     pitch_weight, length_weight, motion_weight = segment.pitch_weight, segment.length_weight, segment.motion_weight
     key_gain, tempo_gain = segment.key_gain, segment.tempo_gain
-    IN_TUNE, WRONG_NOTE, IN_TIME, WRONG_LENGTH = limits[0], limits[1], limits[2], limits[3]
     for note in range(size):
         sharp = pitch - pitches[note] - keys[note]
         slow = length - lengths[note] - tempos[note]
         cost = costs[note] + fixed + penalties[note] + motion_weight * abs(moved - motions[note])
         cost += pitch_weight * (min(max(abs(sharp), IN_TUNE), WRONG_NOTE) - IN_TUNE)
-        cost += length_weight * (min(max(abs(slow), IN_TIME), WRONG_LENGTH) - IN_TIME)
+        cost += length_weight * (max(abs(slow), IN_TIME) - IN_TIME)
         _offer(cells, note, cost, keys[note] + key_gain * sharp, tempos[note] + tempo_gain * slow, origins[note])
 
 
 @vectorised
-def _offer(cells: Cells, note: int, cost: float, key: float, tempo: float, origin: float) -> None:
+def _offer(cells: Cells, note: int, cost: float, key: float, tempo: float, origin: np.float32) -> None:
     """Keep the better path. A choice, or storing the cost first, compiles to masked stores, which are slow on AMD."""
     costs, keys, tempos, origins = cells
     kept = costs[note]

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from streamer.jit import Array
-from streamer.search.align import LIMITS, align
+from streamer.search.align import align
 from streamer.search.lattice import Lattice, build_lattice
 from streamer.search.melody import LINE
 from streamer.search.results import Candidate
@@ -30,7 +30,7 @@ class Catalogue:
         """The `count` likeliest tunes, best first."""
         if lattice is None or not self.tunes:
             return []
-        costs, origins = align(lattice.segments, self._spans, LIMITS)
+        costs, origins = align(lattice.segments, self._spans)
         bounds = np.searchsorted(self._owners, np.arange(len(self.tunes) + 1))
         ranked = np.argsort(np.minimum.reduceat(costs, bounds[:-1]), kind="stable")[:count]
         ends = [bounds[tune] + _earliest_best(costs[bounds[tune] : bounds[tune + 1]]) for tune in ranked]

@@ -20,19 +20,19 @@ CLOSEST_CUTS = 7  # frames
 LEAST_MOVE = 0.5  # semitones, for a weak cut
 GRID, MISFIT_CAP = 0.1, 3.0  # semitones
 GLIDE = 0.1  # semitones a frame at which a frame counts half
-SCOOP = 0.1  # seconds that a voice takes to reach its note
+SCOOP = 0.08  # seconds that a voice takes to reach its note
 USUAL_SECONDS = 0.3  # of a note whose weight is 1
 
 # Costs, fitted on hummed queries.
-MISFIT = 2.0  # for a second that is a semitone from its segment's pitch
-MERGE = 2.25  # for passing over the start of a heard note
-SPLIT = 4.0  # for using a weak cut
-SKIP = 3.4  # for leaving out a note at either end
-PITCH_WEIGHT, MOTION_WEIGHT, LENGTH_WEIGHT = 2.0, 2.5, 2.5
+MISFIT = 4.0  # for a second that is a semitone from its segment's pitch
+MERGE = 2.1  # for passing over the start of a heard note
+SPLIT = 4.3  # for using a weak cut
+SKIP = 2.4  # for leaving out a note at either end
+PITCH_WEIGHT, MOTION_WEIGHT, LENGTH_WEIGHT = 0.95, 2.5, 2.0
 LEAP = 5.0  # semitones, after which the pitch counts half
-KEY_GAIN, TEMPO_GAIN = 0.8, 0.55  # the share of a note's error that is put down to drift
+KEY_GAIN, TEMPO_GAIN = 0.65, 0.55  # the share of a note's error that is put down to drift
 # A logistic regression on the ten best of 1,400 tunes.
-SURENESS, CHANCE_SHARE, PRIOR_LOG_ODDS = 0.88, 0.49, -7.4
+SURENESS, CHANCE_SHARE, PRIOR_LOG_ODDS = 1.09, 0.57, -7.2
 
 SEGMENT = np.dtype(
     [(name, "i4") for name in ("first", "last")]  # cuts
@@ -81,7 +81,8 @@ def build_lattice(pitch: Array, onsets: Array) -> Lattice | None:
 def _steadiness(contour: Array, heard: Array) -> Array:
     """How much each frame says about its note's pitch, from 0 to 1."""
     age = FRAME * (1 + np.arange(len(contour)) - np.repeat(heard, np.diff(heard, append=len(contour))))
-    return (1 - np.exp(-age / SCOOP)) / (1 + (np.gradient(_smooth(contour, 5)) / GLIDE) ** 2)
+    steadiness: Array = (1 - np.exp(-age / SCOOP)) / (1 + (np.gradient(_smooth(contour, 5)) / GLIDE) ** 2)
+    return steadiness
 
 
 def _segments(contour: Array, steady: Array, cuts: Array, strong: Array) -> Array:

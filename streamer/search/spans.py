@@ -8,8 +8,8 @@ LONGEST_SPAN = 3  # notes
 NEVER = np.float32(1e9)
 PITCH, LOG_LENGTH, MOTION, PENALTY = range(4)
 
-MOTION_SCALE = 3.0  # semitones
-UNHEARD = 0.4  # the cost of each note that was not heard to start
+MOTION_SCALE = 4.7  # semitones
+UNHEARD = 0.5  # the cost of each note that was not heard to start
 
 
 def motion(intervals: Array) -> Array:
