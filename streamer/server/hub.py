@@ -59,7 +59,8 @@ class Hub:
         self.warm = asyncio.Event()  # until it is set, streams queue what they are fed
         # Input that comes faster than real time shares one turn on the loop, and one thread for its sound.
         self.spare_turn, self.spare_thread, self.watch = asyncio.Lock(), asyncio.Lock(), Watch()
-        self.upload_count, self.crowded, self.closing = 0, False, False
+        self.upload_count, self.closing = 0, False
+        self.in_company = self.crowded = False  # whether several streams are being played, and to many clients
         self._new_transcriber, self._finishers = new_transcriber, Finishers(new_transcriber, self.watch)
         self._example, self._singing_lock, self._singing_is_warm = new_transcriber(), threading.Lock(), False
         self._report_metrics()
@@ -201,7 +202,8 @@ class Hub:
                     client.check(now)
             playing = [stream for stream in self.streams.values() if now - stream.decoding.played_at < PLAYING_SECONDS]
             self.crowded = sum(len(stream.clients) for stream in playing) > CROWD
-            if len(playing) > 1 or (self.warm.is_set() and self.client_count > CROWD):
+            self.in_company = len(playing) > 1
+            if self.in_company or (self.warm.is_set() and self.client_count > CROWD):
                 self._finishers.hire(patiently=self.crowded)
 
     async def _tend_disk(self) -> None:

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from streamer.errors import InputError
 from streamer.events import End, Input, Midi, Sung, SungPhrase
 from streamer.jit import Array
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from streamer.singing import Singer
 
 STALL_SECONDS = 2.0  # sound that stops coming for this long ends the phrase
+GATHER_SECONDS = 0.035  # in company, smaller blocks wait for the next: waking the thread costs more than hearing them
 PIECE_SECONDS = 0.25  # larger blocks are cut up, so that notes and matches come as they are heard
 LEVEL_SECONDS, QUERY_SECONDS = 0.1, 0.5
 SAMPLES_A_WEIGHT = 256
@@ -38,14 +41,15 @@ class Voice:
         self._singer: Singer | None = None
         self._recorder: Recorder | None = None
         self._stall: asyncio.TimerHandle | None = None
-        self._level_due = self._query_due = 0.0
+        self._gathered = np.empty(0, np.float32)
+        self._level_due = self._query_due = self._arrival = 0.0
         self._left_out = self._tapped = False
         self.in_phrase = False
         stream.voices.append(self)
 
     def sing(self, samples: Array) -> None:
         """Take mono float32 samples, which must not be changed afterwards."""
-        job = partial(self._hear, samples, time.monotonic())
+        job = partial(self._gather, samples, time.monotonic())
         self._stream.put(job, self._on_error, 1 + len(samples) // SAMPLES_A_WEIGHT)
         if self._stall:
             self._stall.cancel()
@@ -81,6 +85,8 @@ class Voice:
         self.in_phrase = self._left_out = False
 
     async def end_phrase(self) -> None:
+        if len(self._gathered):
+            await self._hear()
         if singer := self._singer:
             await self._pass_on(singer, await self._stream.decoding.in_thread(partial(self._watched, singer.end)), None)
         self.in_phrase = self._left_out = False
@@ -92,7 +98,13 @@ class Voice:
             await self._stream.transcribe(End(), time.monotonic())
         self._stream.clock.pause(self._source)
 
-    async def _hear(self, samples: Array, arrival: float) -> None:
+    async def _gather(self, samples: Array, arrival: float) -> None:
+        self._gathered, self._arrival = np.concatenate([self._gathered, samples]), arrival
+        if not self._stream.hub.in_company or len(self._gathered) >= GATHER_SECONDS * self._rate:
+            await self._hear()
+
+    async def _hear(self) -> None:
+        samples, arrival, self._gathered = self._gathered, self._arrival, np.empty(0, np.float32)
         stream, size = self._stream, round(PIECE_SECONDS * self._rate)
         if self._singer and self._singer.time < stream.clock.latest - RESTART_SECONDS:  # others have played on
             await self.end_phrase()
@@ -105,8 +117,7 @@ class Voice:
             self._recorder = Recorder(stream.hub.store, self._rate) if stream.hub.storage.keep_audio else None
         for at in range(0, len(samples), size):
             piece = samples[at : at + size]
-            async with stream.hub.spare_thread if stream.hurried else contextlib.nullcontext():
-                events = await stream.decoding.in_thread(partial(self._watched, partial(self._feed, singer, piece)))
+            events = await self._listen(singer, piece)
             metrics.AUDIO_SECONDS.inc(len(piece) / self._rate)
             stream.clock.heard(self._source, singer.time, arrival)
             await self._pass_on(singer, events, arrival)
@@ -115,6 +126,14 @@ class Voice:
                 stream.publish(Level(singer.level))
             if self.in_phrase and singer.time >= self._query_due:
                 await self._offer(singer, final=False)
+
+    async def _listen(self, singer: "Singer", samples: Array) -> list[Input]:
+        """A phrase's end takes the singer some 60 ms. With nobody else to hold up, the loop can spare that."""
+        stream, feed = self._stream, partial(self._feed, singer, samples)
+        if not (stream.hub.in_company or stream.hurried or self._recorder):
+            return feed()
+        async with stream.hub.spare_thread if stream.hurried else contextlib.nullcontext():
+            return await stream.decoding.in_thread(partial(self._watched, feed))
 
     def _feed(self, singer: "Singer", samples: Array) -> list[Input]:
         events = singer.feed(samples)
