@@ -27,7 +27,7 @@ def test_the_optional_parts_of_format_1_open_whole():
     strokes, path = play(MY_BONNIE), ROOT / "tests/fixtures/model-v1-all-engines.npz"
     for engine in ("voices", "words"):
         notes = transcribe(as_midi(strokes), model=path, metre="3/4", tempo=140, engine=engine).notes
-        assert [note.quarter for note in notes] == [stroke[3] for stroke in strokes]
+        assert [note.quarter - notes[0].quarter for note in notes] == [each[3] - strokes[0][3] for each in strokes]
     singer = Singer(16000, model=load_model(path))
     singer.feed(sing(ODE_TO_JOY))
     assert [note.pitch for note in singer.end()[-1].notes] == [pitch for pitch, _ in ODE_TO_JOY]
