@@ -32,9 +32,11 @@ class Catalogue:
             return []
         costs, origins = align(lattice.segments, self._spans)
         bounds = np.searchsorted(self._owners, np.arange(len(self.tunes) + 1))
-        ranked = np.argsort(np.minimum.reduceat(costs, bounds[:-1]), kind="stable")[:count]
+        least = np.minimum.reduceat(costs, bounds[:-1])
+        ranked = np.argsort(least, kind="stable")[:count]
+        scores = [lattice.score(float(least[tune]), float(least[ranked[0]])) for tune in ranked]
         ends = [bounds[tune] + _earliest_best(costs[bounds[tune] : bounds[tune + 1]]) for tune in ranked]
-        return [self._candidate(int(origins[end]), end, lattice.score(float(costs[end]))) for end in ends]
+        return [self._candidate(int(origins[end]), end, score) for end, score in zip(ends, scores, strict=True)]
 
     def _candidate(self, first: int, last: int, score: float) -> Candidate:
         path, tune = self.tunes[self._owners[last]]

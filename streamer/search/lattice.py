@@ -46,10 +46,10 @@ class Lattice(NamedTuple):
     nothing: float  # the cost of leaving every note out
     seconds: float
 
-    def score(self, cost: float) -> float:
-        """Roughly the chance that a tune which fits at this cost is the one that was meant."""
-        log_odds = SURENESS * (CHANCE_SHARE * self.nothing - cost) + PRIOR_LOG_ODDS
-        return math.exp(-np.logaddexp(0, -log_odds))
+    def score(self, cost: float, least_cost: float) -> float:
+        """Roughly the chance that a tune which fits at this cost was meant, given the best that any does."""
+        log_odds = SURENESS * (CHANCE_SHARE * self.nothing - least_cost) + PRIOR_LOG_ODDS
+        return math.exp(-np.logaddexp(0, -log_odds) - SURENESS * (cost - least_cost))
 
 
 def build_lattice(pitch: Array, onsets: Array) -> Lattice | None:
