@@ -29,9 +29,8 @@ class Song:
     def __init__(
         self, voice: Voice, rate: int, start: float, metre: Metre | None, tempo: float | None, key: Key | None
     ) -> None:
-        self._voice, self._rate, self._metres, self._tempo, self._key = voice, rate, METRES, tempo, key
-        if metre:
-            self._metres = (metre,)
+        self._voice, self._rate, self._tempo, self._key = voice, rate, tempo, key
+        self._metres = (metre,) if metre else METRES
         self._decoder: JointDecoder | None = None
         self._first_frame = 0  # of the open phrase
         self._announced = False  # whether it has provisional notes

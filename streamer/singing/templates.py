@@ -30,7 +30,7 @@ def log_templates() -> Array:
         centre = harmonic * hertz(PITCHES)
         width = np.hypot(PEAK_HZ, PEAK_SHARE * centre)
         peaks += harmonic**-HARMONIC_DECAY * np.exp(-0.5 * ((bins - centre) / width) ** 2) / width
-    return np.log(BACKGROUND + (1 - BACKGROUND) * BINS * peaks / peaks.sum(axis=0)).astype(np.float32)
+    return np.asarray(np.log(BACKGROUND + (1 - BACKGROUND) * BINS * peaks / peaks.sum(axis=0)), np.float32)
 
 
 @vectorised
@@ -46,7 +46,7 @@ def score_pitches(spectrum: Array, templates: Array, out: Array) -> None:
         above = spectrum[k] - FLOOR_FACTOR * math.exp((logs[high] - logs[low]) / (high - low))
         if above > 0:
             count = np.float32(above**COMPRESSION)
-            bits += count
+            bits += float(count)
             for p in range(len(out)):
                 out[p] += count * templates[k, p]
     for p in range(len(out)):

@@ -67,7 +67,7 @@ def _name_degrees(sung: Array, tonic: Array, minor: Array, spread: float) -> tup
     degrees = np.floor(above).astype(int) + np.arange(2)[:, None, None, None]
     misses = 0.5 * ((above - degrees) / spread) ** 2
     fits = _LOG_DEGREES[minor[:, None], degrees % 12] - np.minimum(misses, SLIP_COST + 0.5 * misses) - np.log(spread)
-    fits, degrees = fits.max(axis=0), np.where(fits[0] >= fits[1], *degrees)
+    fits, degrees = fits.max(axis=0), np.where(fits[0] >= fits[1], degrees[0], degrees[1])
     triad = (degrees[0] % 12 == 0) | (degrees[0] % 12 == 7) | (degrees[0] % 12 == 4 - minor[:, None])
     fits[0] += STARTS_IN_TRIAD * triad - 1e3 * (np.abs(DRIFTS) > FIRST_DRIFT)
     fits[-1] += ENDS_ON_TONIC * (degrees[-1] % 12 == 0)

@@ -34,7 +34,7 @@ class Examples(NamedTuple):
 
 def read_recordings(folders: Iterable[Path]) -> list[Recording]:
     """The audio files that have a `<stem>.notes.tsv` beside them, with the columns onset, offset and pitch."""
-    recordings = []
+    recordings: list[Recording] = []
     for folder in folders:
         files = sorted(file for file in folder.rglob("*") if file.suffix.lower() in AUDIO_SUFFIXES)
         labelled = [file for file in files if file.with_suffix(".notes.tsv").exists()]
@@ -82,7 +82,7 @@ def _take(rng: Generator, recordings: Sequence[Recording]) -> Recording:
         return empty_room(rng, SECONDS)
     if recordings and draw < EMPTY_SHARE + REAL_SHARE:
         speed = float(np.exp(rng.uniform(np.log(0.68), np.log(1.3))))
-        clean = at_speed(_excerpt(rng, recordings[rng.integers(len(recordings))], SECONDS * speed), speed)
+        clean = at_speed(_excerpt(rng, recordings[int(rng.integers(len(recordings)))], SECONDS * speed), speed)
     else:
         clean = sing(rng, SECONDS)
     return clean if rng.random() < 0.15 else in_a_room(rng, clean)
