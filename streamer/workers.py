@@ -10,7 +10,13 @@ from concurrent.futures import ProcessPoolExecutor
 
 def process_pool(size: int, start_method: str = "spawn", niceness: int = 0, setup: bytes = b"") -> ProcessPoolExecutor:
     """`setup` is a pickled callable. Each worker loads it, with all that it imports, only once it is nice."""
-    return ProcessPoolExecutor(size, multiprocessing.get_context(start_method), _prepare, (niceness, setup))
+    context, setups = multiprocessing.get_context(start_method), None
+    if setup:  # not as an argument: if a worker dies before reading a large one, `submit` blocks for ever
+        setups = context.Queue()
+        setups.cancel_join_thread()
+        for _ in range(size):
+            setups.put(setup)
+    return ProcessPoolExecutor(size, context, _prepare, (niceness, setups))
 
 
 def stop_pool(pool: ProcessPoolExecutor) -> None:
@@ -25,13 +31,13 @@ def break_pool(pool: ProcessPoolExecutor) -> None:
         process.terminate()
 
 
-def _prepare(niceness: int, setup: bytes) -> None:
+def _prepare(niceness: int, setups: "multiprocessing.Queue[bytes] | None") -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     if niceness and hasattr(os, "nice"):
         os.nice(niceness)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
-    if setup:
-        pickle.loads(setup)()
+    if setups:
+        pickle.loads(setups.get())()
 
 
 def _exit_with_parent() -> None:
