@@ -27,7 +27,10 @@ def start_logging() -> None:
 
 
 def _logs_to_journal() -> bool:
-    stream = os.fstat(sys.stderr.fileno())
+    try:
+        stream = os.fstat(sys.stderr.fileno())
+    except (AttributeError, OSError):  # closed, or replaced by something that is not a file
+        return False
     return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
 
 

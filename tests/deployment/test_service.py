@@ -2,6 +2,7 @@
 
 import contextlib
 import http.client
+import io
 import json
 import os
 import socket
@@ -160,3 +161,9 @@ def test_unusable_certificates_are_named(tmp_path):
         open_doors(Settings(tls_cert=cert, tls_key=tmp_path / "gone.pem"))
     with pytest.raises(InputError, match=r"cert\.pem: not a PEM certificate with its own"):
         open_doors(Settings(tls_cert=cert))
+
+
+@pytest.mark.parametrize("stderr", [None, io.StringIO()])
+def test_a_standard_error_that_is_no_file_is_not_the_journal(monkeypatch, stderr):
+    monkeypatch.setattr(sys, "stderr", stderr)
+    assert not service._logs_to_journal()
