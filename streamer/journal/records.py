@@ -89,6 +89,8 @@ def _checked(line: bytes) -> bytes:
 def read_header(path: Path) -> Header:
     with path.open("rb") as file:
         line = file.readline(LONGEST_HEADER)
+    if not line:
+        raise InputError("nothing of it has reached the disk")
     try:
         stamp = Decoder[Stamp](Stamp).decode(_checked(line))
         if stamp.format == FORMAT and stamp.version <= VERSION:

@@ -1,6 +1,7 @@
 """Appending to one take's journal. What the disk will not take waits in memory, in order."""
 
 import io
+import logging
 import os
 import time
 from pathlib import Path
@@ -9,6 +10,7 @@ from streamer.journal.records import FORMAT, VERSION, Header, Record, as_line
 from streamer.journal.store import Store
 
 RETRY_SECONDS = 1.0
+log = logging.getLogger(__name__)
 
 
 class Writer:
@@ -78,6 +80,8 @@ class Writer:
 
     def close(self) -> None:
         self.flush(insist=True)
+        if self._unsaved:
+            log.error("Stream %s: the unsaved end of take %s is lost; %s.", self._stream, self.take, self.problem)
         self.abandon()
 
     def abandon(self) -> None:

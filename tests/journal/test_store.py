@@ -1,4 +1,5 @@
 import contextlib
+import errno
 import json
 import os
 import wave
@@ -119,3 +120,15 @@ def test_the_command_refuses_clearly(store, takes, arguments, cause):
     status, _, errors = takes(*arguments)
     assert (status, errors.count("\n"), len(store.takes())) == (2, 1, 2)
     assert cause in errors
+
+
+def test_a_take_that_never_reached_a_full_disk_says_so_and_its_loss_is_logged(store, monkeypatch, caplog):
+    def refuse(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(store, "set_current", refuse)
+    take = open_take(store)
+    feed(take, PHRASE)
+    assert [each.problem for each in store.takes()] == ["nothing of it has reached the disk"]
+    take.writer.close()
+    assert f"take {take.writer.take} is lost" in caplog.text
