@@ -2,7 +2,7 @@
 
 Merged into one stream, such hands make a rare rhythm of tiny steps, which loose playing even reorders. So the two-hand
 decoder reads the passages that look like it. Where it does find the hands crossing, its reading replaces the evidence:
-the notes go in its order, at even times, with its steps. Bar lines, metre and pins stay with the single stream.
+the notes go in its order, at even times, with its steps and hands. The single stream keeps bar lines, metre and pins.
 """
 
 from typing import NamedTuple
@@ -12,11 +12,12 @@ import numpy as np
 from streamer.decoder.graph import Graph
 from streamer.decoder.opening import Ending, open_phrase
 from streamer.evidence.classes import BEAT, CHORD, EXTRA, GRACE, HEADS, METRES, STEP, step_class
-from streamer.evidence.tables import is_one_line
+from streamer.evidence.tables import is_one_line, staves
 from streamer.jit import Array
 from streamer.metre import Metre
 from streamer.model import Model
 from streamer.transcriber.hands import guess_lower_hand, hand_search, phrase_clues
+from streamer.voices.pulse import keep_pulse
 from streamer.voices.suspects import runs, suspect_passages
 from streamer.voices.trellis import decode_hands
 
@@ -30,11 +31,15 @@ PLAIN_METRES = Metre(2, 4), Metre(6, 8)  # only the beats are wanted, and few st
 
 
 class Untangled(NamedTuple):
-    """Evidence in score order, with the index and the evened onset of the note that each row stands for."""
+    """Evidence in score order, with the index and the evened onset of the note that each row stands for.
+
+    `staves` are in the order played.
+    """
 
     evidence: Array
     order: Array
     onset: Array
+    staves: Array
 
 
 class _Reading(NamedTuple):
@@ -44,6 +49,7 @@ class _Reading(NamedTuple):
     moves: Array
     crosses: Array
     columns: Array
+    hands: Array
 
 
 def _without_bars(evidence: Array, onset: Array) -> Array:
@@ -63,6 +69,8 @@ def _read_hands(
     weights, search, voices = hand_search(model, graph.metres, model.final)
     evidence, clues = _without_bars(evidence, notes["onset"]), phrase_clues(voices, notes, chance)
     parse, choices = decode_hands(search, voices, openings, evidence, clues, weights.capacity)
+    if (kept := keep_pulse(evidence, clues, parse.tempo, choices)) is not None:
+        parse, choices = decode_hands(search, voices, openings, kept, clues, weights.capacity)
     path = parse.path
     fronts, stepped = graph.states[path["state"]], path["move"][1:] == STEP
     steps = np.append(fronts["position"][0], stepped * graph.arcs["ticks"][path["arc"][1:]])
@@ -72,7 +80,7 @@ def _read_hands(
     trilled = np.zeros(len(notes), bool) if chance is None else chance[:, [GRACE, EXTRA]].sum(axis=1) > TRILL_CHANCE
     nearby = np.convolve(trilled, np.ones(TRILL_REACH))[TRILL_REACH // 2 :][: len(notes)]
     crosses = (choices["crosses"] > 0) & (nearby < 2)
-    return _Reading(beats, path["move"], crosses, graph.states["columns"][choices["state"]])
+    return _Reading(beats, path["move"], crosses, graph.states["columns"][choices["state"]], choices["hand"])
 
 
 def _crossed_spans(reading: _Reading) -> list[slice]:
@@ -135,6 +143,7 @@ def untangle(
     if not model.voices or is_one_line(notes):
         return None
     order, onset, new, changed = np.arange(len(notes)), notes["onset"].copy(), evidence.copy(), False
+    hands = staves(notes, chance)
     for passage in suspect_passages(onset, guess_lower_hand(notes, chance)):
         graph, heard = model.graph((named,) if named else PLAIN_METRES), None if chance is None else chance[passage]
         start = (None, 0.0) if passage.start else (ending, model.final.first_downbeat)
@@ -144,6 +153,7 @@ def untangle(
             ranked = span.start + np.argsort(reading.beats[span], kind="stable")
             own, source = slice(passage.start + span.start, passage.start + span.stop), passage.start + ranked
             order[own], new[own], changed = source, evidence[source], True
+            hands[own] = 1 + reading.hands[span]
             new["time"][own] = onset[own] = _even_times(reading.beats[ranked], onset[source])
             _dictate(new[own], _Reading(*(field[ranked] for field in reading)))
-    return Untangled(new, order, onset) if changed else None
+    return Untangled(new, order, onset, hands) if changed else None

@@ -85,9 +85,9 @@ def parse_phrase(
     evidence = phrase_evidence(model, guidance, notes, times, chance)
     search, openings = model.search(graph.metres, model.final), phrase_openings(model, graph, ending, notes, times[0])
     parse = decode(search, openings.hypotheses, evidence, model.final.capacity)
-    order, onset = np.arange(len(notes)), notes["onset"]
+    order, onset, hands = np.arange(len(notes)), notes["onset"], staves(notes, chance)
     if untangled := untangle(model, guidance.metre, ending, notes, chance, evidence, parse.tempo):
-        evidence, order, onset = untangled
+        evidence, order, onset, hands = untangled
         parse = decode(search, openings.hypotheses, evidence, model.final.capacity)
     if guidance.positions or guidance.scale:
         evidence["pin"] = spread_pins(pins_of(guidance, first_id, len(notes))[order], cluster_heads(onset))
@@ -95,7 +95,6 @@ def parse_phrase(
             parse = obey_pins(decode, search, openings.hypotheses, evidence, parse, np.zeros_like(order), guidance)
         except DeadEndError as error:
             raise DeadEndError(int(order[error.note])) from None
-    hands = staves(notes, chance)
     for note, staff in guidance.staves.items():
         hands[note - first_id] = staff
     return as_parsed(graph, *_in_played_order(parse, front_ticks(graph, openings, parse), order), hands, chance)

@@ -119,3 +119,33 @@ def test_misshapen_tables_are_refused(tmp_path, name):
     replace(model, arrays={**model.arrays, f"voices/{name}": np.full((3, 3), 0.5)}).save(tmp_path / "odd")
     with pytest.raises(InputError, match=f"damaged.*voices/{name}"):
         load_model(tmp_path / "odd")
+
+
+def even_hands(pace, right, left):
+    """Each hand is a list of (pitch, length), played exactly at `pace` seconds to the quarter."""
+    strokes = []
+    for staff, notes in enumerate((right, left), 1):
+        quarter = Fraction(0)
+        for pitch, length in notes:
+            strokes.append((1 + pace * quarter, 1 + pace * (quarter + 0.7 * length), pitch, quarter, staff))
+            quarter += length
+    return sorted(strokes)
+
+
+@both_engines
+def test_a_slow_cross_rhythm_keeps_the_beat_of_the_bars_before_it(engine):
+    scale = [60, 62, 64, 65, 67, 69, 71, 72, 71, 69, 67, 65, 64, 62, 60, 62]
+    right = [(pitch, Fraction(1, 2)) for pitch in scale + [60, 64, 67, 72] * 12] + [(60, 2)]
+    left = [(pitch, 1) for pitch in [36, 40, 43, 36] * 2] + [(pitch, Fraction(2, 3)) for pitch in [36, 40, 43] * 12]
+    strokes = even_hands(0.65, right, [*left, (36, 2)])
+    notes = transcribe(as_midi(strokes), engine=engine).notes
+    assert [note.quarter - notes[0].quarter for note in notes] == [stroke[3] for stroke in strokes]
+
+
+@both_engines
+def test_crossing_hands_that_come_close_keep_their_staves(engine):
+    scale = [67, 69, 71, 72, 74, 76, 78, 79, 78, 76, 74, 72, 71, 69] * 7
+    alberti = [50, 57, 54, 57, 55, 62, 59, 62, 57, 64, 61, 64, 50, 57, 54, 57] * 4
+    right, left = [(pitch, Fraction(1, 3)) for pitch in scale[:97]], [(pitch, Fraction(1, 2)) for pitch in alberti]
+    strokes = even_hands(0.7, right, left)
+    assert [note.staff for note in transcribe(as_midi(strokes), engine=engine).notes] == [each[4] for each in strokes]

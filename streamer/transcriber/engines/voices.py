@@ -29,6 +29,7 @@ from streamer.transcriber.parse import (
 )
 from streamer.transcriber.pins import obey_pins, spread_pins
 from streamer.voices.forward import CHOICE
+from streamer.voices.pulse import keep_pulse
 from streamer.voices.tables import SOUNDING_NOTES
 from streamer.voices.trellis import HandFollower, decode_hands
 
@@ -51,6 +52,8 @@ def parse_hands(
 
     openings = phrase_openings(model, graph, ending, notes, onset[0])
     parse = decode(search, openings.hypotheses, evidence, weights.capacity)
+    if (kept := keep_pulse(evidence, clues, parse.tempo, choices)) is not None:
+        evidence, parse = kept, decode(search, openings.hypotheses, kept, weights.capacity)
     if guidance.positions or guidance.scale:
         # Notes of the two hands may be struck together and yet lie apart in the score.
         places = np.column_stack([cluster_heads(onset), front_ticks(graph, openings, parse) - choices["late"]])
