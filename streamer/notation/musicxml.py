@@ -12,7 +12,8 @@ _TYPES = {
     for halvings, name in enumerate(["breve", "whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th"])
 }
 _ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
-_NOTE_CHARACTERS = {"quarter": "♩", "eighth": "♪"}
+HALF_NOTE = "\N{MUSICAL SYMBOL HALF NOTE}"
+_NOTE_CHARACTERS = {"half": HALF_NOTE, "quarter": "♩", "eighth": "♪"}
 _CLEFS = {"treble": "<sign>G</sign><line>2</line>", "bass": "<sign>F</sign><line>4</line>"}
 _VOICES_PER_STAFF = 4  # MusicXML numbers voices across the part
 _PROLOGUE = """<?xml version="1.0" encoding="UTF-8"?>

@@ -6,7 +6,7 @@ import re
 import threading
 from typing import Any
 
-from streamer.notation.musicxml import write_musicxml
+from streamer.notation.musicxml import HALF_NOTE, write_musicxml
 from streamer.notation.sheet import Bar
 
 _SCALE = 40  # pixels to a hundred of Verovio's units, which makes a staff 29 pixels high
@@ -22,6 +22,10 @@ _OPTIONS = {
 _WIDTHS = (500, 100000)
 _SIZE = re.compile(r'<svg width="(\d+)px" height="(\d+)px"')
 _WORDS = re.compile(r"([^<>]+)</words>")
+_HALF_NOTE_MARK = re.compile(rf'<text x="(\d+)" y="(\d+)"((?:(?!</text>).)*?){HALF_NOTE}')
+# A hollow head on the baseline, and its stem.
+_HALF_NOTE_SHAPE = "m20-30a115 70-25 0 1 200-90a115 70-25 0 1-200 90m200-90v-300"
+_HALF_NOTE_WIDTH = 320
 _LOCK = threading.Lock()  # the toolkit holds one score at a time
 
 
@@ -48,7 +52,14 @@ def draw(bars: list[Bar], title: str, *, width: int) -> str:
         if not toolkit.loadData(musicxml):
             raise RuntimeError("Verovio could not read the score")
         pages = [toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount())]
-    return _stack(pages)
+    return _HALF_NOTE_MARK.sub(_drawn_half_note, _stack(pages))
+
+
+def _drawn_half_note(mark: re.Match[str]) -> str:
+    """Few fonts have the character."""
+    x, y, before = int(mark[1]), mark[2], mark[3]
+    shape = f'<path d="M{x} {y}{_HALF_NOTE_SHAPE}" fill="none" stroke="currentColor" stroke-width="30"/>'
+    return f'{shape}<text x="{x + _HALF_NOTE_WIDTH}" y="{y}"{before}\N{NO-BREAK SPACE}'
 
 
 def _padded(words: re.Match[str]) -> str:

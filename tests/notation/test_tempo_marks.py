@@ -88,3 +88,11 @@ def test_every_format_has_the_marks_and_midi_keeps_the_performed_times():
     messages = list(mido.MidiFile(file=io.BytesIO(exported(notes, "midi"))))
     times = np.cumsum([each.time for each in messages])[[each.type == "note_on" for each in messages]]
     assert times == pytest.approx([note.onset for note in notes], abs=0.02)
+
+
+@pytest.mark.parametrize(("metre", "mark"), [("2/2", "= 60"), ("6/4", ". = 40")])
+def test_a_half_note_in_a_mark_is_drawn_so_that_it_needs_no_font(metre, mark):
+    svg = ET.fromstring(exported(line([60] * 24, duration=1, metre=metre), "svg"))
+    (drawn,) = [group for group in svg.iter() if group.get("class") == "tempo"]
+    assert [part.tag.rpartition("}")[2] for part in drawn] == ["path", "text"]
+    assert "".join(drawn.itertext()).strip() == mark
