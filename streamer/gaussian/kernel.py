@@ -29,7 +29,7 @@ class Kernel:
     def __init__(
         self, variables: Sequence[str] = (), mean: ArrayLike = (), precision: ArrayLike = (), log_height: float = 0.0
     ) -> None:
-        names, centre, matrix = tuple(variables), np.array(mean, float), np.array(precision, float)
+        names, centre, matrix = tuple(variables), _numbers(mean, "a mean"), _numbers(precision, "a precision")
         size = len(names)
         if isinstance(variables, str) or len(set(names)) < size:
             raise InputError(f"the variables {variables!r} are not a sequence of different names")
@@ -81,6 +81,8 @@ class Kernel:
 
     def extend(self, variables: Iterable[str]) -> "Kernel":
         """The same function over `variables`, in that order, and then any of its own that they lack, Eq. A.6."""
+        if isinstance(variables, str):
+            raise InputError(f"the variables {variables!r} are not a sequence of names")
         names = tuple(dict.fromkeys((*variables, *self._variables)))
         if names == self._variables:
             return self
@@ -118,7 +120,7 @@ class Kernel:
         names, kept = self._without(name for name in self._variables if name in values)
         if kept.all():
             return self
-        held = np.array([values[name] for name in self._variables if name in values], float)
+        held = _numbers([values[name] for name in self._variables if name in values], "a continuous value")
         if not np.isfinite(held).all():
             raise InputError(f"the values of {', '.join(sorted(set(self._variables) - set(names)))} must be finite")
         misses = self._root[:, ~kept] @ (self._mean[~kept] - held)
@@ -161,6 +163,13 @@ def thin(kernels: Sequence[Kernel]) -> list[int]:
         if not any(kernels[top].dominates(kernels[k]) for top in kept):
             kept = [top for top in kept if not kernels[k].dominates(kernels[top])] + [k]
     return kept
+
+
+def _numbers(given: ArrayLike, what: str) -> Floats:
+    try:
+        return np.array(given, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be made of numbers, in rows of one length, not {given!r}") from None
 
 
 def _kernel(variables: tuple[str, ...], mean: Floats, root: Floats, log_height: float) -> Kernel:

@@ -96,6 +96,9 @@ def test_thinning_keeps_one_of_equals_and_misses_what_no_single_kernel_covers():
         (lambda: Kernel.conditional("x", {"x": 1}, variance=1), "itself"),
         (lambda: on_x(0, 1).log_value({"y": 0}), "no value for 'x'"),
         (lambda: on_x(0, 1).fix({"x": math.inf}), "finite"),
+        (lambda: on_x(0, 1).fix({"x": "high"}), "made of numbers"),
+        (lambda: Kernel(["x", "y"], [0, 0], [[1], [0, 1]]), "rows of one length"),
+        (lambda: on_x(0, 1).extend("tempo"), "not a sequence"),
     ],
 )
 def test_bad_kernels_are_refused_with_the_cause(make, cause):
