@@ -24,7 +24,7 @@ DRIFTS = np.arange(-15, 16) / 8  # semitones
 DRIFT_VARIANCE, FIRST_DRIFT = 0.07**2, 0.25  # for each note; and the most at the first
 SPREADS = 0.12, 0.22, 0.33  # semitones: how well this singer hits a pitch
 # Log odds:
-MINOR_COST, ENDS_ON_TONIC, STARTS_IN_TRIAD, SAME_KEY, IN_CONCERT_PITCH = 1.0, 2.0, 1.0, 2.5, 0.3
+MINOR_COST, ENDS_ON_TONIC, STARTS_IN_TRIAD, SAME_KEY, IN_CONCERT_PITCH = 2.0, 2.5, 1.0, 2.5, 0.3
 SLIP_COST = 3.0  # the most that a pitch between two semitones can cost
 
 
