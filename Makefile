@@ -8,7 +8,7 @@ run: $(VENV)/.has-streamer
 	$(BIN)/streamer demo $(ARGS)
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 # mypy needs torch to check the trainer.
 lint: $(VENV)/.has-lint $(VENV)/.has-train

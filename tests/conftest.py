@@ -14,6 +14,20 @@ settings.load_profile("quick")
 _stream_numbers = itertools.count()
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Compile before the workers start, or each would do it, and they would race to write numba's cache."""
+    if getattr(session.config.option, "numprocesses", None):
+        from streamer import load_model, singing, transcriber
+        from streamer.search import catalogue
+        from streamer.transcriber.engines import ENGINES
+
+        for engine in ENGINES:
+            transcriber.warm_up(load_model(), engine)
+        singing.warm_up()
+        catalogue.warm_up()
+
+
 @pytest.fixture(scope="session", autouse=True)
 def private_folders(tmp_path_factory):
     """No test, nor any program that it starts, touches the user's settings, takes or caches."""

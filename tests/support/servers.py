@@ -51,7 +51,8 @@ def make_certificate(folder):
 def jack_environment():
     """An environment whose JACK server is the test's own. JACK remembers few names, so the name is fixed."""
     need_module("rtmidi")
-    jack = {"JACK_DEFAULT_SERVER": "streamer-test", "JACK_NO_START_SERVER": "1", "JACK_NO_AUDIO_RESERVATION": "1"}
+    name = f"streamer-test{os.environ.get('PYTEST_XDIST_WORKER', '')}"
+    jack = {"JACK_DEFAULT_SERVER": name, "JACK_NO_START_SERVER": "1", "JACK_NO_AUDIO_RESERVATION": "1"}
     return {**os.environ, **jack}
 
 
