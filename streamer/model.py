@@ -28,6 +28,7 @@ from streamer.voices.tables import check_tables
 FORMAT, VERSION = "streamer-model", 1
 BUNDLED = ("default", "cc0")
 FASTEST_BPM, SLOWEST_BPM = 480, 12
+TEMPO_BOUNDS = np.log(60 / FASTEST_BPM), np.log(60 / SLOWEST_BPM)  # of the kernels' variable
 RARE_BEAT = Metre(3, 8), Metre(2, 2)
 # A wheel holds the models inside the package; a checkout, beside it.
 _FOLDERS = (Path(__file__).parent / "models", Path(__file__).parent.parent / "models")
@@ -95,9 +96,7 @@ def _search(model: Model, metres: tuple[Metre, ...], weights: Weights) -> Search
     scores = weights.transition * arcs["log_chance"] - weights.metre_change * arcs["changes_metre"]
     scores -= tolls[states["metre"]][arcs["target"]]
     timing = model.arrays["timing/manners"], model.arrays["timing/spread"], float(weights.spread)
-    return Search(
-        states, arcs, scores, *timing, float(weights.beam), np.log(60 / FASTEST_BPM), np.log(60 / SLOWEST_BPM)
-    )
+    return Search(states, arcs, scores, *timing, float(weights.beam), *TEMPO_BOUNDS)
 
 
 def load_model(name_or_path: str | Path = "default") -> Model:

@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from streamer.transcriber import Transcriber
 
 
+SCORE_FORMATS = "json", "musicxml", "midi", "abc", "svg"  # as in streamer.notation, which --help need not load
+
+
 def add_engine_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("engine")
     group.add_argument("--metre", "--meter", metavar="N/D", help="the time signature, such as 6/8 (default: inferred)")

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from streamer import settings
-from streamer.cli.engine import hold_blas_to_one_thread
+from streamer.cli.engine import SCORE_FORMATS, hold_blas_to_one_thread
 from streamer.errors import InputError
 from streamer.inputs.files import naming
 from streamer.journal.store import Store, TakeInfo, default_state_dir
@@ -26,9 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("action", nargs="?", choices=ACTIONS, default="list", help=f"{actions} (default: list)")
     parser.add_argument("takes", nargs="*", metavar="TAKE", help="a take's id, or as much of it as tells it apart")
     parser.add_argument("--stream", metavar="NAME", help="list only this stream's takes, or open the take on it")
-    parser.add_argument(
-        "--format", choices=["json", "musicxml", "midi", "abc", "svg"], help="of a score (default: json) or of the list"
-    )
+    parser.add_argument("--format", choices=SCORE_FORMATS, help="of a score (default: json) or of the list")
     parser.add_argument("--out-dir", type=Path, metavar="DIR", help="write DIR/<id>.<ext> (default: standard output)")
     parser.add_argument("--transpose", metavar="TONIC", help="move the score to this tonic, such as C")
     settings.add_arguments(parser, only=("state_dir",))

@@ -10,7 +10,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from streamer.cli.engine import add_engine_arguments, engine_options, hold_blas_to_one_thread, prepare_engine
+from streamer.cli.engine import (
+    SCORE_FORMATS,
+    add_engine_arguments,
+    engine_options,
+    hold_blas_to_one_thread,
+    prepare_engine,
+)
 from streamer.cli.errors import BAD_INPUT, error_line
 from streamer.errors import InputError
 from streamer.inputs.audio_file import AUDIO_SUFFIXES
@@ -24,9 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files", nargs="+", type=Path, metavar="FILE", help="a MIDI file, a sound file or a list of onset times"
     )
-    parser.add_argument(
-        "--format", choices=["json", "musicxml", "midi", "abc", "svg"], default="json", help="(default: %(default)s)"
-    )
+    parser.add_argument("--format", choices=SCORE_FORMATS, default="json", help="(default: %(default)s)")
     parser.add_argument("--out-dir", type=Path, metavar="DIR", help="write DIR/<stem>.<ext> (default: standard output)")
     parser.add_argument("--pins", type=Path, metavar="FILE", help="`correct` messages, as a JSON list or JSON lines")
     parser.add_argument("--jobs", type=int, metavar="N", help="files to work on at once (default: one for each core)")

@@ -44,7 +44,7 @@ class Graph(NamedTuple):
 
 def build_graph(rhythm: Rhythm, metres: Sequence[Metre]) -> Graph:
     """The graph over `metres`. One may follow another where a note falls on the bar line."""
-    blocks = [_states(rhythm, metre, k) for k, metre in enumerate(metres)]
+    blocks = [metre_states(rhythm, metre, k) for k, metre in enumerate(metres)]
     downbeats = np.cumsum([0] + [len(block) for block in blocks[:-1]])
     parts = []
     for metre, block, start in zip(metres, blocks, downbeats, strict=True):
@@ -56,14 +56,20 @@ def build_graph(rhythm: Rhythm, metres: Sequence[Metre]) -> Graph:
         own["target"] += start
         parts.append(np.concatenate([own, changes]))
         parts[-1]["source"] += start
-    states, arcs = np.concatenate(blocks), np.concatenate(parts).astype(ARC)
+    return link_graph(metres, np.concatenate(blocks), np.concatenate(parts))
+
+
+def link_graph(metres: Sequence[Metre], states: Array, arcs: Array) -> Graph:
+    """Sort the arcs, and point each state at its own."""
+    arcs = arcs.astype(ARC)
     arcs = arcs[np.lexsort((arcs["log_beats"], arcs["source"]))]
     states["first_arc"] = np.searchsorted(arcs["source"], np.arange(len(states)))
     states["end_arc"] = np.searchsorted(arcs["source"], np.arange(len(states)), side="right")
     return Graph(tuple(metres), states, arcs)
 
 
-def _states(rhythm: Rhythm, metre: Metre, index: int) -> Array:
+def metre_states(rhythm: Rhythm, metre: Metre, index: int) -> Array:
+    """The states of the graph's metre number `index`, as yet without arcs."""
     places = rhythm.places(metre)
     states = np.zeros(len(places), STATE)
     states["metre"], states["bar"], states["beat"] = index, metre.bar_ticks, metre.beat_ticks

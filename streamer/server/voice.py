@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from streamer.errors import InputError
 from streamer.events import End, Input, Midi, Sung, SungPhrase
 from streamer.jit import Array
 from streamer.journal.audio import Recorder
@@ -32,10 +31,9 @@ class Voice:
     """A stream is one performer: while one of its voices is in a phrase, a phrase that another begins is left out."""
 
     def __init__(self, stream: "Stream", rate: int, percussive: bool, on_error: Callable[[str], None] | None) -> None:
-        from streamer.singing.singer import HIGHEST_RATE, LOWEST_RATE
+        from streamer.singing.singer import check_rate
 
-        if not LOWEST_RATE <= rate <= HIGHEST_RATE:
-            raise InputError(f"sample rate {rate} is not between {LOWEST_RATE} and {HIGHEST_RATE}")
+        check_rate(rate)
         self._stream, self._rate, self._percussive, self._on_error = stream, rate, percussive, on_error
         self._source = Source()
         self._singer: Singer | None = None

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streamer.decoder.graph import ARC, NO_COLUMN, Graph, build_graph
+from streamer.decoder.graph import ARC, NO_COLUMN, Graph, link_graph, metre_states
 from streamer.decoder.rhythm import Rhythm
 from streamer.evidence.classes import HEADS
 from streamer.jit import Array
@@ -32,20 +32,17 @@ def sung_graph(rhythm: Rhythm, metres: Sequence[Metre]) -> Graph:
     """One metre holds for a whole phrase. The last state is the start, before any note, and has no arcs."""
     blocks, parts, count = [], [], 0
     for index, metre in enumerate(metres):
-        states = build_graph(rhythm, [metre]).states
+        states = metre_states(rhythm, metre, index)
         arcs = _arcs(chain_with_tie(rhythm, metre), states["position"], metre)
         arcs["source"] += count
         arcs["target"] += count
-        states["metre"], count = index, count + len(states)
+        count += len(states)
         states["log_initial"] -= TWO_FOUR_COST * (metre == Metre(2, 4))
         blocks.append(states)
         parts.append(arcs)
-    states, arcs = np.concatenate([*blocks, blocks[0][:1]]), np.concatenate(parts).astype(ARC)
-    arcs = arcs[np.lexsort((arcs["log_beats"], arcs["source"]))]
+    states = np.concatenate([*blocks, blocks[0][:1]])
     states["columns"], states["log_initial"][-1] = NO_COLUMN, -np.inf
-    states["first_arc"] = np.searchsorted(arcs["source"], np.arange(len(states)))
-    states["end_arc"] = np.searchsorted(arcs["source"], np.arange(len(states)), side="right")
-    return Graph(tuple(metres), states, arcs)
+    return link_graph(metres, states, np.concatenate(parts))
 
 
 def _arcs(chain: Array, positions: Array, metre: Metre) -> Array:

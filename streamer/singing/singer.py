@@ -11,19 +11,22 @@ from streamer.events import Input, SungPhrase
 from streamer.inputs.audio_file import audio_blocks
 from streamer.inputs.files import naming
 from streamer.jit import Array
-from streamer.metre import parse_metre
 from streamer.model import Model
-from streamer.notation import parse_key
 from streamer.singing.query import Query, joined
 from streamer.singing.song import Song
 from streamer.singing.taps import Taps
 from streamer.singing.templates import RATE
 from streamer.singing.voice import voice_of
-from streamer.transcriber.corrections import log_beat_seconds
+from streamer.transcriber.corrections import named_guidance
 
 LOWEST_RATE, HIGHEST_RATE = 4000, 384000
 SILENCE_DB, METER_SECONDS = -100.0, 0.1
 LOUDEST = 1e5  # leaves room for samples that were never scaled down from 16 bits
+
+
+def check_rate(rate: int) -> None:
+    if not LOWEST_RATE <= rate <= HIGHEST_RATE:
+        raise InputError(f"sample rate {rate} is not between {LOWEST_RATE} and {HIGHEST_RATE}")
 
 
 class Singer:
@@ -44,15 +47,10 @@ class Singer:
         key: str | None = None,
         percussive: bool = False,
     ) -> None:
-        if not LOWEST_RATE <= rate <= HIGHEST_RATE:
-            raise InputError(f"sample rate {rate} is not between {LOWEST_RATE} and {HIGHEST_RATE}")
+        check_rate(rate)
         self._rate, self._start, self._count, self._power = rate, start, 0, 0.0
-        named = (
-            None if metre is None else parse_metre(metre),
-            None if tempo is None else log_beat_seconds(tempo),
-            None if key is None else parse_key(key),
-        )
-        self._listener = Taps(rate, start) if percussive else Song(voice_of(model), rate, start, *named)
+        named = named_guidance(metre, tempo, key)
+        self._listener = Taps(rate, start) if percussive else Song(voice_of(model), rate, start, named)
 
     @property
     def time(self) -> float:

@@ -5,8 +5,7 @@ import numpy as np
 from streamer.decoder.opening import Ending
 from streamer.events import Input, SungNote, SungPhrase
 from streamer.jit import Array
-from streamer.metre import Metre
-from streamer.notation import Key
+from streamer.notation import parse_key
 from streamer.singing.announcer import Announcer
 from streamer.singing.frames import FRAME_SECONDS, SUNG
 from streamer.singing.hearing import Ear, Heard
@@ -18,19 +17,17 @@ from streamer.singing.rhythm import METRES
 from streamer.singing.segments import MOST_FRAMES
 from streamer.singing.tonic import Tuning, tune
 from streamer.singing.voice import Voice
+from streamer.transcriber.guidance import Guidance
 
 SILENT_FRAMES = 250  # end a phrase
 LONG_FRAMES, BREATH_FRAMES = 6000, LATE_DELAY - EARLY_DELAY + 5  # after so long, a breath ends it
 
 
 class Song:
-    """`tempo` is log seconds a beat."""
-
-    def __init__(
-        self, voice: Voice, rate: int, start: float, metre: Metre | None, tempo: float | None, key: Key | None
-    ) -> None:
-        self._voice, self._rate, self._tempo, self._key = voice, rate, tempo, key
-        self._metres = (metre,) if metre else METRES
+    def __init__(self, voice: Voice, rate: int, start: float, named: Guidance) -> None:
+        self._voice, self._rate, self._tempo = voice, rate, named.tempo
+        self._metres = (named.metre,) if named.metre else METRES
+        self._key = parse_key(named.key) if named.key else None
         self._decoder: JointDecoder | None = None
         self._first_frame = 0  # of the open phrase
         self._announced = False  # whether it has provisional notes

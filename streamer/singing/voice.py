@@ -1,7 +1,6 @@
 """What a model knows of singing: its `singing` arrays, and how the kinds of evidence are weighed."""
 
 import functools
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from streamer.decoder.timing import MANNER, SPREAD
 from streamer.errors import InputError
 from streamer.jit import Array
 from streamer.metre import Metre
-from streamer.model import FASTEST_BPM, SLOWEST_BPM, Model, load_model
+from streamer.model import TEMPO_BOUNDS, Model, load_model
 from streamer.singing.network import weight_shapes
 from streamer.singing.rhythm import sung_graph
 
@@ -54,8 +53,9 @@ class Voice:
         if metres not in self._searches:
             graph, weights = sung_graph(self._rhythm, metres), self.weights
             scores, no_chords = weights.transition * graph.arcs["log_chance"], np.ones(1, SPREAD)
-            bounds = math.log(60 / FASTEST_BPM), math.log(60 / SLOWEST_BPM)
-            search = Search(graph.states, graph.arcs, scores, _manners(weights), no_chords, 0.0, weights.beam, *bounds)
+            search = Search(
+                graph.states, graph.arcs, scores, _manners(weights), no_chords, 0.0, weights.beam, *TEMPO_BOUNDS
+            )
             self._searches[metres] = graph, search
         return self._searches[metres]
 

@@ -14,6 +14,15 @@ from streamer.transcriber.guidance import Guidance
 from streamer.transcriber.phrase import Phrase
 
 
+def named_guidance(metre: str | None, tempo: float | None, key: str | None) -> Guidance:
+    """The options as a user gives them. Raises InputError for a bad one."""
+    return Guidance(
+        metre=None if metre is None else parse_metre(metre),
+        tempo=None if tempo is None else log_beat_seconds(tempo),
+        key=None if key is None else str(parse_key(key)),
+    )
+
+
 def corrected(model: Model, phrase: Phrase, correction: Correct) -> Guidance:
     """The phrase's guidance with `correction` added."""
     guidance, note = phrase.guidance, correction.note

@@ -27,16 +27,13 @@ from streamer.events import (
     Withdraw,
 )
 from streamer.inputs import channel
-from streamer.metre import parse_metre
 from streamer.model import Model, load_model
-from streamer.notation import parse_key
 from streamer.score import Transcription
 from streamer.transcriber.checks import check_message, check_note, check_time
 from streamer.transcriber.closings import Closing, Closings, Submit
-from streamer.transcriber.corrections import log_beat_seconds
+from streamer.transcriber.corrections import named_guidance
 from streamer.transcriber.draft import Draft, moment_of
 from streamer.transcriber.engines import Live, build_engine
-from streamer.transcriber.guidance import Guidance
 from streamer.transcriber.keyboard import VOICE
 from streamer.transcriber.ledger import Ledger
 from streamer.transcriber.performed import Performed
@@ -70,11 +67,7 @@ class Transcriber:
         executor: Executor | None = None,
     ) -> None:
         model = model or load_model()
-        self.guidance = Guidance(
-            metre=None if metre is None else parse_metre(metre),
-            tempo=None if tempo is None else log_beat_seconds(tempo),
-            key=None if key is None else str(parse_key(key)),
-        )
+        self.guidance = named_guidance(metre, tempo, key)
         self.scribe = Scribe(model, build_engine(engine, model, rhythms, self.guidance.metre))
         self.resume(Shelf(), (lambda task: executor.submit(self.scribe.write, task)) if executor else None)
         self._waits, self._has_rhythms = True, bool(rhythms)
