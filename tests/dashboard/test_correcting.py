@@ -75,6 +75,8 @@ def test_the_keyboard_alone_is_enough(dashboard, page):
                 return
         raise AssertionError("the focus never got there")
 
+    classroom = [{"name": f"pupil-{k}", "note_count": 0, "client_count": 1} for k in range(50)]
+    page.route("**/streams", lambda route: route.fulfill(json=route.fetch().json() + classroom))
     dashboard.open(perform())
     tab_to(dashboard.score)
     for key in ("ArrowRight", "ArrowRight", "ArrowRight", "ArrowLeft"):
