@@ -45,6 +45,16 @@ def buried(tunes: Lines, others: Lines) -> Lines:
     return changed
 
 
+def as_long_as_songs(tunes: Lines, others: Lines) -> Lines:
+    """Each tune's opening in place of part of a song, so that the tunes sought are no shorter than the rest."""
+    rng, songs, changed = np.random.default_rng(0), list(others.values()), {}
+    for name, tune in tunes.items():
+        song, opening = songs[rng.integers(len(songs))], tune[:32]
+        at = rng.integers(max(1, len(song) - len(opening)))
+        changed[name] = np.concatenate([song[:at], opening, song[at + len(opening) :]])
+    return changed
+
+
 def excerpt(query: Query | None, start: float, stop: float) -> Lattice | None:
     """Seconds count from the first note, and a cut may fall inside a note."""
     if query is None:
@@ -81,6 +91,7 @@ def main() -> None:
     whole = catalogue_of(others | tunes)
     conditions = {
         "as recorded": (whole, 0, 99),
+        "tunes as long as songs": (catalogue_of(others | as_long_as_songs(tunes, others)), 0, 99),
         "tunes buried in songs": (catalogue_of(others | buried(tunes, others)), 0, 99),
         "tunes lack 3 first notes": (catalogue_of(others | {name: tune[3:] for name, tune in tunes.items()}), 0, 99),
         "queries lack 2 first s": (whole, 2, 99),

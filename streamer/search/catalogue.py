@@ -7,13 +7,14 @@ import numpy as np
 
 from streamer.jit import Array
 from streamer.search.align import align
-from streamer.search.lattice import Lattice, build_lattice
+from streamer.search.lattice import SURENESS, Lattice, build_lattice
 from streamer.search.melody import LINE
 from streamer.search.results import Candidate
 from streamer.search.spans import span_table
 from streamer.search.tunes import Tune
 
 _DIVIDER = np.array([(0, 1, 0)], LINE).tobytes()  # a note before each line
+USUAL_NOTES, FEWEST_NOTES = 128, 32  # of a tune; one that a query covers whole gains nothing by being shorter still
 
 
 class Catalogue:
@@ -23,6 +24,9 @@ class Catalogue:
         notes = np.frombuffer(b"".join(line for _, line in lines), LINE)
         sizes = np.array([len(line) // LINE.itemsize for _, line in lines], int)
         self._owners = np.repeat(np.array([index for index, _ in lines], np.int32), sizes)
+        self._bounds = np.searchsorted(self._owners, np.arange(len(tunes) + 1))
+        # Each tune is as likely as the next, so a long one shares that among more places at which to fit by chance.
+        self._length_costs = np.log(np.diff(self._bounds).clip(FEWEST_NOTES) / USUAL_NOTES) / SURENESS
         self._onsets = notes["onset"].copy()
         self._spans = span_table(notes["pitch"], notes["length"].copy(), sizes.cumsum() - sizes)
 
@@ -30,9 +34,8 @@ class Catalogue:
         """The `count` likeliest tunes, best first."""
         if lattice is None or not self.tunes:
             return []
-        costs, origins = align(lattice.segments, self._spans)
-        bounds = np.searchsorted(self._owners, np.arange(len(self.tunes) + 1))
-        least = np.minimum.reduceat(costs, bounds[:-1])
+        (costs, origins), bounds = align(lattice.segments, self._spans), self._bounds
+        least = np.minimum.reduceat(costs, bounds[:-1]) + self._length_costs
         ranked = np.argsort(least, kind="stable")[:count]
         scores = [lattice.score(float(least[tune]), float(least[ranked[0]])) for tune in ranked]
         ends = [bounds[tune] + _earliest_best(costs[bounds[tune] : bounds[tune + 1]]) for tune in ranked]

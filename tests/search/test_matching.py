@@ -119,3 +119,10 @@ def test_next_to_nothing_can_be_searched(catalogue):
         matches = catalogue.search(build_lattice(np.array(pitch), np.array([0, 0.1, 9])))
         assert len(matches) == 10
         assert all(0 <= match.score < 0.1 for match in matches)
+
+
+def test_a_short_tune_beats_a_medley_that_quotes_it(lines):
+    medley = np.concatenate(lines[:20])
+    best, second = catalogue_of([medley, lines[3]]).search(hum(lines[3][10:30]))
+    assert (best.tune, second.tune) == ("1", "0")
+    assert best.score > 2 * second.score > 0
