@@ -26,7 +26,7 @@ class Take:
         self.transcriber = transcriber
         self.left_off: tuple[float, float] | None = None  # the time of its last message, and the seconds since
         self._prelude: Input | None = None
-        with naming(store.folder):
+        with naming("the take cannot be opened"):
             self.writer = Writer(store, stream, id)
         try:
             with naming(f"take {id}"):

@@ -68,7 +68,9 @@ def test_takes_are_started_listed_exported_reopened_and_deleted(daemon, stream):
         assert player.next("hello").items() >= {"take": old["id"], "finals": [final]}.items()
         with daemon.connect(f"{stream}b") as other:
             other.send(type="open_take", id=old["id"])
-            assert "is open" in other.next("error")["message"]
+            refusal = other.next("error")["message"]
+            assert "is open" in refusal
+            assert "/" not in refusal  # the state folder is no client's business
         assert [daemon.request(f"/takes/{take['id']}", method="DELETE").status for take in (new, old, old)] == [
             200,
             200,
