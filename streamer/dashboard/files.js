@@ -76,10 +76,11 @@ function upload(file, stream) {
 }
 
 async function sendParts(socket, file) {
+  const percussive = byId("claps").checked;
   for (let start = 0, more = true; more && socket.readyState === WebSocket.OPEN; start += PART_BYTES) {
     more = start + PART_BYTES < file.size;
     const content = await base64(file.slice(start, start + PART_BYTES));
-    socket.send(JSON.stringify({ type: "file", name: file.name, content, more }));
+    socket.send(JSON.stringify({ type: "file", name: file.name, content, more, percussive }));
   }
 }
 

@@ -25,6 +25,7 @@ class File(Struct, frozen=True, tag="file"):
     name: str
     content: bytes
     more: bool = False
+    percussive: bool = False  # a recording is of claps or taps
 
 
 class Loaded(Struct, frozen=True, tag="loaded"):

@@ -46,7 +46,7 @@ class Upload:
             content = await self._read(path, part.name)
             stream.feed(End())  # a file has a clock and phrases of its own
             if isinstance(content, int):
-                await _sing(stream, path, content, on_error)
+                await _sing(stream, path, content, part.percussive, on_error)
             else:
                 await _play(stream, content, on_error)
         except InputError:
@@ -98,8 +98,8 @@ async def _play(stream: Stream, performance: Array, on_error: Callable[[str], No
         await asyncio.sleep(0)
 
 
-async def _sing(stream: Stream, samples: Path, rate: int, on_error: Callable[[str], None]) -> None:
-    voice = stream.open_voice(rate, on_error=on_error)
+async def _sing(stream: Stream, samples: Path, rate: int, percussive: bool, on_error: Callable[[str], None]) -> None:
+    voice = stream.open_voice(rate, percussive, on_error)
     try:
         with samples.open("rb") as file:
             while second := await asyncio.to_thread(file.read, 4 * rate):

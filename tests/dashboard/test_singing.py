@@ -118,6 +118,16 @@ def test_a_recording_opens_with_its_matches(dashboard, page, tmp_path):
     expect(page.locator("#verdict")).to_have_text("That sounds like Ode to Joy.")
 
 
+def test_a_recording_of_claps_opens_as_a_rhythm(dashboard, page, guarded, tmp_path):
+    soundfile.write(path := tmp_path / "Clapped.wav", clap([0.4, 0.8, 1.0, 1.2, 1.6], RATE), RATE)
+    page.get_by_label("Listen for claps").check()
+    page.locator("#file").set_input_files(path)
+    expect(page).to_have_url(re.compile("stream=Clapped#"))
+    dashboard.await_note(4)
+    onsets = [note["onset"] for note in guarded.json("/streams/Clapped/score.json")["notes"]]
+    assert [onset - onsets[0] for onset in onsets] == pytest.approx([0, 0.4, 0.6, 0.8, 1.2], abs=0.03)
+
+
 def test_a_full_disk_is_shown_until_there_is_room(dashboard, page, guarded):
     if not hasattr(resource, "prlimit"):
         pytest.skip("another process's limits cannot be set here")
