@@ -81,7 +81,7 @@ def test_place_key_and_tempo_in_the_library_make_no_difference(lines):
     moved = line_of(passage["pitch"] + 7, passage["length"] * 3)
     padding = lines[1:13]  # the last copy lies across two blocks of the table
     filler = line_of([40] * (count := align.BLOCK - 12 * 81 - 2 * 21 - 10), [1] * count)
-    matches = catalogue_of([passage, moved, *padding, filler, passage, lines[0]]).search(hum(passage), 4)
+    matches = catalogue_of([passage, moved, *padding, filler, passage, lines[0][25:55]]).search(hum(passage), 4)
     assert {match.tune for match in matches} == {"0", "1", "15", "16"}
     assert [match.score for match in matches] == pytest.approx([matches[0].score] * 4, abs=0.002)
 
