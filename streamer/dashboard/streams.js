@@ -6,6 +6,7 @@ import { byId, counted, element } from "./dom.js";
 import { complain } from "./notices.js";
 
 const LONGEST_STEM = 56; // leaves room for a number
+const NAMES = new Intl.Collator(undefined, { numeric: true }); // pupil-2 before pupil-10
 
 export function setUpStreams() {
   byId("stream-name").textContent = STREAM;
@@ -28,7 +29,7 @@ async function list() {
   field.value = "";
   try {
     const streams = await getJson("streams");
-    byId("streams").replaceChildren(...streams.map(entry));
+    byId("streams").replaceChildren(...streams.sort((a, b) => NAMES.compare(a.name, b.name)).map(entry));
     field.value ||= freeName("take", streams);
   } catch (error) {
     closeDialog();

@@ -98,6 +98,7 @@ def test_the_keyboard_alone_is_enough(dashboard, page):
     tab_to(page.locator("#streams-button"), "Shift+Tab")
     page.keyboard.press("Enter")
     expect(page.get_by_role("link", name=f"{dashboard.stream} {len(TUNE)} notes")).to_be_visible()
+    expect(page.get_by_role("link", name="pupil-")).to_contain_text(["pupil-2 ", "pupil-10 "])
     tab_to(page.get_by_role("textbox"))
     page.keyboard.type("sad-waltz\n")  # these letters must not play the piano
     expect(page).to_have_url(re.compile("stream=sad-waltz$"))
