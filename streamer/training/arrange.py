@@ -49,7 +49,7 @@ def swing(notes: Array) -> Array:
         (notes["numerator"] == 4) & (notes["denominator"] == 4) & np.isin(np.round(place, 3) % 6, (0, 2, 3, 4))
     ]
     notes["swing"] = True
-    return notes
+    return np.asarray(notes)
 
 
 def _figure(style: str, beats: int, compound: bool) -> list[tuple[float, float, tuple[int, ...]]]:

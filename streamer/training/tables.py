@@ -126,4 +126,4 @@ def _place_on_beats(notes: Array, beats: Array) -> Array:
     # Six beats between two downbeats are still plain quarters, which 6/4 would deny.
     counts = np.diff(bar_lines)[bar]
     notes["numerator"], notes["denominator"] = np.where(counts > 5, 7, counts), 4
-    return notes
+    return np.asarray(notes)
