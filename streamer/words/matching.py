@@ -71,18 +71,20 @@ def _total(timing: Timing, cues: Cues, token: Any) -> float:
 @compiled
 def _keep_best(pool: Array, count: int, floor: float, room: int) -> tuple[int, float]:
     """Compact the pool to at most `room` tokens above a floor, which rises as far as that takes."""
+    high, ties = floor, 0
     if count > room:
         totals = pool["total"][:count]
-        low, high = max(floor, totals.min() - 1), totals.max()
+        floor, high = max(floor, totals.min() - 1), totals.max()
         for _ in range(20):
-            middle = 0.5 * (low + high)
-            low, high = (middle, high) if (totals > middle).sum() > room else (low, middle)
-        floor = low
+            middle = 0.5 * (floor + high)
+            floor, high = (middle, high) if (totals > middle).sum() > room else (floor, middle)
+        ties = room - (totals > high).sum()  # the room left for those that the bisection could not tell apart
     kept = 0
     for k in range(count):
-        if pool[k].total > floor and kept < room:
+        is_tie = ties > 0 and floor < pool[k].total <= high
+        if is_tie or pool[k].total > high:
             pool[kept] = pool[k]
-            kept += 1
+            kept, ties = kept + 1, ties - is_tie
     return kept, floor
 
 

@@ -13,7 +13,7 @@ from streamer.metre import Metre
 from streamer.training.piece import LABELLED, Piece
 from streamer.training.words import fit_words
 from streamer.words.learned import Learned
-from streamer.words.matching import UNFINISHED_CHANCE, Cues
+from streamer.words.matching import TOKEN, UNFINISHED_CHANCE, Cues, _keep_best
 from streamer.words.reader import Reader
 from streamer.words.timing import Timing, chord_log_chances, continuity
 from streamer.words.vocabulary import Vocabulary, Word
@@ -84,3 +84,11 @@ def test_training_counts_bars_and_what_follows_them_and_like_metres_share_them()
     following = np.exp(vocabulary.log_ratios(np.arange(3))) * vocabulary.chances
     assert following.sum(axis=1) == pytest.approx(1)
     assert following[:2].argmax(axis=1).tolist() == [1, 0]
+
+
+@pytest.mark.parametrize("totals", [range(20), range(20, 0, -1), [1] * 19 + [2], [3] * 20])
+def test_a_full_pool_keeps_its_best_wherever_they_stand(totals):
+    pool = np.zeros(20, TOKEN)
+    pool["total"] = totals
+    kept, _ = _keep_best(pool, 20, -np.inf, 5)
+    assert sorted(pool["total"][:kept]) == sorted(totals)[-5:]
