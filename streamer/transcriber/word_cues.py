@@ -35,9 +35,10 @@ class WordWeights(NamedTuple):
 
 
 WEIGHTS = WordWeights()
-# The network knows pieces, not drills, and the named rhythms say more than it can.
+# The network knows pieces, not drills, and the named rhythms say more than it can. Fewer bars cost less,
+# so without a firm pull on the tempo, quarters would be read as eighths at half speed.
 EXERCISE_WEIGHTS = WordWeights(
-    move=0.3, phase=0.0, strength=0.03, metre=0.0, period=0.0, first_downbeat=3.5, slip_cost=7.0
+    move=0.3, phase=0.0, strength=0.03, metre=0.0, period=0.0, usual_tempo=1.0, first_downbeat=3.5, slip_cost=7.0
 )
 
 

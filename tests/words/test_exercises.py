@@ -141,6 +141,12 @@ def test_corrections_move_bar_lines_scale_values_and_change_hands(rhythms):
     assert places(by_words(strokes, **options, pins=[Correct(0, tempo="half")])) == [Fraction(k, 2) for k in range(24)]
 
 
+@pytest.mark.parametrize(("pace", "value"), [(60, 1), (100, 1), (150, Fraction(1, 2))])
+def test_even_notes_get_the_named_value_that_makes_a_likely_tempo(pace, value):
+    notes = by_words(play(tune_of(["1 1 1 1"] * 6, pace=pace)), ["1 1 1 1", "1/2 " * 8])
+    assert places(notes) == [k * value for k in range(24)]
+
+
 def test_a_pin_outside_the_exercise_is_refused():
     with pytest.raises(InputError, match="1/4 is not a position in any of the rhythm words"):
         by_words(play(tune_of(BARS)), BARS, pins=[Correct(1, Fraction(1, 4))])
