@@ -13,7 +13,7 @@ from streamer.evidence.swing import straighten_swing
 from streamer.evidence.weigh import chances, pooled
 from streamer.jit import Array
 
-HURRIED, DRAWN_OUT = 0.6, 1.4  # factors on time
+HURRIED, DRAWN_OUT = 0.55, 1.4  # factors on time
 SECOND_SHARE = 0.5
 QUICK_GAP, SLOW_GAP = 0.2, 0.28  # seconds between chords
 LEAST_PEDALLED, LONE_LINE_SHARE = 0.05, 0.9  # of the notes

@@ -42,6 +42,24 @@ def syncopate(line: Array, rng: Generator) -> Array:
     return line
 
 
+def as_dance(notes: Array, rng: Generator) -> Array:
+    """Break most of the tune's notes into running ones, as a jig or a reel has them. Songs seldom do."""
+    unit = np.where(beat_quarters(notes) % 0.75 == 0, 1 / 3, 1 / 2) * beat_quarters(notes)
+    broken = in_score(notes) & (notes["staff"] != 2) & (notes["bar_position"] % unit == 0)
+    parts = np.where(broken & (rng.random(len(notes)) < 0.9), np.clip(notes["duration"] // unit, 1, 6), 1).astype(int)
+    dance, unit = notes.repeat(parts), unit.repeat(parts)
+    part = np.arange(len(dance)) - (np.cumsum(parts) - parts).repeat(parts)
+    dance["quarter"] += part * unit
+    dance["bar_position"] = np.where(
+        part, (dance["bar_position"] + part * unit) % bar_quarters(dance), dance["bar_position"]
+    )
+    dance["duration"] = np.where(parts.repeat(parts) > 1, unit, dance["duration"])
+    keys = np.unique(notes["pitch"][notes["staff"] != 2])
+    for n in np.flatnonzero(part):
+        dance["pitch"][n] = rng.choice(keys[np.abs(keys - dance["pitch"][n]) <= 5])
+    return np.asarray(dance[np.argsort(dance["quarter"], kind="stable")])
+
+
 def swing(notes: Array) -> Array:
     """Mark the bars of 4/4 as swung, without their sixteenths."""
     place = notes["bar_position"] * 6

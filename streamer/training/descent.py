@@ -1,26 +1,28 @@
 """Train the evidence networks: seeded, with progress and checkpoints."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from pathlib import Path
 
 import numpy as np
 import torch
 from torch import Tensor
+from torch.utils.data import DataLoader, Dataset
 from tqdm import tqdm
 
 from streamer.errors import InputError
 from streamer.evidence.classes import HEADS
 from streamer.evidence.sketch import Sketcher
 from streamer.jit import Array
-from streamer.training.excerpts import Excerpts
+from streamer.training.excerpts import Batch, Excerpts
 from streamer.training.networks import Networks, total_loss
 from streamer.training.piece import Piece
 
 LEARNING_RATE, WEIGHT_DECAY, MOMENTUM = 0.005, 0.08, 0.9
 WARM_UP_STEPS, COOLING_SHARE = 30, 0.6
 LIVE_SHARE = 0.5
-UNSKETCHED_SHARE = 0.3  # of the run, at its start: the layers that read notes learn as well without, and faster
+UNSKETCHED_SHARE = 0.15  # of the run, at its start: the layers that read notes learn as well without, and faster
 FINISHING_SHARE, FINISHING_RATE = 0.1, 0.0015  # batches for beginners, added after the run
 CHECKPOINT_STEPS = 100
 
@@ -58,6 +60,23 @@ def _class_shares(excerpts: Excerpts, seed: int) -> Array:
     return np.concatenate([count / count.sum() for count in counts])
 
 
+class Lessons(Dataset[Batch]):
+    """Each step's batch, which depends on the seed and the step alone."""
+
+    def __init__(self, pieces: Sequence[Piece], sketcher: Sketcher, steps: int, seed: int) -> None:
+        self._excerpts, self._beginners = Excerpts(pieces), Excerpts(pieces, beginners=True)
+        self._sketcher, self._steps, self._seed = sketcher, steps, seed
+
+    def __getitem__(self, step: int) -> Batch:
+        source = self._excerpts if step < self._steps else self._beginners
+        sketcher = self._sketcher if step >= UNSKETCHED_SHARE * self._steps else None
+        return source.batch(np.random.default_rng([self._seed, 0, step]), sketcher)
+
+    def ahead(self, steps: range) -> Iterable[Batch]:
+        """The batches of `steps`, drawn by another process while this one learns."""
+        return DataLoader(self, None, sampler=steps, num_workers=1, collate_fn=copy, prefetch_factor=4)
+
+
 @contextmanager
 def one_fast_core() -> Iterator[None]:
     """One thread keeps a run reproducible, and denormal numbers would slow it many times over."""
@@ -75,7 +94,7 @@ def fit_networks(
 ) -> dict[str, Array]:
     """The weights after `steps` batches and a tenth as many for beginners. Resumes from `checkpoint` if it exists."""
     torch.manual_seed(seed)
-    excerpts, beginners, networks, done = Excerpts(pieces), Excerpts(pieces, beginners=True), Networks(), 0
+    lessons, networks, done = Lessons(pieces, sketcher, steps, seed), Networks(), 0
     total = steps + int(FINISHING_SHARE * steps)
     hidden = {name: p for name, p in networks.named_parameters() if p.ndim == 2 and "_out" not in name}
     matrices: list[Tensor] = list(hidden.values())
@@ -91,14 +110,13 @@ def fit_networks(
         networks.load_state_dict(saved["networks"])
         adam.load_state_dict(saved["adam"])
         momenta, done = saved["momenta"], saved["done"]
-    progress = tqdm(range(done, total), "networks", initial=done, total=total, unit="batch", mininterval=5)
-    for step in progress:
-        rng = np.random.default_rng([seed, 0, step])
-        torch.manual_seed(int(rng.integers(2**31)))
-        batch = (excerpts if step < steps else beginners).batch(
-            rng, sketcher if step >= UNSKETCHED_SHARE * steps else None
-        )
-        live, final = (total_loss(logits, batch) for logits in networks(batch))
+    batches = lessons.ahead(range(done, total))
+    progress = tqdm(batches, "networks", initial=done, total=total, unit="batch", mininterval=5)
+    for step, batch in enumerate(progress, done):
+        torch.manual_seed(int(np.random.default_rng([seed, 2, step]).integers(2**31)))
+        with torch.autocast("cpu", enabled=bool(torch.cpu.get_capabilities().get("amx_bf16"))):
+            answers = networks(batch)
+        live, final = (total_loss(logits.float(), batch) for logits in answers)
         networks.zero_grad()
         torch.autograd.backward(LIVE_SHARE * live + final)
         torch.nn.utils.clip_grad_norm_(networks.parameters(), 2.0)
@@ -115,4 +133,4 @@ def fit_networks(
             torch.save({**state, "run": run, "done": step + 1}, partial)
             partial.replace(checkpoint)
     weights = {name: tensor.numpy().astype(np.float16) for name, tensor in networks.state_dict().items()}
-    return {**weights, "class_shares": _class_shares(excerpts, seed)}
+    return {**weights, "class_shares": _class_shares(Excerpts(pieces), seed)}

@@ -8,19 +8,24 @@ import numpy as np
 from numpy.random import Generator
 
 from streamer.errors import InputError
+from streamer.evidence.classes import UNKNOWN
 from streamer.evidence.features import find_clusters, past_features
 from streamer.evidence.hindsight import cluster_features, note_features
 from streamer.evidence.sketch import Sketch, Sketcher
 from streamer.jit import Array
-from streamer.training.arrange import arrange, top_line
+from streamer.training.arrange import arrange, as_dance, top_line
 from streamer.training.labels import labels
-from streamer.training.perform import perform, tap, vary
+from streamer.training.perform import perform
 from streamer.training.piece import Piece, in_score, played
+from streamer.training.remetre import in_halved_values, remetre
+from streamer.training.vary import disguise, draw_out, tap, vary, with_graces, with_trills
 
 # By (performed, notated): real performances, scores, and performances with beats only.
-SHARES = {(True, True): 0.46, (False, True): 0.44, (True, False): 0.1}
-BEGINNER_SHARES = {(True, True): 0.25, (False, True): 0.62, (True, False): 0.13}
-BATCH_CLUSTERS = 3072
+SHARES = {(True, True): 0.52, (False, True): 0.38, (True, False): 0.1}
+BEGINNER_SHARES = {(True, True): 0.3, (False, True): 0.58, (True, False): 0.12}
+# How often each is tried. Not every excerpt suits it.
+REMETRED_SHARE, DRAWN_OUT_SHARE, HALVED_SHARE = 0.45, 0.5, 0.5
+BATCH_CLUSTERS, NOTES_STEP = 3072, 256
 ROW_LENGTHS = (32, 64, 128, 128, 192, 256, 256, 384)
 
 
@@ -63,15 +68,28 @@ class Excerpts:
 
     def _play(self, piece: Piece, notes: Array, rng: Generator) -> Array:
         if piece.performed and (piece.notated or rng.random() < 0.75):
+            notes = disguise(_recast(notes, rng) if piece.notated else notes, rng)
             if single := rng.random() < 0.17:
                 notes = top_line(notes)
                 notes["sustain"] = notes["offset"]
         else:
             notes, simple = arrange(notes[~np.isnan(notes["quarter"])], rng, 0.8 if self._beginners else 0.5)
-            notes = perform(notes, rng, simple=simple, walking=simple and self._beginners)
+            if simple:
+                notes = self._play_simply(notes, rng)
+            else:
+                notes = in_halved_values(notes) if piece.notated and rng.random() < HALVED_SHARE else notes
+                notes = perform(notes, rng, simple=False)
+                notes = _recast(notes, rng) if piece.notated and rng.random() < 0.6 else notes
             single = simple and not (notes["staff"] == 2).any()
         notes = vary(notes, rng)
         return tap(notes, rng) if single and rng.random() < 0.12 else notes
+
+    def _play_simply(self, notes: Array, rng: Generator) -> Array:
+        if self._beginners and rng.random() < (0.5 if notes["numerator"][0] in (6, 9, 12) else 0.1):
+            notes = as_dance(notes, rng)
+        notes = perform(notes, rng, simple=True, walking=self._beginners)
+        notes = with_graces(notes, rng) if rng.random() < 0.15 else notes
+        return with_trills(notes, rng) if self._beginners and rng.random() < 0.12 else notes
 
     def batch(self, rng: Generator, sketcher: Sketcher | None = None) -> Batch:
         length = int(rng.choice(ROW_LENGTHS))
@@ -84,8 +102,17 @@ class Excerpts:
         return _joined(BATCH_CLUSTERS // length, parts)
 
 
+def _recast(notes: Array, rng: Generator) -> Array:
+    notes = remetre(notes, rng) if rng.random() < REMETRED_SHARE else notes
+    return draw_out(notes, rng) if rng.random() < DRAWN_OUT_SHARE else notes
+
+
 def _joined(rows: int, parts: list[Batch]) -> Batch:
     past, notes, clusters, answers, is_head = (np.concatenate(field) for field in list(zip(*parts, strict=True))[1:-1])
+    # Torch compiles a kernel for each shape, and keeps it. Unlabelled copies of the last note make the shapes few.
+    spare = (0, -len(past) % NOTES_STEP)
+    past, notes = (np.pad(features, (spare, (0, 0)), "edge") for features in (past, notes))
+    answers, is_head = np.pad(answers, (spare, (0, 0)), constant_values=UNKNOWN), np.pad(is_head, spare)
     sketches, sketch = [part.sketch for part in parts if part.sketch], None
     if sketches:
         starts = np.cumsum([0] + [len(each.combs) for each in sketches[:-1]])

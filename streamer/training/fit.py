@@ -53,12 +53,14 @@ _BY_NETWORK = Weights(
     step_bonus=1,
     first_downbeat=1.5,
     metre_change=9,
-    rare_beat=0.7,
+    rare_beat=0.35,
     beam=12,
     capacity=150,
 )
 WITH_NETWORKS = (
-    replace(_BY_NETWORK, step=0.8, count=0.05, metre=0.1, prior_power=0, metre_change=7, beam=10, capacity=80),
+    replace(
+        _BY_NETWORK, step=0.8, count=0.05, metre=0.1, prior_power=0, metre_change=7, rare_beat=0.7, beam=10, capacity=80
+    ),
     _BY_NETWORK,
 )
 

@@ -17,7 +17,7 @@ from streamer.training.excerpts import Batch
 CAUSAL_WIDTH, CLUSTER_WIDTH, NOTE_WIDTH = 128, 192, 96
 COMB_CHANNELS = 8
 NOTE_ROWS = 32
-DROPOUT = 0.1
+DROPOUT = 0.18
 LOSS_WEIGHTS = {
     "move": 1.5,
     "step": 1,
@@ -72,7 +72,10 @@ class Comb(nn.Module):
 
     def forward(self, combs: Tensor, x: Tensor) -> Tensor:
         own = 2 * self.read(x)
-        around = functional.embedding_bag(combs.flatten(0, 1) + 1, functional.pad(own, (0, 0, 1, 0)), mode="mean")
+        teeth = combs.flatten(0, 1).T + 1
+        # Not embedding_bag, whose backward pass sorts the indices and takes four times as long.
+        gathered = functional.pad(own.float(), (0, 0, 1, 0)).index_select(0, teeth.flatten())
+        around = gathered.view(len(teeth), -1).mean(0)
         written: Tensor = self.write(self.mix(torch.cat([own, around.view(len(x), -1)], 1)).relu())
         return written
 

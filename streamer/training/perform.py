@@ -1,4 +1,4 @@
-"""Give a score human timing and touch, and vary real performances."""
+"""Give a score human timing and touch."""
 
 import numpy as np
 from numpy.random import Generator
@@ -7,7 +7,7 @@ from streamer.jit import Array
 from streamer.training.piece import beat_quarters, in_playing_order
 
 
-def _wander(rng: Generator, at: Array, period: float) -> Array:
+def wander(rng: Generator, at: Array, period: float) -> Array:
     """A smooth random curve of about unit size that turns every `period`."""
     knots = np.arange(at.min(), at.max() + 2 * period, period)
     return np.asarray(np.interp(at, knots, rng.normal(size=len(knots))))
@@ -25,7 +25,7 @@ def _beat_period(gaps: Array, rng: Generator, simple: bool, walking: bool) -> fl
 def _clock(beats: Array, rng: Generator, simple: bool, walking: bool, looseness: float) -> Array:
     """When the player reaches each of the distinct `beats`."""
     gaps = np.diff(beats)
-    drift = 0.06 * _wander(rng, beats, 24) + 0.04 * _wander(rng, beats, 4) + 0.025 * rng.normal(size=len(beats))
+    drift = 0.06 * wander(rng, beats, 24) + 0.04 * wander(rng, beats, 4) + 0.025 * rng.normal(size=len(beats))
     seconds = gaps * _beat_period(gaps, rng, simple, walking) * np.exp(looseness * drift[1:])
     long = gaps > 1.9 * np.median(gaps) if len(gaps) else gaps > 0
     seconds *= np.where(long, np.exp(looseness * rng.normal(-0.04 if simple else 0, 0.06, len(gaps))), 1)
@@ -51,7 +51,7 @@ def perform(score: Array, rng: Generator, *, simple: bool, walking: bool = False
     notes["onset"] = times[chord] + spread - notes["grace"] * rng.uniform(0.05, 0.13, count)
     written_end = np.interp(beats + notes["duration"] / beat, places, times)
     legato = rng.uniform(0.35, 1.05) if rng.random() < 0.6 else rng.uniform(0.85, 1.05)
-    held = (written_end - times[chord]) * legato * np.exp(rng.normal(0, 0.15, count) + 0.15 * _wander(rng, beats, 8))
+    held = (written_end - times[chord]) * legato * np.exp(rng.normal(0, 0.15, count) + 0.15 * wander(rng, beats, 8))
     notes["offset"] = notes["onset"] + np.clip(held, 0.04, 0.15 if rng.random() < 0.06 else 8)
     notes["sustain"] = notes["offset"]
     if rng.random() < (0.15 if simple else 0.6):
@@ -62,7 +62,7 @@ def perform(score: Array, rng: Generator, *, simple: bool, walking: bool = False
         notes["sustain"] = np.where(caught, lifts[following], notes["offset"])
     accent = rng.uniform(0, 5) * ((notes["bar_position"] == 0) + 1.0 * (notes["bar_position"] % beat == 0))
     balance = rng.uniform(0, 12) * (notes["melody"] + 0.5 * (notes["staff"] == 1))
-    dynamics = rng.uniform(45, 80) + 8 * _wander(rng, beats, 8) + rng.normal(0, 6, count)
+    dynamics = rng.uniform(45, 80) + 8 * wander(rng, beats, 8) + rng.normal(0, 6, count)
     notes["velocity"] = np.clip(dynamics + accent + balance, 10, 127)
     return in_playing_order(_slip(notes, rng) if simple and rng.random() < 0.5 else notes)
 
@@ -77,25 +77,3 @@ def _slip(notes: Array, rng: Generator) -> Array:
     brushed["offset"] = brushed["sustain"] = brushed["onset"] + rng.uniform(0.03, 0.1, len(brushed))
     brushed["quarter"] = np.nan
     return np.concatenate([notes, brushed])
-
-
-def vary(performance: Array, rng: Generator) -> Array:
-    """The same playing at another pitch and speed, and perhaps on a lesser keyboard or a drum pad."""
-    notes, speed = performance.copy(), np.exp(rng.normal(0, 0.13))
-    shake = rng.normal(0, rng.choice([0.001, 0.004, 0.009]), len(notes))
-    for name in ("onset", "offset", "sustain"):
-        notes[name] = notes[name] * speed + shake
-    notes["pitch"] += rng.integers(-4, 5)
-    touch = (notes["velocity"] - 64) * rng.uniform(0.7, 1.2) + rng.normal(64, 6) + rng.normal(0, 2, len(notes))
-    notes["velocity"] = rng.integers(60, 128) if rng.random() < 0.15 else np.clip(touch, 1, 127)
-    if rng.random() < 0.2:
-        notes["sustain"] = notes["offset"]
-    return in_playing_order(notes)
-
-
-def tap(line: Array, rng: Generator) -> Array:
-    """The line's rhythm on one pad."""
-    taps = line.copy()
-    taps["pitch"], taps["staff"] = rng.integers(35, 76), 0
-    taps["offset"] = taps["sustain"] = taps["onset"] + rng.uniform(0.01, 0.12)
-    return taps

@@ -36,17 +36,8 @@ def assert_written_as(tune, strokes, notes):
     assert {note.swing for note in notes} == {tune.swing}
 
 
-def known_failure(*values, reason):
-    return pytest.param(*values, marks=pytest.mark.xfail(reason=reason, raises=AssertionError))
-
-
-@pytest.mark.parametrize(
-    ("name", "seed"),
-    [
-        *((name, seed) for name in TUNES for seed in range(3) if (name, seed) != ("march", 2)),
-        known_failure("march", 2, reason="one dotted pair is played near 2:1, and is written as a triplet"),
-    ],
-)
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", TUNES)
 def test_two_hands(name, seed):
     strokes = play(TUNES[name], seed)
     notes = transcribe(as_midi(strokes)).notes

@@ -1,0 +1,87 @@
+"""Put a performance into another metre, by cutting one pulse out of every beat or bar.
+
+There are few works, so a network can learn each one's metre by heart. When the same playing comes in several metres,
+it has to count.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from streamer.jit import Array
+from streamer.training.piece import in_playing_order, in_score
+
+LEAST_STRUCK = 0.6  # of the pulses that are cut; below that, the music does not move in them
+
+
+class Cut(NamedTuple):
+    """Each group of `pulses`, of `pulse` quarters each, loses one. Note values are then multiplied by `scale`."""
+
+    pulses: int
+    pulse: float
+    metre: tuple[int, int]
+    scale: float = 1
+
+
+CUTS = {
+    (2, 2): (Cut(4, 1, (3, 4)), Cut(4, 0.5, (6, 8))),
+    (2, 4): (Cut(4, 0.5, (3, 8)), Cut(4, 0.25, (6, 8), 2)),
+    (3, 4): (Cut(3, 1, (2, 4)), Cut(3, 1, (2, 4)), Cut(4, 0.25, (9, 8), 2)),
+    (4, 4): (Cut(4, 1, (3, 4)), Cut(4, 1, (3, 4)), Cut(4, 0.5, (6, 8)), Cut(4, 0.25, (12, 8), 2)),
+    (3, 8): (Cut(3, 0.5, (2, 4), 2),),
+    (6, 8): (Cut(3, 0.5, (2, 4)),),
+    (9, 8): (Cut(3, 0.5, (3, 4)), Cut(3, 1.5, (6, 8))),
+    (12, 8): (Cut(3, 0.5, (4, 4)), Cut(4, 1.5, (9, 8))),
+}
+
+
+def _closed_up(values: Array, starts: Array, ends: Array) -> Array:
+    """Where `values` lie once the spans from `starts` to `ends` are gone."""
+    gone = np.concatenate([[0], np.cumsum(ends - starts)])
+    return np.asarray(values - np.interp(values, np.column_stack([starts, ends]).ravel(), gone.repeat(2)[1:-1]))
+
+
+def remetre(performance: Array, rng: Generator) -> Array:
+    """The performance in a related metre, or as it is if it has none or no steady one."""
+    placed = performance[in_score(performance)]
+    metres = np.unique(placed[["numerator", "denominator"]]).tolist()
+    if len(metres) != 1 or metres[0] not in CUTS or placed["swing"].any():
+        return performance
+    cut = CUTS[metres[0]][rng.integers(len(CUTS[metres[0]]))]
+    group, bar = cut.pulses * cut.pulse, 4 * metres[0][0] / metres[0][1]
+    bar_line = placed["quarter"][0] - placed["bar_position"][0]
+    quarters, first = np.unique(np.round(placed["quarter"] - bar_line, 5), return_index=True)
+    starts = np.arange(rng.integers(1, cut.pulses) * cut.pulse, quarters[-1] + 1e-3, group)
+    slip = (placed["quarter"] - bar_line - placed["bar_position"] + 1e-4) % bar
+    if len(starts) < 2 or slip.max() > 1e-3 or np.isin(starts, quarters).mean() < LEAST_STRUCK:
+        return performance
+
+    times, ends = np.maximum.accumulate(placed["onset"][first]), starts + cut.pulse
+    notes, unplaced = performance.copy(), np.isnan(performance["quarter"])
+    at = np.where(unplaced, np.interp(notes["onset"], times, quarters), np.round(notes["quarter"] - bar_line, 5))
+    passed = np.searchsorted(ends, at, side="right")
+    kept = passed == np.searchsorted(starts, at, side="right")
+    silenced = np.interp(starts, quarters, times), np.interp(ends, quarters, times)
+    # By its place and not its time, so that a note a little ahead of its chord stays so.
+    notes["onset"] -= np.concatenate([[0], np.cumsum(silenced[1] - silenced[0])])[passed]
+    for name in ("offset", "sustain"):
+        notes[name] = np.maximum(_closed_up(notes[name], *silenced), notes["onset"] + 0.03)
+    moved = notes["quarter"] - bar_line - passed * cut.pulse
+    notes["duration"] = cut.scale * (_closed_up(at + notes["duration"], starts, ends) - _closed_up(at, starts, ends))
+    notes["quarter"] = cut.scale * moved
+    notes["bar_position"] = np.round(notes["quarter"], 9) % (4 * cut.metre[0] / cut.metre[1])
+    notes["numerator"], notes["denominator"] = cut.metre
+    return in_playing_order(notes[kept]) if in_score(notes[kept]).sum() >= 4 else performance
+
+
+def in_halved_values(notes: Array) -> Array:
+    """A 4/4 that moves in eighths or longer notes, as 2/4. Concert music has shorter values than songs do."""
+    gaps = np.diff(np.unique(notes["quarter"]))
+    if not len(gaps) or np.median(gaps) < 0.3 or (notes["numerator"] != 4).any() or (notes["denominator"] != 4).any():
+        return notes
+    halved = notes.copy()
+    for name in ("quarter", "duration", "bar_position"):
+        halved[name] /= 2
+    halved["numerator"] = 2
+    return halved
