@@ -15,7 +15,7 @@ from streamer.jit import Array
 
 HURRIED, DRAWN_OUT = 0.55, 1.4  # factors on time
 SECOND_SHARE = 0.5
-QUICK_GAP, SLOW_GAP = 0.2, 0.28  # seconds between chords
+QUICK_GAP, QUICK_LINE_GAP, SLOW_GAP = 0.2, 0.4, 0.28  # seconds between chords
 LEAST_PEDALLED, LONE_LINE_SHARE = 0.05, 0.9  # of the notes
 METRE_REACH_STEPS = 100.0
 
@@ -24,9 +24,10 @@ def second_stretch(notes: Array, stepped: Array) -> float:
     """The factor on time for the second hearing."""
     gaps, has_touch = np.diff(notes["onset"][stepped]), np.ptp(notes["velocity"]) > 0
     gap, pedalled = np.median(gaps) if len(gaps) else np.inf, np.mean(notes["sustain"] > notes["offset"])
-    if pedalled > LEAST_PEDALLED or (has_touch and (gap < QUICK_GAP or stepped.mean() > LONE_LINE_SHARE)):
+    lone = stepped.mean() > LONE_LINE_SHARE
+    if pedalled > LEAST_PEDALLED or (has_touch and gap < (QUICK_LINE_GAP if lone else QUICK_GAP)):
         return HURRIED
-    return DRAWN_OUT if gap > SLOW_GAP and not has_touch else 1.0
+    return DRAWN_OUT if gap > SLOW_GAP and (lone or not has_touch) else 1.0
 
 
 def hear(networks: Networks, notes: Array) -> Array:

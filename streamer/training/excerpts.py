@@ -22,9 +22,10 @@ from streamer.training.vary import disguise, draw_out, tap, vary, with_graces, w
 
 # By (performed, notated): real performances, scores, and performances with beats only.
 SHARES = {(True, True): 0.52, (False, True): 0.38, (True, False): 0.1}
-BEGINNER_SHARES = {(True, True): 0.3, (False, True): 0.58, (True, False): 0.12}
+BEGINNER_SHARES = {(True, True): 0.26, (False, True): 0.62, (True, False): 0.12}
 # How often each is tried. Not every excerpt suits it.
 REMETRED_SHARE, DRAWN_OUT_SHARE, HALVED_SHARE = 0.45, 0.5, 0.5
+SLOW_PEDALLED_SHARE = 0.2  # of the notes; at a slow beat, dry playing would pass for a beginner's at a usual one
 BATCH_CLUSTERS, NOTES_STEP = 3072, 256
 ROW_LENGTHS = (32, 64, 128, 128, 192, 256, 256, 384)
 
@@ -68,21 +69,29 @@ class Excerpts:
 
     def _play(self, piece: Piece, notes: Array, rng: Generator) -> Array:
         if piece.performed and (piece.notated or rng.random() < 0.75):
-            notes = disguise(_recast(notes, rng) if piece.notated else notes, rng)
+            notes = disguise(self._recast(notes, rng) if piece.notated else notes, rng)
             if single := rng.random() < 0.17:
                 notes = top_line(notes)
                 notes["sustain"] = notes["offset"]
         else:
-            notes, simple = arrange(notes[~np.isnan(notes["quarter"])], rng, 0.8 if self._beginners else 0.5)
+            notes, simple = arrange(notes[~np.isnan(notes["quarter"])], rng, 0.65 if self._beginners else 0.5)
             if simple:
                 notes = self._play_simply(notes, rng)
+            elif self._beginners:
+                notes = perform(notes, rng, simple=rng.random() < 0.5, walking=True)
             else:
                 notes = in_halved_values(notes) if piece.notated and rng.random() < HALVED_SHARE else notes
                 notes = perform(notes, rng, simple=False)
-                notes = _recast(notes, rng) if piece.notated and rng.random() < 0.6 else notes
+                notes = self._recast(notes, rng) if piece.notated and rng.random() < 0.6 else notes
             single = simple and not (notes["staff"] == 2).any()
         notes = vary(notes, rng)
         return tap(notes, rng) if single and rng.random() < 0.12 else notes
+
+    def _recast(self, notes: Array, rng: Generator) -> Array:
+        notes = remetre(notes, rng) if rng.random() < REMETRED_SHARE else notes
+        if self._beginners and np.mean(notes["sustain"] > notes["offset"]) < SLOW_PEDALLED_SHARE:
+            return notes
+        return draw_out(notes, rng) if rng.random() < DRAWN_OUT_SHARE else notes
 
     def _play_simply(self, notes: Array, rng: Generator) -> Array:
         if self._beginners and rng.random() < (0.5 if notes["numerator"][0] in (6, 9, 12) else 0.1):
@@ -100,11 +109,6 @@ class Excerpts:
                 parts.append(describe(self.draw(max(room, 4), rng), room, sketcher))
                 room -= len(parts[-1].clusters)
         return _joined(BATCH_CLUSTERS // length, parts)
-
-
-def _recast(notes: Array, rng: Generator) -> Array:
-    notes = remetre(notes, rng) if rng.random() < REMETRED_SHARE else notes
-    return draw_out(notes, rng) if rng.random() < DRAWN_OUT_SHARE else notes
 
 
 def _joined(rows: int, parts: list[Batch]) -> Batch:

@@ -41,7 +41,7 @@ _BY_COUNTS = Weights(
 WITHOUT_NETWORKS = replace(_BY_COUNTS, transition=1.25, spread=0.5, ornament_bonus=-1), _BY_COUNTS
 _BY_NETWORK = Weights(
     move=1.7,
-    step=0.7,
+    step=1.1,
     phase=0.3,
     strength=0.45,
     metre=0.25,
@@ -53,14 +53,12 @@ _BY_NETWORK = Weights(
     step_bonus=1,
     first_downbeat=1.5,
     metre_change=9,
-    rare_beat=0.35,
+    rare_beat=0.7,
     beam=12,
     capacity=150,
 )
 WITH_NETWORKS = (
-    replace(
-        _BY_NETWORK, step=0.8, count=0.05, metre=0.1, prior_power=0, metre_change=7, rare_beat=0.7, beam=10, capacity=80
-    ),
+    replace(_BY_NETWORK, step=0.8, count=0.05, metre=0.1, prior_power=0, metre_change=7, beam=10, capacity=80),
     _BY_NETWORK,
 )
 

@@ -5,7 +5,9 @@ from itertools import pairwise
 
 import pytest
 
-from streamer import export, transcribe
+from streamer import Midi, export, transcribe
+from streamer.demo import pianist
+from streamer.demo.piece import read_piece
 from streamer.metre import parse_metre
 from support import tunes
 from support.tunes import Tune, as_midi, play
@@ -49,6 +51,23 @@ def test_two_hands(name, seed):
 def test_one_finger(name):
     strokes = play(TUNES[name].melody())
     assert_written_as(TUNES[name], strokes, transcribe(as_midi(strokes)).notes)
+
+
+@pytest.mark.parametrize("bpm", [75, 100, 120])
+def test_one_finger_on_a_keyboard_with_touch_is_written_in_quarters(bpm):
+    strokes = play(Tune("4/4", bpm, "C4:1 C4 G4 G4 | A4 A4 G4:2 | F4:1 F4 E4 E4 | D4 D4 C4:2"))
+    touched = [
+        Midi(event.time, (*event.data[:2], event.data[2] and 72 + 5 * k % 17))
+        for k, event in enumerate(as_midi(strokes))
+    ]
+    assert [note.quarter for note in transcribe(touched).notes] == [stroke[3] for stroke in strokes]
+
+
+def test_the_demo_is_written_as_a_minuet():
+    piece = read_piece()
+    notes = transcribe(pianist.perform(piece, seed=1)).notes
+    assert {note.metre for note in notes} == {"3/4"}
+    assert sorted(note.quarter for note in notes) == sorted(Fraction(note.start, 2) for note in piece)
 
 
 def test_swing_is_written_straight_with_a_marking():
