@@ -54,6 +54,11 @@ def short_phrases(count):
     return [event for n in range(count) for event in perform(TUNE[:7], start=12 * n, seed=n)]
 
 
+def ended_phrases(count):
+    """A take reads a note without waiting for the phrase that it ends, so only these match a plain transcriber's."""
+    return [event for n in range(count) for event in (*perform(TUNE[:7], start=12 * n, seed=n), End())]
+
+
 def test_finished_phrases_come_back_as_announced_under_another_model(store):
     take = open_take(store, metre="3/4", key="Eb")
     finals = of_kind(Final, feed(take, [*short_phrases(3), End()]))
@@ -74,7 +79,7 @@ def test_open_notes_come_back_once_with_their_pedal_and_first_reading(store):
 
 
 def test_corrections_pins_and_undo_outlast_a_restart(store):
-    before = [*short_phrases(4), End(), Correct(1, bar_position=Fraction(0)), Correct(8, tempo="double")]
+    before = [*ended_phrases(4), Correct(1, bar_position=Fraction(0)), Correct(8, tempo="double")]
     after = [Correct(3, staff=2), Undo(), Undo(), *perform(TUNE[:5], start=60), End(), Correct(2, key="F")]
     take, unbroken = open_take(store), Transcriber()
     feed(take, before)
@@ -89,7 +94,7 @@ def test_old_phrases_leave_memory_and_are_still_exported_and_corrected(store, mo
     monkeypatch.setattr(phrases, "NOTES_IN_MEMORY", 10)
     monkeypatch.setattr(phrases.JournalShelf, "announced_notes", 10)
     take, in_memory = open_take(store), Transcriber()
-    events = [*short_phrases(8), End(), Correct(0, metre="5/4")]
+    events = [*ended_phrases(8), Correct(0, metre="5/4")]
     feed(take, events[:-1])
     assert [final.phrase for final in feed(take, events[-1:])] == [0, 1, 6, 7]
     for event in events:
