@@ -44,7 +44,8 @@ def syncopate(line: Array, rng: Generator) -> Array:
 
 def as_dance(notes: Array, rng: Generator) -> Array:
     """Break most of the tune's notes into running ones, as a jig or a reel has them. Songs seldom do."""
-    unit = np.where(beat_quarters(notes) % 0.75 == 0, 1 / 3, 1 / 2) * beat_quarters(notes)
+    beat = beat_quarters(notes)
+    unit = np.where(beat % 0.75 == 0, 1 / 3, 1 / 2) * beat
     broken = in_score(notes) & (notes["staff"] != 2) & (notes["bar_position"] % unit == 0)
     parts = np.where(broken & (rng.random(len(notes)) < 0.9), np.clip(notes["duration"] // unit, 1, 6), 1).astype(int)
     dance, unit = notes.repeat(parts), unit.repeat(parts)

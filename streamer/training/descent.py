@@ -64,11 +64,11 @@ class Lessons(Dataset[Batch]):
     """Each step's batch, which depends on the seed and the step alone."""
 
     def __init__(self, pieces: Sequence[Piece], sketcher: Sketcher, steps: int, seed: int) -> None:
-        self._excerpts, self._beginners = Excerpts(pieces), Excerpts(pieces, beginners=True)
+        self.excerpts, self._beginners = Excerpts(pieces), Excerpts(pieces, beginners=True)
         self._sketcher, self._steps, self._seed = sketcher, steps, seed
 
     def __getitem__(self, step: int) -> Batch:
-        source = self._excerpts if step < self._steps else self._beginners
+        source = self.excerpts if step < self._steps else self._beginners
         sketcher = self._sketcher if step >= UNSKETCHED_SHARE * self._steps else None
         return source.batch(np.random.default_rng([self._seed, 0, step]), sketcher)
 
@@ -133,4 +133,4 @@ def fit_networks(
             torch.save({**state, "run": run, "done": step + 1}, partial)
             partial.replace(checkpoint)
     weights = {name: tensor.numpy().astype(np.float16) for name, tensor in networks.state_dict().items()}
-    return {**weights, "class_shares": _class_shares(Excerpts(pieces), seed)}
+    return {**weights, "class_shares": _class_shares(lessons.excerpts, seed)}

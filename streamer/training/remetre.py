@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from streamer.jit import Array
-from streamer.training.piece import in_playing_order, in_score
+from streamer.training.piece import bar_quarters, in_playing_order, in_score
 
 LEAST_STRUCK = 0.6  # of the pulses that are cut; below that, the music does not move in them
 
@@ -49,7 +49,7 @@ def remetre(performance: Array, rng: Generator) -> Array:
     if len(metres) != 1 or metres[0] not in CUTS or placed["swing"].any():
         return performance
     cut = CUTS[metres[0]][rng.integers(len(CUTS[metres[0]]))]
-    group, bar = cut.pulses * cut.pulse, 4 * metres[0][0] / metres[0][1]
+    group, bar = cut.pulses * cut.pulse, bar_quarters(placed)
     bar_line = placed["quarter"][0] - placed["bar_position"][0]
     quarters, first = np.unique(np.round(placed["quarter"] - bar_line, 5), return_index=True)
     starts = np.arange(rng.integers(1, cut.pulses) * cut.pulse, quarters[-1] + 1e-3, group)
@@ -70,8 +70,8 @@ def remetre(performance: Array, rng: Generator) -> Array:
     moved = notes["quarter"] - bar_line - passed * cut.pulse
     notes["duration"] = cut.scale * (_closed_up(at + notes["duration"], starts, ends) - _closed_up(at, starts, ends))
     notes["quarter"] = cut.scale * moved
-    notes["bar_position"] = np.round(notes["quarter"], 9) % (4 * cut.metre[0] / cut.metre[1])
     notes["numerator"], notes["denominator"] = cut.metre
+    notes["bar_position"] = np.round(notes["quarter"], 9) % bar_quarters(notes)
     return in_playing_order(notes[kept]) if in_score(notes[kept]).sum() >= 4 else performance
 
 
