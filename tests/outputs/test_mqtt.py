@@ -42,14 +42,15 @@ def phrase(client, start):
 
 def test_events_are_published_by_stream_and_tempo_and_status_are_retained(broker, daemon, stream):
     with broker.subscriber(f"hall/one/streams/{stream}/+") as receive, daemon.connect(stream) as client:
-        final = phrase(client, 0)
+        client.play(perform())
+        final = client.finish()
         assert json.loads(receive("/note").payload)["pitch"] == 60
         validator("ServerMessage").validate(json.loads(receive("/beat").payload))
         assert json.loads(receive("/final").payload) == final
     with broker.subscriber(f"hall/one/streams/{stream}/tempo") as receive:
         tempo = receive()
         assert tempo.retain
-        assert json.loads(tempo.payload)["bpm"] == pytest.approx(final["notes"][-1]["bpm"], rel=0.1)
+        assert json.loads(tempo.payload)["bpm"] == pytest.approx(120, rel=0.1)
     with broker.subscriber("hall/one/daemons/+/status") as receive:
         status = receive()
         assert (status.payload, status.retain) == (b"online", True)
