@@ -75,9 +75,10 @@ def run(args: argparse.Namespace) -> int:
     arrays |= fit_notation_tables(pieces, args.seed)
     if args.steps:
         from streamer.evidence.sketch import Sketcher
-        from streamer.training.descent import fit_networks
+        from streamer.training.descent import Run
+        from streamer.training.fit_networks import fit_networks
 
-        networks = fit_networks(pieces, Sketcher(arrays), args.steps, args.seed, checkpoint)
+        networks = fit_networks(pieces, Sketcher(arrays), Run(args.steps, args.seed, checkpoint))
     _report("confidence: calibrating")
     model = calibrate(assemble(arrays, networks), held_out or pieces, args.seed)
     with naming(args.out):

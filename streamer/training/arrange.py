@@ -6,6 +6,8 @@ from numpy.random import Generator
 from streamer.jit import Array
 from streamer.training.piece import bar_quarters, beat_quarters, in_playing_order, in_score
 
+STYLES = ("bar", "bar", "bass", "halves", "halves", "beats", "walking", "broken", "after-beats", *["oom-pah"] * 4)
+
 
 def top_line(notes: Array) -> Array:
     """The sung part if there is one, or else the upper staff's highest line."""
@@ -58,7 +60,7 @@ def as_dance(notes: Array, rng: Generator) -> Array:
     keys = np.unique(notes["pitch"][notes["staff"] != 2])
     for n in np.flatnonzero(part):
         dance["pitch"][n] = rng.choice(keys[np.abs(keys - dance["pitch"][n]) <= 5])
-    return np.asarray(dance[np.argsort(dance["quarter"], kind="stable")])
+    return _in_score_order(dance)
 
 
 def swing(notes: Array) -> Array:
@@ -81,6 +83,8 @@ def _figure(style: str, beats: int, compound: bool) -> list[tuple[float, float, 
         return [(0, beats, (1, 2, 3))] if beats % 2 else [(b, beats / 2, (1, 2, 3)) for b in (0, beats / 2)]
     if style == "beats":
         return [(beat, 1, (1, 2, 3)) for beat in range(beats)]
+    if style == "after-beats":
+        return [(beat, 1, (1, 2, 3)) for beat in range(1, beats, 1 if beats % 2 else 2)]
     if style == "walking":
         return [(beat, 1, (beat % 4,)) for beat in range(beats)]
     if style == "oom-pah" and beats > 2 and not compound:
@@ -94,7 +98,8 @@ def _figure(style: str, beats: int, compound: bool) -> list[tuple[float, float, 
 
 def accompany(line: Array, score: Array, rng: Generator) -> Array:
     """Put a stock left hand under `line`, on the harmony of `score`."""
-    style = rng.choice(["bar", "bar", "bass", "halves", "beats", "walking", "oom-pah", "oom-pah", "oom-pah", "broken"])
+    styles = rng.choice(STYLES, 2)
+    changeable = rng.choice([0, 0, 0.3])
     score = score[in_score(score)]
     bar_start = np.round(score["quarter"] - score["bar_position"], 4)
     starts, first = np.unique(bar_start, return_index=True)
@@ -106,6 +111,7 @@ def accompany(line: Array, score: Array, rng: Generator) -> Array:
         weights = np.bincount(inside["pitch"] % 12, inside["duration"], minlength=12)
         chord = floor + np.sort((np.argsort(-weights)[:3] - floor) % 12)
         tones = [floor - 12 + (inside["pitch"].min() - floor) % 12, *chord]
+        style = styles[int(rng.random() < changeable)]
         for at, length, which in _figure(style, beats, inside["numerator"][0] != beats):
             rows += [(first[k], starts[k] + at * beat[k], at * beat[k], length * beat[k], tones[t]) for t in which]
     table = np.array(rows).reshape(-1, 5)
@@ -114,21 +120,48 @@ def accompany(line: Array, score: Array, rng: Generator) -> Array:
     left["staff"], left["melody"] = 2, False
     right = line.copy()
     right["pitch"] += 12 * (np.median(line["pitch"]) < 64)
-    both = np.concatenate([right, left])
-    return both[np.argsort(both["quarter"], kind="stable")]
+    if rng.random() < 0.3:  # an easy arrangement leaves gaps, on any beat
+        left = left[~np.isin(left["quarter"], rng.choice(left["quarter"], len(left) // 8))] if len(left) else left
+    return _in_score_order(np.concatenate([right, left]))
 
 
-def arrange(score: Array, rng: Generator, simple_share: float = 0.5) -> tuple[Array, bool]:
-    """A random arrangement in score order, and whether it is a beginner's."""
-    line, choice = top_line(score), np.interp(rng.random(), [0, 1 - simple_share, 1], [0, 0.5, 1])
-    if choice < 0.5 or len(line) < 8:
-        keyboard = score[~score["melody"]]
-        notes, simple = without_doublings(keyboard if choice < 0.25 and len(keyboard) >= 8 else score), False
-    else:
-        line = syncopate(line, rng) if rng.random() < 0.15 else line
-        notes, simple = (line if choice < 0.73 else without_doublings(accompany(line, score, rng))), True
-    if rng.random() < (0.2 if simple else 0.04):
+def with_quintuplets(score: Array, rng: Generator) -> Array:
+    """With a turn of five even notes in place of some of the upper staff's notes that last one beat."""
+    beat = beat_quarters(score)
+    whole_beat = (score["duration"] == beat) & (score["bar_position"] % beat == 0) & (beat % 0.75 > 0)
+    chosen = whole_beat & (score["staff"] != 2) & (rng.random(len(score)) < 0.25)
+    turns, part = score[chosen].repeat(5), np.tile(np.arange(5), chosen.sum())
+    turns["duration"] /= 5
+    for name in ("quarter", "bar_position"):
+        turns[name] += part * turns["duration"]
+    turns["pitch"] += rng.choice([-1, 1]) * np.array([0, 2, 4, 2, 0])[part]
+    return _in_score_order(np.concatenate([score[~chosen], turns]))
+
+
+def _in_score_order(notes: Array) -> Array:
+    return notes[np.argsort(notes["quarter"], kind="stable")]
+
+
+def _perhaps_swung(notes: Array, share: float, rng: Generator) -> Array:
+    if rng.random() < share:
         swung = swing(notes)
         if len(swung) > 0.85 * len(notes) and np.mean(swung["bar_position"] % 1 == 0.5) > 0.1:
-            notes = swung
-    return notes[np.argsort(notes["quarter"], kind="stable")], simple
+            return swung
+    return notes
+
+
+def for_pianist(score: Array, rng: Generator) -> Array:
+    """The score on one keyboard, with or without its sung part."""
+    keyboard = score[~score["melody"]]
+    notes = without_doublings(keyboard if rng.random() < 0.5 and len(keyboard) >= 8 else score)
+    return _perhaps_swung(notes, 0.04, rng)
+
+
+def for_amateur(score: Array, rng: Generator) -> Array:
+    """The score as it is, its tune alone, or its tune over a stock left hand."""
+    line, choice = top_line(score), rng.random()
+    if choice < 0.3 or len(line) < 8:
+        return _perhaps_swung(without_doublings(score), 0.05, rng)
+    line = syncopate(line, rng) if rng.random() < 0.08 else line
+    notes = line if choice < 0.72 else without_doublings(accompany(line, score, rng))
+    return _perhaps_swung(_in_score_order(notes), 0.12, rng)

@@ -62,7 +62,7 @@ def fit_calibration(outcomes: Array) -> tuple[float, float, float]:
 def calibrate(model: Model, pieces: Sequence[Piece], seed: int) -> Model:
     """The model with its confidence fitted on excerpts of `pieces`."""
     excerpts, rng = Excerpts(pieces), np.random.default_rng(seed)
-    drawn = [excerpts.draw(EXCERPT_CLUSTERS, rng) for _ in range(min(MOST_EXCERPTS, 4 * len(pieces)))]
+    drawn = [excerpts.draw(EXCERPT_CLUSTERS, rng).notes for _ in range(min(MOST_EXCERPTS, 4 * len(pieces)))]
     live, final = (
         structs.replace(
             weights, calibration=fit_calibration(np.concatenate([outcomes(model, notes) for notes in drawn]))

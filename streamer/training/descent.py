@@ -1,30 +1,34 @@
-"""Train the evidence networks: seeded, with progress and checkpoints."""
+"""Gradient descent for any of the networks: seeded, with progress and checkpoints."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
 from pathlib import Path
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 import torch
-from torch import Tensor
+from numpy.random import Generator
+from torch import Tensor, nn
 from torch.utils.data import DataLoader, Dataset
 from tqdm import tqdm
 
 from streamer.errors import InputError
-from streamer.evidence.classes import HEADS
-from streamer.evidence.sketch import Sketcher
 from streamer.jit import Array
-from streamer.training.excerpts import Batch, Excerpts
-from streamer.training.networks import Networks, total_loss
-from streamer.training.piece import Piece
 
-LEARNING_RATE, WEIGHT_DECAY, MOMENTUM = 0.005, 0.08, 0.9
+WEIGHT_DECAY, MOMENTUM = 0.08, 0.9
 WARM_UP_STEPS, COOLING_SHARE = 30, 0.6
-LIVE_SHARE = 0.5
-UNSKETCHED_SHARE = 0.15  # of the run, at its start: the layers that read notes learn as well without, and faster
-FINISHING_SHARE, FINISHING_RATE = 0.1, 0.0015  # batches for beginners, added after the run
 CHECKPOINT_STEPS = 100
+T = TypeVar("T")
+
+
+class Run(NamedTuple):
+    """A run resumes from `checkpoint` if that exists. `start` are weights to go on from."""
+
+    steps: int
+    seed: int
+    checkpoint: Path
+    start: Mapping[str, Array] = {}
 
 
 def _orthogonalise(matrix: Tensor) -> Tensor:
@@ -50,31 +54,14 @@ def muon_step(matrices: list[Tensor], momenta: list[Tensor], rate: float) -> Non
         matrix.mul_(1 - rate * WEIGHT_DECAY).sub_(direction, alpha=0.2 * rate * max(matrix.shape) ** 0.5)
 
 
-def _class_shares(excerpts: Excerpts, seed: int) -> Array:
-    """How often each class occurs in training, which the evidence is measured against."""
-    answers = np.concatenate([excerpts.batch(np.random.default_rng([seed, 1, k])).labels for k in range(24)])
-    counts = [
-        np.bincount(answer[answer >= 0], minlength=head.stop - head.start) + 5.0
-        for head, answer in zip(HEADS.values(), answers.T, strict=True)
-    ]
-    return np.concatenate([count / count.sum() for count in counts])
-
-
-class Lessons(Dataset[Batch]):
+class _Batches(Dataset[T], Generic[T]):
     """Each step's batch, which depends on the seed and the step alone."""
 
-    def __init__(self, pieces: Sequence[Piece], sketcher: Sketcher, steps: int, seed: int) -> None:
-        self.excerpts, self._beginners = Excerpts(pieces), Excerpts(pieces, beginners=True)
-        self._sketcher, self._steps, self._seed = sketcher, steps, seed
+    def __init__(self, draw: Callable[[int, Generator], T], seed: int) -> None:
+        self._draw, self._seed = draw, seed
 
-    def __getitem__(self, step: int) -> Batch:
-        source = self.excerpts if step < self._steps else self._beginners
-        sketcher = self._sketcher if step >= UNSKETCHED_SHARE * self._steps else None
-        return source.batch(np.random.default_rng([self._seed, 0, step]), sketcher)
-
-    def ahead(self, steps: range) -> Iterable[Batch]:
-        """The batches of `steps`, drawn by another process while this one learns."""
-        return DataLoader(self, None, sampler=steps, num_workers=1, collate_fn=copy, prefetch_factor=4)
+    def __getitem__(self, step: int) -> T:
+        return self._draw(step, np.random.default_rng([self._seed, 0, step]))
 
 
 @contextmanager
@@ -89,48 +76,52 @@ def one_fast_core() -> Iterator[None]:
 
 
 @one_fast_core()
-def fit_networks(
-    pieces: Sequence[Piece], sketcher: Sketcher, steps: int, seed: int, checkpoint: Path
+def descend(
+    build: Callable[[], nn.Module],
+    draw: Callable[[int, Generator], T],
+    losses: Callable[[nn.Module, T], dict[str, Tensor]],
+    run: Run,
+    rate: float,
+    data_size: int,
 ) -> dict[str, Array]:
-    """The weights after `steps` batches and a tenth as many for beginners. Resumes from `checkpoint` if it exists."""
-    torch.manual_seed(seed)
-    lessons, networks, done = Lessons(pieces, sketcher, steps, seed), Networks(), 0
-    total = steps + int(FINISHING_SHARE * steps)
-    hidden = {name: p for name, p in networks.named_parameters() if p.ndim == 2 and "_out" not in name}
+    """The weights that minimise the sum of `losses`. Another process draws the batches while this one learns."""
+    torch.manual_seed(run.seed)
+    network, done = build(), 0
+    if run.start:
+        network.load_state_dict({name: torch.from_numpy(run.start[name]) for name in network.state_dict()})
+    hidden = {name: p for name, p in network.named_parameters() if p.ndim == 2 and "_out" not in name}
     matrices: list[Tensor] = list(hidden.values())
     momenta = [torch.zeros_like(matrix) for matrix in matrices]
-    adam = torch.optim.AdamW([p for name, p in networks.named_parameters() if name not in hidden], betas=(0.9, 0.98))
-    run = [seed, sum(len(piece.notes) for piece in pieces)]
-    if checkpoint.exists():
-        saved = torch.load(checkpoint, weights_only=True)
-        if saved["run"] != run or saved["done"] > total:
+    adam = torch.optim.AdamW([p for name, p in network.named_parameters() if name not in hidden], betas=(0.9, 0.98))
+    identity = [run.seed, data_size]
+    if run.checkpoint.exists():
+        saved = torch.load(run.checkpoint, weights_only=True)
+        if saved["run"] != identity or saved["done"] > run.steps:
             raise InputError(
-                f"{checkpoint}: the checkpoint is from other data, another seed or a longer run; delete it"
+                f"{run.checkpoint}: the checkpoint is from other data, another seed or a longer run; delete it"
             )
-        networks.load_state_dict(saved["networks"])
+        network.load_state_dict(saved["networks"])
         adam.load_state_dict(saved["adam"])
         momenta, done = saved["momenta"], saved["done"]
-    batches = lessons.ahead(range(done, total))
-    progress = tqdm(batches, "networks", initial=done, total=total, unit="batch", mininterval=5)
+    steps = range(done, run.steps)
+    batches = DataLoader(_Batches(draw, run.seed), None, sampler=steps, num_workers=1, collate_fn=copy)
+    progress = tqdm(batches, type(network).__name__, initial=done, total=run.steps, unit="batch", mininterval=20)
+    recent: dict[str, float] = {}
     for step, batch in enumerate(progress, done):
-        torch.manual_seed(int(np.random.default_rng([seed, 2, step]).integers(2**31)))
-        with torch.autocast("cpu", enabled=bool(torch.cpu.get_capabilities().get("amx_bf16"))):
-            answers = networks(batch)
-        live, final = (total_loss(logits.float(), batch) for logits in answers)
-        networks.zero_grad()
-        torch.autograd.backward(LIVE_SHARE * live + final)
-        torch.nn.utils.clip_grad_norm_(networks.parameters(), 2.0)
-        rate = LEARNING_RATE * min((step + 1) / WARM_UP_STEPS, 1, (steps - step) / (COOLING_SHARE * steps))
-        if step >= steps:
-            rate = FINISHING_RATE * min((step - steps + 1) / 10, (total - step) / (total - steps))
-        adam.param_groups[0]["lr"] = rate / 2
+        torch.manual_seed(int(np.random.default_rng([run.seed, 2, step]).integers(2**31)))
+        parts = losses(network, batch)
+        network.zero_grad()
+        torch.autograd.backward(torch.stack(list(parts.values())).sum())
+        torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0)
+        now = rate * min((step + 1) / WARM_UP_STEPS, 1, (run.steps - step) / (COOLING_SHARE * run.steps))
+        adam.param_groups[0]["lr"] = now / 2
         adam.step()
-        muon_step(matrices, momenta, rate)
-        progress.set_postfix(live=live.item(), final=final.item(), refresh=False)
-        if (step + 1) % CHECKPOINT_STEPS == 0 or step + 1 == total:
-            state = {"networks": networks.state_dict(), "adam": adam.state_dict(), "momenta": momenta}
-            partial = checkpoint.with_suffix(".partial")
-            torch.save({**state, "run": run, "done": step + 1}, partial)
-            partial.replace(checkpoint)
-    weights = {name: tensor.numpy().astype(np.float16) for name, tensor in networks.state_dict().items()}
-    return {**weights, "class_shares": _class_shares(lessons.excerpts, seed)}
+        muon_step(matrices, momenta, now)
+        recent = {name: 0.99 * recent.get(name, loss.item()) + 0.01 * loss.item() for name, loss in parts.items()}
+        progress.set_postfix(recent, refresh=False)
+        if (step + 1) % CHECKPOINT_STEPS == 0 or step + 1 == run.steps:
+            state = {"networks": network.state_dict(), "adam": adam.state_dict(), "momenta": momenta}
+            partial = run.checkpoint.with_suffix(".partial")
+            torch.save({**state, "run": identity, "done": step + 1}, partial)
+            partial.replace(run.checkpoint)
+    return {name: tensor.numpy().astype(np.float16) for name, tensor in network.state_dict().items()}

@@ -1,4 +1,4 @@
-"""Draw varied excerpts of the corpus and pack them into batches for the networks."""
+"""Draw varied, labelled excerpts of the corpus."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,128 +8,140 @@ import numpy as np
 from numpy.random import Generator
 
 from streamer.errors import InputError
-from streamer.evidence.classes import UNKNOWN
-from streamer.evidence.features import find_clusters, past_features
-from streamer.evidence.hindsight import cluster_features, note_features
-from streamer.evidence.sketch import Sketch, Sketcher
+from streamer.evidence.features import find_clusters
 from streamer.jit import Array
-from streamer.training.arrange import arrange, as_dance, top_line
-from streamer.training.labels import labels
-from streamer.training.perform import perform
-from streamer.training.piece import Piece, in_score, played
-from streamer.training.remetre import in_halved_values, remetre
+from streamer.training.arrange import as_dance, for_amateur, for_pianist, top_line, with_quintuplets
+from streamer.training.mistakes import as_heard, with_restart, with_slips
+from streamer.training.perform import AMATEUR, PIANIST, SINGER, perform
+from streamer.training.piece import Piece, beat_quarters, in_score
+from streamer.training.remetre import in_halved_values, in_uneven_metre, remetre
 from streamer.training.vary import disguise, draw_out, tap, vary, with_graces, with_trills
 
-# By (performed, notated): real performances, scores, and performances with beats only.
-SHARES = {(True, True): 0.52, (False, True): 0.38, (True, False): 0.1}
-BEGINNER_SHARES = {(True, True): 0.26, (False, True): 0.62, (True, False): 0.12}
+
+class Mix(NamedTuple):
+    """The share of excerpts of each kind. The first two are real performances, and the rest are simulated."""
+
+    notated: float
+    beats_only: float
+    pianist: float
+    amateur: float
+    singer: float
+
+
+NETWORK_MIX = Mix(notated=0.4, beats_only=0.22, pianist=0.1, amateur=0.28, singer=0.0)
 # How often each is tried. Not every excerpt suits it.
-REMETRED_SHARE, DRAWN_OUT_SHARE, HALVED_SHARE = 0.45, 0.5, 0.5
-SLOW_PEDALLED_SHARE = 0.2  # of the notes; at a slow beat, dry playing would pass for a beginner's at a usual one
-BATCH_CLUSTERS, NOTES_STEP = 3072, 256
-ROW_LENGTHS = (32, 64, 128, 128, 192, 256, 256, 384)
+REMETRED_SHARE, DRAWN_OUT_SHARE, HALVED_SHARE, UNEVEN_SHARE = 0.35, 0.3, 0.3, 0.04
+SLOW_PEDALLED_SHARE = 0.2  # of the notes; at a slow beat, dry playing would pass for an amateur's at a usual one
+NOTES_PER_CLUSTER = 7  # enough to fill an excerpt
 
 
-class Batch(NamedTuple):
-    """Rows of equally many clusters, laid end to end."""
-
-    rows: int
-    past: Array
+class Excerpt(NamedTuple):
     notes: Array
-    clusters: Array
-    labels: Array
-    is_head: Array
-    sketch: Sketch | None
+    kind: str  # a field of `Mix`
+
+
+def _ease(piece: Piece) -> float:
+    """From 1 for a piece that moves in beats and half beats, down to nearly 0 for one of running notes."""
+    notes = piece.notes[in_score(piece.notes)]
+    gaps = np.diff(notes["quarter"]) / np.minimum(beat_quarters(notes)[1:], 1)
+    return float(np.mean(gaps[gaps > 1e-6] > 0.45) ** 2 + 0.02) if gaps.max() > 1e-6 else 0.02
+
+
+def _chances(pieces: Sequence[Piece], kind: str) -> Array:
+    """Sources of performances count alike, and sources of scores by the root of their size."""
+    wanted = {"notated": (True, True), "beats_only": (True, False)}.get(kind, (False, True))
+    takes = Counter(piece.work for piece in pieces)
+    members = np.array([(piece.performed, piece.notated) == wanted for piece in pieces])
+    if kind in ("amateur", "singer"):
+        weights = np.array([_ease(piece) if member else 0 for piece, member in zip(pieces, members, strict=True)])
+    else:
+        weights = members * np.array([np.sqrt(len(piece.notes) / takes[piece.work] ** 1.5) for piece in pieces])
+    sources = np.unique([piece.source for piece in pieces], return_inverse=True)[1]
+    totals = np.maximum(np.bincount(sources, weights), 1e-9)[sources]
+    weights = weights / (totals if wanted[0] else np.sqrt(totals))
+    return np.asarray(weights / max(weights.sum(), 1e-9))
 
 
 class Excerpts:
-    """An endless source of performed, labelled excerpts. With `beginners`, most are simple tunes at a walking pulse."""
+    """An endless source of performed, labelled excerpts."""
 
-    def __init__(self, pieces: Sequence[Piece], beginners: bool = False) -> None:
-        self._beginners = beginners
+    def __init__(self, pieces: Sequence[Piece], mix: Mix = NETWORK_MIX) -> None:
         self._pieces = [piece for piece in pieces if in_score(piece.notes).sum() >= 8]
         if not self._pieces:
             raise InputError("no piece has eight notes with a place in the score")
-        takes = Counter(piece.work for piece in self._pieces)
-        weights = np.array([np.sqrt(len(piece.notes) / takes[piece.work] ** 1.5) for piece in self._pieces])
-        for kind, share in (BEGINNER_SHARES if beginners else SHARES).items():
-            members = np.array([(piece.performed, piece.notated) == kind for piece in self._pieces])
-            weights[members] *= share / max(weights[members].sum(), 1e-9)
-        self._chances = weights / weights.sum()
+        chances = np.concatenate([share * _chances(self._pieces, kind) for kind, share in mix._asdict().items()])
+        self._cumulative = np.cumsum(chances / chances.sum())
 
-    def draw(self, clusters: int, rng: Generator) -> Array:
+    def draw(self, clusters: int, rng: Generator) -> Excerpt:
         """An excerpt of at most `clusters` clusters."""
         while True:
-            piece = self._pieces[rng.choice(len(self._pieces), p=self._chances)]
-            start = max(0, int(rng.integers(-clusters, max(1, len(piece.notes) - 2 * clusters))))
-            notes = piece.notes[0 if rng.random() < 0.12 else start :][: 7 * clusters]
-            notes = self._play(piece, notes, rng) if in_score(notes).sum() >= 4 else notes[:0]
-            if len(notes) >= 4:
-                return notes[find_clusters(notes["onset"]).of_note < clusters]
-
-    def _play(self, piece: Piece, notes: Array, rng: Generator) -> Array:
-        if piece.performed and (piece.notated or rng.random() < 0.75):
-            notes = disguise(self._recast(notes, rng) if piece.notated else notes, rng)
-            if single := rng.random() < 0.17:
-                notes = top_line(notes)
-                notes["sustain"] = notes["offset"]
-        else:
-            notes, simple = arrange(notes[~np.isnan(notes["quarter"])], rng, 0.65 if self._beginners else 0.5)
-            if simple:
-                notes = self._play_simply(notes, rng)
-            elif self._beginners:
-                notes = perform(notes, rng, simple=rng.random() < 0.5, walking=True)
-            else:
-                notes = in_halved_values(notes) if piece.notated and rng.random() < HALVED_SHARE else notes
-                notes = perform(notes, rng, simple=False)
-                notes = self._recast(notes, rng) if piece.notated and rng.random() < 0.6 else notes
-            single = simple and not (notes["staff"] == 2).any()
-        notes = vary(notes, rng)
-        return tap(notes, rng) if single and rng.random() < 0.12 else notes
-
-    def _recast(self, notes: Array, rng: Generator) -> Array:
-        notes = remetre(notes, rng) if rng.random() < REMETRED_SHARE else notes
-        if self._beginners and np.mean(notes["sustain"] > notes["offset"]) < SLOW_PEDALLED_SHARE:
-            return notes
-        return draw_out(notes, rng) if rng.random() < DRAWN_OUT_SHARE else notes
-
-    def _play_simply(self, notes: Array, rng: Generator) -> Array:
-        if self._beginners and rng.random() < (0.5 if notes["numerator"][0] in (6, 9, 12) else 0.1):
-            notes = as_dance(notes, rng)
-        notes = perform(notes, rng, simple=True, walking=self._beginners)
-        notes = with_graces(notes, rng) if rng.random() < 0.15 else notes
-        return with_trills(notes, rng) if self._beginners and rng.random() < 0.12 else notes
-
-    def batch(self, rng: Generator, sketcher: Sketcher | None = None) -> Batch:
-        length = int(rng.choice(ROW_LENGTHS))
-        parts = []
-        for _ in range(BATCH_CLUSTERS // length):
-            room = length
-            while room:
-                parts.append(describe(self.draw(max(room, 4), rng), room, sketcher))
-                room -= len(parts[-1].clusters)
-        return _joined(BATCH_CLUSTERS // length, parts)
+            index, number = divmod(int(np.searchsorted(self._cumulative[:-1], rng.random())), len(self._pieces))
+            kind, piece = Mix._fields[index], self._pieces[number]
+            notes = _passage(piece, clusters, 0.6 if kind in ("amateur", "singer") else 0.2, rng)
+            if in_score(notes).sum() >= 4 and len(notes := _PLAYERS[kind](piece, notes, rng)) >= 4:
+                return Excerpt(notes[find_clusters(notes["onset"]).of_note < clusters], kind)
 
 
-def _joined(rows: int, parts: list[Batch]) -> Batch:
-    past, notes, clusters, answers, is_head = (np.concatenate(field) for field in list(zip(*parts, strict=True))[1:-1])
-    # Torch compiles a kernel for each shape, and keeps it. Unlabelled copies of the last note make the shapes few.
-    spare = (0, -len(past) % NOTES_STEP)
-    past, notes = (np.pad(features, (spare, (0, 0)), "edge") for features in (past, notes))
-    answers, is_head = np.pad(answers, (spare, (0, 0)), constant_values=UNKNOWN), np.pad(is_head, spare)
-    sketches, sketch = [part.sketch for part in parts if part.sketch], None
-    if sketches:
-        starts = np.cumsum([0] + [len(each.combs) for each in sketches[:-1]])
-        combs = [np.where(each.combs < 0, -1, each.combs + start) for each, start in zip(sketches, starts, strict=True)]
-        sketch = Sketch(np.concatenate([each.features for each in sketches]), np.concatenate(combs))
-    return Batch(rows, past, notes, clusters, answers, is_head, sketch)
+def _passage(piece: Piece, clusters: int, opening_share: float, rng: Generator) -> Array:
+    """People mostly start at the beginning, and otherwise at a bar line."""
+    start = 0 if rng.random() < opening_share else int(rng.integers(max(1, len(piece.notes) - 2 * clusters)))
+    if start and not piece.performed and rng.random() < 0.7:
+        note = piece.notes[start]
+        start = int(np.searchsorted(piece.notes["quarter"], note["quarter"] - note["bar_position"] - 1e-6))
+    return piece.notes[start:][: NOTES_PER_CLUSTER * clusters + 60]
 
 
-def describe(notes: Array, clusters: int, sketcher: Sketcher | None) -> Batch:
-    """Features and labels of a performance's first `clusters` clusters, as a batch of one row."""
-    heads, _, bounds = find_clusters(notes["onset"])
-    bounds = bounds[: clusters + 1]
-    count = int(bounds[-1])
-    heard, is_head = played(notes[:count]), heads[:count] == np.arange(count)
-    features = past_features(heard, heads, 0, count), note_features(heard), cluster_features(heard, bounds)
-    return Batch(1, *features, labels(notes[:count]), is_head, sketcher(heard, bounds) if sketcher else None)
+def _recast(notes: Array, rng: Generator) -> Array:
+    notes = remetre(notes, rng) if rng.random() < REMETRED_SHARE else notes
+    pedalled = np.mean(notes["sustain"] > notes["offset"]) >= SLOW_PEDALLED_SHARE
+    return draw_out(notes, rng) if pedalled and rng.random() < DRAWN_OUT_SHARE else notes
+
+
+def _as_recorded(piece: Piece, notes: Array, rng: Generator) -> Array:
+    if piece.percussive:
+        return vary(notes, rng, transpose=False)
+    notes = disguise(_recast(notes, rng) if piece.notated else notes, rng)
+    if rng.random() < (0.17 if piece.notated else 0.05):
+        notes = top_line(notes)
+        notes["sustain"] = notes["offset"]
+    return vary(notes, rng) if len(notes) else notes
+
+
+def _by_pianist(piece: Piece, notes: Array, rng: Generator) -> Array:
+    notes, tempo = for_pianist(notes, rng), piece.tempo
+    if not tempo and rng.random() < HALVED_SHARE:
+        notes = in_halved_values(notes)
+    return vary(_recast(perform(notes, rng, PIANIST, tempo), rng), rng)
+
+
+def _by_amateur(piece: Piece, notes: Array, rng: Generator) -> Array:
+    notes = for_amateur(notes, rng)
+    if rng.random() < (0.2 if notes["numerator"][0] in (6, 9, 12) else 0.04):
+        notes = as_dance(notes, rng)
+    notes = in_uneven_metre(notes, rng) if rng.random() < UNEVEN_SHARE else notes
+    notes = with_quintuplets(notes, rng) if rng.random() < 0.02 else notes
+    notes = perform(notes, rng, AMATEUR, piece.tempo)
+    for share, change in ((0.06, with_graces), (0.04, with_trills), (0.15, with_restart), (0.6, with_slips)):
+        notes = change(notes, rng) if rng.random() < share else notes
+    if not len(notes):
+        return notes
+    notes = vary(notes, rng, speed_range=0.05)
+    return tap(notes, rng) if not (notes["staff"] == 2).any() and rng.random() < 0.06 else notes
+
+
+def _by_singer(piece: Piece, notes: Array, rng: Generator) -> Array:
+    line = top_line(notes)
+    if len(line) < 4:
+        return line
+    line = perform(line, rng, SINGER, piece.tempo)
+    line = with_restart(line, rng) if rng.random() < 0.04 else line
+    return as_heard(vary(line, rng, speed_range=0.1), rng)
+
+
+_PLAYERS = {
+    "notated": _as_recorded,
+    "beats_only": _as_recorded,
+    "pianist": _by_pianist,
+    "amateur": _by_amateur,
+    "singer": _by_singer,
+}

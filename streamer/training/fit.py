@@ -14,9 +14,9 @@ from streamer.model import Model
 from streamer.notation import Key
 from streamer.score import FirstReading, Note
 from streamer.training import counts
-from streamer.training.arrange import arrange, top_line
+from streamer.training.arrange import for_amateur, for_pianist, top_line
 from streamer.training.notation import fit_notation
-from streamer.training.perform import perform
+from streamer.training.perform import AMATEUR, PIANIST, perform
 from streamer.training.piece import Piece, in_score
 from streamer.training.timing import fit_timing
 from streamer.training.voices import fit_voices
@@ -65,8 +65,12 @@ WITH_NETWORKS = (
 
 def simulate(scores: Sequence[Piece], rng: Generator) -> list[Array]:
     """Performances of some of the `scores`, by players of all kinds."""
-    arrangements = (arrange(scores[k].notes, rng) for k in rng.permutation(len(scores))[:MOST_SIMULATED])
-    return [perform(notes, rng, simple=simple) for notes, simple in arrangements if in_score(notes).sum() > 1]
+    performances = []
+    for k in rng.permutation(len(scores))[:MOST_SIMULATED]:
+        arrange, player = (for_pianist, PIANIST) if rng.random() < 0.5 else (for_amateur, AMATEUR)
+        if in_score(notes := arrange(scores[k].notes, rng)).sum() > 1:
+            performances.append(perform(notes, rng, player, scores[k].tempo))
+    return performances
 
 
 def fit_tables(pieces: Sequence[Piece], seed: int, report: Callable[[str], None]) -> dict[str, Array]:

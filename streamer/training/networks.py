@@ -12,7 +12,7 @@ from streamer.evidence.features import PAST_FEATURES
 from streamer.evidence.hindsight import CLUSTER_FEATURES, NOTE_FEATURES
 from streamer.evidence.network import COMBS
 from streamer.evidence.sketch import PERIODS, SKETCH_FEATURES
-from streamer.training.excerpts import Batch
+from streamer.training.batches import Batch
 
 CAUSAL_WIDTH, CLUSTER_WIDTH, NOTE_WIDTH = 128, 192, 96
 COMB_CHANNELS = 8

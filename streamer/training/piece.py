@@ -1,5 +1,6 @@
 """A score, or a performance tied to its score, as the trainer holds it."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,9 @@ from streamer.evidence.features import PLAYED
 from streamer.jit import Array
 
 # `quarter` is NaN for a note that the score lacks; `staff` is 0 where it is unknown.
+TIMES = ("onset", "offset", "sustain")
 NO_KEY = 99  # in `fifths`
+MOST_PADS, LONGEST_PAD_SECONDS = 24, 0.15
 LABELLED = np.dtype(
     [
         *PLAYED.descr,
@@ -32,6 +35,14 @@ class Piece:
     notes: Array
     performed: bool
     notated: bool = True
+    source: str = ""  # the folder or the table that it came in
+    tempo: float | None = None  # quarters a minute, where a score states it
+
+    @functools.cached_property
+    def percussive(self) -> bool:
+        """Whether it was played on drum pads, whose notes are few and have no length."""
+        lengths, pads = self.notes["offset"] - self.notes["onset"], len(np.unique(self.notes["pitch"]))
+        return self.performed and pads <= MOST_PADS and bool(np.quantile(lengths, 0.95) < LONGEST_PAD_SECONDS)
 
 
 def beat_quarters(notes: Array) -> Array:

@@ -34,6 +34,7 @@ CUTS = {
     (9, 8): (Cut(3, 0.5, (3, 4)), Cut(3, 1.5, (6, 8))),
     (12, 8): (Cut(3, 0.5, (4, 4)), Cut(4, 1.5, (9, 8))),
 }
+UNEVEN = {(3, 4): (5, 4), (4, 4): (7, 8), (2, 4): (7, 8), (6, 8): (5, 8)}
 
 
 def _closed_up(values: Array, starts: Array, ends: Array) -> Array:
@@ -85,3 +86,22 @@ def in_halved_values(notes: Array) -> Array:
         halved[name] /= 2
     halved["numerator"] = 2
     return halved
+
+
+def in_uneven_metre(score: Array, rng: Generator) -> Array:
+    """The score in 5/4, 5/8 or 7/8, by cutting the last pulse from each bar, or from every other one."""
+    metres = np.unique(score[["numerator", "denominator"]]).tolist()
+    if len(metres) != 1 or metres[0] not in UNEVEN or score["swing"].any():
+        return score
+    bar, (numerator, denominator) = bar_quarters(score)[0], UNEVEN[metres[0]]
+    kept_length = 4 * numerator / denominator
+    bars = np.round(score["quarter"] - score["quarter"][0] + score["bar_position"][0], 5)
+    number, position = np.divmod(bars, bar * np.ceil(kept_length / bar))
+    notes = score.copy()
+    notes["quarter"], notes["bar_position"] = number * kept_length + position, position
+    notes["duration"] = np.minimum(notes["duration"], kept_length - position)
+    notes["numerator"], notes["denominator"] = numerator, denominator
+    kept = position < kept_length - 1e-4
+    # Without a note on the bar line and some eighths, nobody could hear the metre.
+    heard = np.isin(number, number[position == 0]).mean() > 0.9 and (denominator == 4 or (position % 1 > 0).any())
+    return notes[kept] if heard and kept.sum() >= 4 else score

@@ -112,11 +112,24 @@ def _sustain(notes: Array, midi: Path) -> Array:
     return np.where(following % 2 == 0, times[following], notes["offset"])
 
 
+def _quantised(beats: Array) -> tuple[Array, bool]:
+    """The nearest simple places, once the player's usual lag is taken off, and whether the eighths swing."""
+    lags = (beats + 0.12) % 1 - 0.12
+    beats = beats - (np.median(lags[lags < 0.18]) if (lags < 0.18).any() else 0)
+    whole, part = np.divmod(beats, 1)
+    even, late, sixteenths = (np.mean(np.abs(part - place) < 0.07) for place in (0.5, 0.64, 0.25))
+    if late < max(even, 2 * sixteenths, 0.08):
+        return whole + PLACES[(np.abs(part[:, None] - PLACES) + HANDICAP).argmin(axis=1)], False
+    place = np.rint(3 * part - 0.1 * (part < 0.4) + 0.1 * (np.abs(part - 0.5) < 0.1)) / 3
+    in_triplet = np.isin(whole, whole[place == 1 / 3])
+    return whole + np.where((place == 2 / 3) & ~in_triplet, 1 / 2, place), True
+
+
 def _place_on_beats(notes: Array, beats: Array) -> Array:
     """Label the notes between the first and last downbeat with the nearest simple place in their beat."""
     bar_lines = np.flatnonzero(beats[:, 1])
     exact = np.interp(notes["onset"], beats[:, 0], np.arange(len(beats)), left=-1, right=len(beats))
-    quarter = np.floor(exact) + PLACES[(np.abs(exact[:, None] % 1 - PLACES) + HANDICAP).argmin(axis=1)]
+    quarter, notes["swing"] = _quantised(exact)
     bar = np.searchsorted(bar_lines, quarter, side="right") - 1
     inside = (bar >= 0) & (bar < len(bar_lines) - 1)
     notes, quarter, bar = notes[inside], quarter[inside], bar[inside]
@@ -126,4 +139,5 @@ def _place_on_beats(notes: Array, beats: Array) -> Array:
     # Six beats between two downbeats are still plain quarters, which 6/4 would deny.
     counts = np.diff(bar_lines)[bar]
     notes["numerator"], notes["denominator"] = np.where(counts > 5, 7, counts), 4
+    notes["swing"] &= notes["numerator"] == 4
     return np.asarray(notes)

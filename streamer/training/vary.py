@@ -5,20 +5,19 @@ from numpy.random import Generator
 
 from streamer.jit import Array
 from streamer.training.perform import wander
-from streamer.training.piece import beat_quarters, in_playing_order, in_score
+from streamer.training.piece import TIMES, beat_quarters, in_playing_order, in_score
 
-TIMES = ("onset", "offset", "sustain")
 SLOWEST_BEAT = 3.0  # seconds
 LONGEST_RUNNING_NOTE = 0.4  # beats; slow movements divide their beat in three or more
 
 
-def vary(performance: Array, rng: Generator) -> Array:
+def vary(performance: Array, rng: Generator, *, speed_range: float = 0.15, transpose: bool = True) -> Array:
     """The same playing at another pitch and speed, and perhaps on a lesser keyboard."""
-    notes, speed = performance.copy(), np.exp(rng.normal(0, 0.15))
+    notes, speed = performance.copy(), np.exp(rng.normal(0, speed_range))
     shake = rng.normal(0, rng.choice([0.001, 0.004, 0.009]), len(notes))
     for name in TIMES:
         notes[name] = notes[name] * speed + shake
-    notes["pitch"] += rng.integers(-5, 6)
+    notes["pitch"] += transpose * rng.integers(-5, 6)
     touch = (notes["velocity"] - 64) * rng.uniform(0.7, 1.2) + rng.normal(64, 6) + rng.normal(0, 2, len(notes))
     notes["velocity"] = rng.integers(60, 128) if rng.random() < 0.15 else np.clip(touch, 1, 127)
     if rng.random() < 0.2:
