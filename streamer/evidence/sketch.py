@@ -25,7 +25,7 @@ PERIODS = np.array([24, 32, 36, 48, 64, 72, 96, 108, 128, 144, 192, 216, 288, 38
 TEETH = np.array([-4, -3, -2, -1, 1, 2, 3, 4])  # multiples of a period
 STEP_TICKS = np.array([0, 4, 6, 8, 12, 16, 18, 24, 32, 36, 48, 72, 96])
 SKETCH_FEATURES = 2 * (len(STEP_TICKS) + 1) + 24 + 8 + 6 * len(PERIODS)
-_WEIGHTS = Weights(usual_tempo=0.5, metre_change=7, beam=10, capacity=40)
+TIMING_WEIGHTS = Weights(usual_tempo=0.5, metre_change=7, beam=10, capacity=40)
 _MOVES = np.array([[0.0, -1.5, -7.0, -7.0]])
 
 
@@ -36,20 +36,25 @@ class Sketch(NamedTuple):
     combs: Array
 
 
+def timing_evidence(times: Array) -> Array:
+    """Evidence for clusters of which nothing is known but their times."""
+    return Weigher(TIMING_WEIGHTS).from_moves(times, _MOVES)
+
+
 class Sketcher:
     def __init__(self, arrays: Mapping[str, Array]) -> None:
-        self._graph = build_graph(Rhythm(arrays["rhythm/counts"]), (Metre(2, 4), Metre(6, 8)))
-        _, states, arcs = self._graph
-        scores = arcs["log_chance"] - _WEIGHTS.metre_change * arcs["changes_metre"]
+        self.graph = build_graph(Rhythm(arrays["rhythm/counts"]), (Metre(2, 4), Metre(6, 8)))
+        _, states, arcs = self.graph
+        scores = arcs["log_chance"] - TIMING_WEIGHTS.metre_change * arcs["changes_metre"]
         timing = arrays["timing/manners"], arrays["timing/spread"]
-        self._search = Search(states, arcs, scores, *timing, 1.0, float(_WEIGHTS.beam), -3.0, 2.0)
+        self.search = Search(states, arcs, scores, *timing, 1.0, float(TIMING_WEIGHTS.beam), -3.0, 2.0)
 
     def __call__(self, notes: Array, bounds: Array) -> Sketch:
         """Cluster c holds notes `bounds[c]` to `bounds[c + 1]`."""
-        evidence = Weigher(_WEIGHTS).from_moves(np.add.reduceat(notes["onset"], bounds[:-1]) / np.diff(bounds), _MOVES)
-        parse = decode(self._search, open_phrase(self._graph, 0.0, None).hypotheses, evidence, _WEIGHTS.capacity)
-        arcs, states = parse.path["arc"][1:], self._graph.states[parse.path["state"]]
-        ticks = np.cumsum(np.append(0, np.where(arcs == NO_ARC, 0, self._graph.arcs["ticks"][arcs])))
+        evidence = timing_evidence(np.add.reduceat(notes["onset"], bounds[:-1]) / np.diff(bounds))
+        parse = decode(self.search, open_phrase(self.graph, 0.0, None).hypotheses, evidence, TIMING_WEIGHTS.capacity)
+        arcs, states = parse.path["arc"][1:], self.graph.states[parse.path["state"]]
+        ticks = np.cumsum(np.append(0, np.where(arcs == NO_ARC, 0, self.graph.arcs["ticks"][arcs])))
         phases = 12 * states["metre"] + 12 * (states["position"] % states["beat"]) // states["beat"]
         combs = _combs(ticks)
         return Sketch(_features(notes, bounds, ticks, phases, parse.tempo - np.log(states["beat"] / 48), combs), combs)
