@@ -15,23 +15,26 @@ from streamer.training.mistakes import as_heard, with_restart, with_slips
 from streamer.training.perform import AMATEUR, PIANIST, SINGER, perform
 from streamer.training.piece import Piece, beat_quarters, in_score
 from streamer.training.remetre import in_halved_values, in_uneven_metre, remetre
+from streamer.training.simplify import simplified
 from streamer.training.vary import disguise, draw_out, tap, vary, with_graces, with_trills
 
 
 class Mix(NamedTuple):
-    """The share of excerpts of each kind. The first two are real performances, and the rest are simulated."""
+    """The share of excerpts of each kind. The first three are real performances, and the rest are simulated."""
 
     notated: float
     beats_only: float
+    simplified: float
     pianist: float
     amateur: float
     singer: float
 
 
-NETWORK_MIX = Mix(notated=0.4, beats_only=0.22, pianist=0.1, amateur=0.28, singer=0.0)
+NETWORK_MIX = Mix(notated=0.36, beats_only=0.2, simplified=0.14, pianist=0.06, amateur=0.24, singer=0.0)
 # How often each is tried. Not every excerpt suits it.
-REMETRED_SHARE, DRAWN_OUT_SHARE, HALVED_SHARE, UNEVEN_SHARE = 0.35, 0.3, 0.3, 0.04
+REMETRED_SHARE, DRAWN_OUT_SHARE, HALVED_SHARE, UNEVEN_SHARE = 0.35, 0.15, 0.3, 0.04
 SLOW_PEDALLED_SHARE = 0.2  # of the notes; at a slow beat, dry playing would pass for an amateur's at a usual one
+OPENING_SHARES = {"amateur": 0.6, "singer": 0.6}
 NOTES_PER_CLUSTER = 7  # enough to fill an excerpt
 
 
@@ -47,18 +50,28 @@ def _ease(piece: Piece) -> float:
     return float(np.mean(gaps[gaps > 1e-6] > 0.45) ** 2 + 0.02) if gaps.max() > 1e-6 else 0.02
 
 
+def _has_chords(piece: Piece) -> bool:
+    return bool(np.mean(np.diff(piece.notes["onset"]) < 0.03) > 0.1)
+
+
 def _chances(pieces: Sequence[Piece], kind: str) -> Array:
     """Sources of performances count alike, and sources of scores by the root of their size."""
     wanted = {"notated": (True, True), "beats_only": (True, False)}.get(kind, (False, True))
     takes = Counter(piece.work for piece in pieces)
     members = np.array([(piece.performed, piece.notated) == wanted for piece in pieces])
+    if kind == "simplified":
+        members = np.array([piece.performed and not piece.percussive and _has_chords(piece) for piece in pieces])
     if kind in ("amateur", "singer"):
         weights = np.array([_ease(piece) if member else 0 for piece, member in zip(pieces, members, strict=True)])
     else:
         weights = members * np.array([np.sqrt(len(piece.notes) / takes[piece.work] ** 1.5) for piece in pieces])
     sources = np.unique([piece.source for piece in pieces], return_inverse=True)[1]
     totals = np.maximum(np.bincount(sources, weights), 1e-9)[sources]
-    weights = weights / (totals if wanted[0] else np.sqrt(totals))
+    weights = weights / (totals if kind in ("notated", "beats_only", "simplified") else np.sqrt(totals))
+    if kind == "singer":  # collections of tunes have more jigs than people sing
+        weights *= [0.5 if beat_quarters(piece.notes[0]) == 1.5 else 1 for piece in pieces]
+    if kind == "simplified":  # only notated performances have many metres
+        weights *= [1 + 2 * piece.notated for piece in pieces]
     return np.asarray(weights / max(weights.sum(), 1e-9))
 
 
@@ -77,15 +90,17 @@ class Excerpts:
         while True:
             index, number = divmod(int(np.searchsorted(self._cumulative[:-1], rng.random())), len(self._pieces))
             kind, piece = Mix._fields[index], self._pieces[number]
-            notes = _passage(piece, clusters, 0.6 if kind in ("amateur", "singer") else 0.2, rng)
+            notes = _passage(piece, clusters, kind, rng)
             if in_score(notes).sum() >= 4 and len(notes := _PLAYERS[kind](piece, notes, rng)) >= 4:
                 return Excerpt(notes[find_clusters(notes["onset"]).of_note < clusters], kind)
 
 
-def _passage(piece: Piece, clusters: int, opening_share: float, rng: Generator) -> Array:
-    """People mostly start at the beginning, and otherwise at a bar line."""
-    start = 0 if rng.random() < opening_share else int(rng.integers(max(1, len(piece.notes) - 2 * clusters)))
-    if start and not piece.performed and rng.random() < 0.7:
+def _passage(piece: Piece, clusters: int, kind: str, rng: Generator) -> Array:
+    """People mostly start at the beginning, and otherwise at a bar line. A singer starts with the tune."""
+    start = int(rng.integers(max(1, len(piece.notes) - 2 * clusters))) * (rng.random() > OPENING_SHARES.get(kind, 0.3))
+    if kind == "singer" and not start:
+        return piece.notes[piece.notes["melody"].argmax() :][: NOTES_PER_CLUSTER * clusters]
+    if start and not piece.performed and rng.random() < 0.85:
         note = piece.notes[start]
         start = int(np.searchsorted(piece.notes["quarter"], note["quarter"] - note["bar_position"] - 1e-6))
     return piece.notes[start:][: NOTES_PER_CLUSTER * clusters + 60]
@@ -107,6 +122,20 @@ def _as_recorded(piece: Piece, notes: Array, rng: Generator) -> Array:
     return vary(notes, rng) if len(notes) else notes
 
 
+def _as_simplified(piece: Piece, notes: Array, rng: Generator) -> Array:
+    notes = disguise(remetre(notes, rng) if rng.random() < REMETRED_SHARE else notes, rng)
+    if not in_score(notes).any() or not len(notes := simplified(notes, rng)):
+        return notes[:0]
+    notes = top_line(notes) if piece.notated and rng.random() < 0.25 else notes
+    return _with_mistakes(notes, rng)
+
+
+def _with_mistakes(notes: Array, rng: Generator) -> Array:
+    for share, change in ((0.15, with_restart), (0.6, with_slips)):
+        notes = change(notes, rng) if len(notes) and rng.random() < share else notes
+    return vary(notes, rng, speed_range=0.05) if len(notes) else notes
+
+
 def _by_pianist(piece: Piece, notes: Array, rng: Generator) -> Array:
     notes, tempo = for_pianist(notes, rng), piece.tempo
     if not tempo and rng.random() < HALVED_SHARE:
@@ -121,11 +150,9 @@ def _by_amateur(piece: Piece, notes: Array, rng: Generator) -> Array:
     notes = in_uneven_metre(notes, rng) if rng.random() < UNEVEN_SHARE else notes
     notes = with_quintuplets(notes, rng) if rng.random() < 0.02 else notes
     notes = perform(notes, rng, AMATEUR, piece.tempo)
-    for share, change in ((0.06, with_graces), (0.04, with_trills), (0.15, with_restart), (0.6, with_slips)):
+    for share, change in ((0.06, with_graces), (0.04, with_trills)):
         notes = change(notes, rng) if rng.random() < share else notes
-    if not len(notes):
-        return notes
-    notes = vary(notes, rng, speed_range=0.05)
+    notes = _with_mistakes(notes, rng)
     return tap(notes, rng) if not (notes["staff"] == 2).any() and rng.random() < 0.06 else notes
 
 
@@ -141,6 +168,7 @@ def _by_singer(piece: Piece, notes: Array, rng: Generator) -> Array:
 _PLAYERS = {
     "notated": _as_recorded,
     "beats_only": _as_recorded,
+    "simplified": _as_simplified,
     "pianist": _by_pianist,
     "amateur": _by_amateur,
     "singer": _by_singer,

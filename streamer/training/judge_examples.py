@@ -11,12 +11,12 @@ from streamer.judge.chain import TIMED_SLOTS, gap_bins, timing_error
 from streamer.judge.context import Context, describe_context
 from streamer.judge.families import FAMILIES, SWUNG_SLOT, family_of
 from streamer.judge.onsets import Onsets, describe_onsets
-from streamer.judge.pulses import UNIT, Pulse, SteadyTempo, distinct_curves, plausible_pulses
+from streamer.judge.pulses import UNIT, SteadyTempo, distinct_curves, plausible_pulses
 from streamer.metre import Metre
 from streamer.training.excerpts import Excerpt, Excerpts, Mix
 from streamer.training.piece import beat_quarters, in_score, played
 
-JUDGE_MIX = Mix(notated=0.17, beats_only=0.15, pianist=0.08, amateur=0.46, singer=0.14)
+JUDGE_MIX = Mix(notated=0.15, beats_only=0.13, simplified=0.19, pianist=0.04, amateur=0.38, singer=0.11)
 BATCH_ONSETS, RIVALS, FEWEST_ONSETS = 1600, 9, 6
 ORNAMENT_SECONDS = 0.16  # a note that the score lacks takes the slot of one this near
 SAME_TEMPO, UNTIMED_ERROR = 0.13, 0.25  # log units
@@ -120,7 +120,7 @@ def make_example(excerpt: Excerpt, steady: SteadyTempo, rng: Generator) -> Examp
     distance = np.abs([middles[p.curve] + np.log(p.beat / UNIT) for p in pulses])
     chances = np.exp(-1.5 * np.array([p.misfit for p in pulses]) - distance) * _PLAUSIBLE[[p.family for p in pulses]]
     chances = np.clip(chances * RIVALS / chances.sum(), 0.03, 1)
-    drawn = [true, *(k for k in np.flatnonzero(rng.random(len(pulses)) < chances) if k != true)]
+    drawn = [true, *(int(k) for k in np.flatnonzero(rng.random(len(pulses)) < chances) if k != true)]
     chances[true] = 1
 
     context = Context(
@@ -178,7 +178,7 @@ def draw_judge_batch(excerpts: Excerpts, steady: SteadyTempo, _step: int, rng: G
     examples: list[Example] = []
     while sum(len(example.path) for example in examples) < BATCH_ONSETS:
         notes, kind = excerpts.draw(160, rng)
-        shortest, longest = {"singer": (9, 50), "amateur": (10, 110)}.get(kind, (24, 160))
+        shortest, longest = {"singer": (9, 50), "amateur": (10, 110), "simplified": (16, 110)}.get(kind, (24, 160))
         onsets = int(np.exp(rng.uniform(np.log(shortest), np.log(longest))))
         starts = np.flatnonzero(np.diff(notes["onset"], prepend=-1e9) > 0.05)
         if example := make_example(

@@ -8,7 +8,7 @@ from streamer.training.piece import TIMES, bar_quarters, in_playing_order, in_sc
 
 
 def with_slips(performance: Array, rng: Generator) -> Array:
-    """With some wrong keys: in place of the right one, along with it, or just before it. A few keys are missed."""
+    """With some wrong keys: in place of the right one, along with it, or just before it. Some are missed or doubled."""
     notes, rate = performance.copy(), rng.uniform(0.003, 0.03)
     chance = rng.random(len(notes))
     notes["pitch"] += (chance < rate) * rng.choice([-2, -1, 1, 2], len(notes))
@@ -16,8 +16,11 @@ def with_slips(performance: Array, rng: Generator) -> Array:
     brushed["pitch"] += rng.choice([-2, -1, 1, 2], len(brushed))
     brushed["onset"] -= rng.uniform(-0.03, 0.2, len(brushed))
     brushed["offset"] = brushed["sustain"] = brushed["onset"] + rng.uniform(0.03, 0.12, len(brushed))
-    brushed["quarter"] = np.nan
-    return in_playing_order(np.concatenate([notes[rng.random(len(notes)) > rate], brushed]))
+    doubled = notes[(chance > 0.5) & (chance < 0.5 + 2 * rate * (rng.random() < 0.5))]
+    doubled["pitch"] += rng.choice([-12, 7, 12, 12], len(doubled))
+    doubled["onset"] += rng.normal(0, 0.02, len(doubled))
+    brushed["quarter"] = doubled["quarter"] = np.nan
+    return in_playing_order(np.concatenate([notes[rng.random(len(notes)) > rate], brushed, doubled]))
 
 
 def with_restart(performance: Array, rng: Generator) -> Array:

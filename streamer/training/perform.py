@@ -36,7 +36,7 @@ def wander(rng: Generator, at: Array, period: float) -> Array:
     return np.asarray(np.interp(at, knots, rng.normal(size=len(knots))))
 
 
-def _beat_seconds(gaps: Array, beat: float, player: Player, tempo: float | None, rng: Generator) -> float:
+def beat_seconds(gaps: Array, beat: float, player: Player, tempo: float | None, rng: Generator) -> float:
     """From the score's `tempo` in quarters a minute, or else between a usual pulse and a usual rate of notes."""
     usual_gap = float(np.median(gaps))
     if tempo and rng.random() < (0.25 if player.unhurried else 0.6):
@@ -66,18 +66,22 @@ def _felt(gaps: Array, places: Array, player: Player, rng: Generator) -> Array:
     return felt
 
 
+def stall_seconds(bar_lines: Array, player: Player, rng: Generator) -> Array:
+    """How long the player stalls before each onset. A bar line brings a new chord to find."""
+    stalled = rng.random(len(bar_lines)) < rng.choice(player.stalls) * np.where(bar_lines, 2.0, 0.7)
+    return np.asarray(stalled * np.exp(rng.normal(-0.6 if player.unhurried else -1.4, 0.75, len(bar_lines))))
+
+
 def _clock(
     places: Array, bar_lines: Array, beat: float, player: Player, tempo: float | None, rng: Generator
 ) -> tuple[Array, Array]:
     """When the player reaches each of the `places`, in beats, and how long they stall on the way to the next."""
     gaps, looseness = np.diff(places), np.exp(rng.normal(0, 0.4))
-    period = _beat_seconds(gaps, beat, player, tempo, rng)
+    period = beat_seconds(gaps, beat, player, tempo, rng)
     drift = 0.06 * wander(rng, places, 24) + 0.04 * wander(rng, places, 4)
     drift = player.rubato * drift + 0.025 * rng.normal(size=len(places))
     seconds = period * _felt(gaps, places, player, rng) * np.exp(looseness * drift[1:])
-    # A new bar brings a new chord to find.
-    stalled = rng.random(len(gaps)) < rng.choice(player.stalls) * np.where(bar_lines[1:], 2.0, 0.7)
-    stalls = stalled * np.exp(rng.normal(-0.6 if player.unhurried else -1.4, 0.75, len(gaps)))
+    stalls = stall_seconds(bar_lines[1:], player, rng)
     seconds = np.minimum(seconds + stalls, LONGEST_GAP)
     room = np.minimum(np.append(seconds, 1), np.append(1, seconds))
     jitter = rng.normal(size=len(places)) * np.minimum(looseness * player.jitter, room / 7)
