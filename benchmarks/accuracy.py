@@ -4,74 +4,52 @@ import argparse
 import math
 from dataclasses import replace
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
-from labelled import final_scores, means, parse, read_cases, score
+from labelled import final_scores, parse, read_cases
 from msgspec import structs
 
-from streamer.decoder.forward import NO_ARC
 from streamer.decoder.opening import open_phrase
 from streamer.decoder.trellis import decode
 from streamer.evaluation.metrics import calibration_error
-from streamer.evidence import hearing
 from streamer.evidence.classes import STEP
+from streamer.judge.ranking import CLUES
 from streamer.metre import Metre
 from streamer.model import load_model
 from streamer.training.calibration import final_outcomes, fit_calibration, live_outcomes, regressors
 from streamer.training.fit import assemble
 from streamer.transcriber.guidance import Guidance, gather_evidence
 
-PIECE_BACK_OFF = 30
-
 
 def reweighted(model, **changes):
     return replace(model, final=structs.replace(model.final, **changes))
 
 
-def reestimated_scores(model, cases):
-    """Count the steps of a first parse, mix them into the rhythm model, and decode again (Raphael 2005)."""
-    scores = []
-    for case in cases:
-        first = parse(model, case)
-        arcs, used = first.graph.arcs, first.parse.path["arc"][1:]
-        counts = np.bincount(used[used != NO_ARC], minlength=len(arcs))
-        visits = np.bincount(arcs["source"], counts)[arcs["source"]]
-        gain = np.log((counts / np.exp(arcs["log_chance"]) + PIECE_BACK_OFF) / (visits + PIECE_BACK_OFF))
-        search = model.search(first.graph.metres, model.final)
-        fitted = search.arc_scores.copy()
-        search.arc_scores[:] = np.minimum(fitted + model.final.transition * gain * ~arcs["changes_metre"], 0)
-        scores.append(score(case, parse(model, case)))
-        search.arc_scores[:] = fitted
-    return means(scores)
+def with_passages(cases, change):
+    copies = [replace(case) for case in cases]
+    for copy, case in zip(copies, cases, strict=True):
+        copy.passage = change(case.passage)
+    return copies
 
 
 def ablation(model, cases):
-    tables = {name: array for name, array in model.arrays.items() if not name.startswith("network/")}
-    unsketched = {name: 0 * array for name, array in model.arrays.items() if "sketch_in" in name or ".write." in name}
-    deaf = replace(model, arrays={**model.arrays, **unsketched})
+    tables = {name: array for name, array in model.arrays.items() if not name.startswith(("network/", "judge/"))}
+    plain = assemble(tables, {}, {})
+    alone = replace(model, arrays={**model.arrays, "judge/clue_weights": _without_votes(model)})
+    unjudged = with_passages(cases, lambda each: each._replace(chance=each.heard, barring=None))
     trials = {
         "everything": (model, cases),
-        "no networks": (assemble(tables, {}), cases),
-        "the causal network alone": (model, [_live_only(case) for case in cases]),
-        "sketch and combs silenced": (deaf, [replace(case, model=deaf) for case in cases]),
-        "no step or phase evidence": (reweighted(model, step=0, phase=0), cases),
-        "no strength, count or metre evidence": (reweighted(model, strength=0, count=0, metre=0), cases),
-        "no tempo evidence": (reweighted(model, period=0), cases),
-        "no ornament move": (reweighted(model, ornament_bonus=-100), cases),
+        "no judge": (model, unjudged),
+        "the judge without the network's votes": (model, [replace(case, model=alone) for case in cases]),
+        "no judge and no networks": (plain, [replace(case, model=plain) for case in cases]),
         "no fitted transitions": (reweighted(model, transition=0), cases),
     }
     for name, trial in trials.items():
         print(f"{name:38}", final_scores(*trial), flush=True)
-    with mock.patch.object(hearing, "second_stretch", return_value=1):
-        print(f"{'one hearing':38}", final_scores(model, [replace(case) for case in cases]))
-    print(f"{'rhythm re-estimated from the piece':38}", reestimated_scores(model, cases))
 
 
-def _live_only(case):
-    copy = replace(case)
-    copy.final_chance = case.live_chance
-    return copy
+def _without_votes(model):
+    return model.arrays["judge/clue_weights"] * ~np.isin(CLUES, ("period", "metre", "strength", "count"))
 
 
 def calibration(model, cases):

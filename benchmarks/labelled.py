@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from streamer import Midi
 from streamer.decoder.forward import NO_ARC
 from streamer.decoder.opening import open_phrase
 from streamer.decoder.trellis import Follower
@@ -21,11 +22,12 @@ from streamer.evidence.weigh import chances
 from streamer.metre import TICKS
 from streamer.model import Model
 from streamer.training.arrange import top_line
-from streamer.training.corpus import corpus_files
+from streamer.training.corpus import corpus_files, work_of
 from streamer.training.piece import played
 from streamer.transcriber.beats import Moment, beat_at, beats_between
 from streamer.transcriber.guidance import Guidance, gather_evidence
-from streamer.transcriber.parse import hear_phrase, parse_phrase
+from streamer.transcriber.judging import read_alone
+from streamer.transcriber.parse import parse_phrase
 
 
 @dataclass
@@ -33,14 +35,19 @@ class Case:
     name: str
     true: Performance
     model: Model  # whose networks hear it
+    work: str = ""
 
     @cached_property
     def heard(self):
         return played(self.true.notes)
 
     @cached_property
+    def passage(self):
+        return read_alone(self.model, self.heard)
+
+    @property
     def final_chance(self):
-        return hear_phrase(self.model, self.heard[:0], self.heard)
+        return self.passage.heard
 
     @cached_property
     def live_chance(self):
@@ -58,12 +65,28 @@ def read_cases(folder: Path, model: Model, cut="whole", most_notes=None):
             notes = top_line(notes)
             notes["sustain"] = notes["offset"]
         if len(notes) >= 12:
-            cases.append(Case(path.name.partition(".")[0], Performance(notes[:most_notes], beats), model))
+            name = path.name.partition(".")[0]
+            cases.append(Case(name, Performance(notes[:most_notes], beats), model, work_of(path)))
     return cases
 
 
-def parse(model, case, guidance=None):
-    return parse_phrase(model, guidance or Guidance(), None, 0, case.heard, model.networks and case.final_chance)
+def as_events(notes):
+    """The notes as MIDI messages. The pedal is down wherever one sounds after its key is up."""
+    events, pedal_up = [], -np.inf
+    for onset, offset, _, pitch, velocity in played(notes).tolist():
+        events += [
+            Midi(onset, (0x90, pitch, max(velocity, 1))),
+            Midi(max(offset - 0.001, onset + 0.002), (0x80, pitch, 0)),
+        ]
+    for offset, sustain in sorted(notes[notes["sustain"] > notes["offset"]][["offset", "sustain"]].tolist()):
+        if sustain > pedal_up:
+            events += [Midi(max(offset - 0.002, pedal_up), (0xB0, 64, 127)), Midi(sustain, (0xB0, 64, 0))]
+            pedal_up = sustain
+    return sorted(events, key=lambda event: event.time)
+
+
+def parse(model, case):
+    return parse_phrase(model, case.passage)
 
 
 def score(case, parsed):
@@ -71,9 +94,11 @@ def score(case, parsed):
     states = parsed.graph.states[path["state"]]
     metres = [parsed.graph.metres[index] for index in states["metre"]]
     stepped = np.flatnonzero(path["move"] == STEP)
-    moments = [Moment(int(ticks[n]), int(states["position"][n]), metres[n], path["anchor"][n]) for n in stepped]
+    times = path["anchor"] + case.passage.delays
+    moments = [Moment(int(ticks[n]), int(states["position"][n]), metres[n], times[n]) for n in stepped]
     beats = np.array([(beat.time, beat.downbeat) for beat in beat_at(moments[0]) + beats_between(moments)])
     notes["quarter"], notes["staff"], notes["numerator"] = ticks / TICKS, parsed.staves, [m.numerator for m in metres]
+    notes["bar_position"], notes["denominator"] = states["position"] / TICKS, [m.denominator for m in metres]
     return compare(case.true, Performance(notes, beats.reshape(-1, 2)))
 
 

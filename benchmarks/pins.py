@@ -4,33 +4,31 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from labelled import parse, read_cases
+from labelled import as_events, read_cases
 
-from streamer.decoder.trellis import DeadEndError
-from streamer.metre import TICKS
-from streamer.model import load_model
+from streamer import Correct, End, InputError, Transcriber, load_model
+from streamer.training.fit import exact
 from streamer.training.piece import in_score
-from streamer.transcriber.guidance import Guidance
 
 MOST_PINS = 7
 
 
 def errors_by_pins(model, case):
     """The notes with a wrong bar position after each pin. One whose position cannot be pinned is passed over."""
-    notes, guidance, errors = case.true.notes, Guidance(), []
-    wanted, parsed = notes["bar_position"] * TICKS, parse(model, case)
-    can_pin = np.isin(wanted, parsed.graph.states["position"])
+    notes, transcriber, errors = case.true.notes, Transcriber(model), []
+    for event in [*as_events(notes), End()]:
+        transcriber.feed(event)
+    can_pin = in_score(notes)
     for _ in range(MOST_PINS + 1):
-        found = parsed.graph.states["position"][parsed.parse.path["state"]]
-        wrong = in_score(notes) & (found != wanted)
+        found = np.array([note.bar_position for note in transcriber.transcription().notes], float)
+        wrong = in_score(notes) & ~np.isclose(found, notes["bar_position"])
         errors.append(int(wrong.sum()))
         for n in np.flatnonzero(wrong & can_pin).tolist():
             try:
-                parsed = parse(model, case, trial := guidance.pinned(n, int(wanted[n]), found.tolist(), n))
-            except DeadEndError:
+                transcriber.feed(Correct(n, bar_position=exact(notes["bar_position"][n])))
+            except InputError:
                 can_pin[n] = False
             else:
-                guidance = trial
                 break
     return errors
 

@@ -20,11 +20,12 @@ from streamer.training.piece import Piece, in_score
 from streamer.training.words import bars_of, count_words
 from streamer.transcriber.engines import build_engine
 from streamer.transcriber.guidance import Guidance
+from streamer.transcriber.judging import read_alone
 from streamer.words.learned import Learned, store
 
 
 def found_words(model, case, metre, tempo=None):
-    placing = build_engine("words", model).place(Guidance(metre, tempo), None, 0, case.heard[:0], case.heard)
+    placing = build_engine("words", model).place(read_alone(model, case.heard, Guidance(metre, tempo)))
     bars = {}
     for tick, position, index in placing.places[["tick", "position", "metre"]].tolist():
         bars.setdefault(tick - position, set()).add(Fraction(position, placing.metres[index].bar_ticks))

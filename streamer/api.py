@@ -26,13 +26,14 @@ def transcribe(
     pins: Iterable[Correct | Undo] = (),
     percussive: bool = False,
     transpose: str | None = None,
+    alternatives: int = 0,
 ) -> Transcription:
     """Transcribe a MIDI file, a sound file, a list of onset times, or events in order of time.
 
     `metre` ("6/8"), `tempo` (felt beats a minute) and `key` ("Bb") are inferred unless given. `model` is a bundled
     model's name or a model file; `engine` and `rhythms` are as for a `Transcriber`. `pins` are applied in order after
     the last note. Sound is heard as singing, or with `percussive` as claps and taps. `transpose` ("C") moves the
-    score to that tonic. Raises InputError for bad input.
+    score to that tonic. `alternatives` asks for up to so many other readings. Raises InputError for bad input.
     """
     loaded = load_model(model)
     transcriber = Transcriber(loaded, metre=metre, tempo=tempo, key=key, engine=engine, rhythms=rhythms)
@@ -52,5 +53,5 @@ def transcribe(
         for number, pin in enumerate(pins, 1):
             with naming(f"pin {number}"):
                 transcriber.feed(pin)
-    score = transcriber.transcription()
+    score = transcriber.transcription(alternatives)
     return score if transpose is None else transposed(score, transpose)

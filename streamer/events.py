@@ -5,7 +5,7 @@ from typing import Literal
 
 from msgspec import UNSET, Struct, UnsetType
 
-from streamer.score import Beat, Note
+from streamer.score import Alternative, Beat, FirstReading, Note
 
 
 class Midi(Struct, frozen=True, gc=False, tag="midi"):
@@ -35,6 +35,12 @@ class Correct(Struct, frozen=True, tag="correct", omit_defaults=True):
     metre: str | None = None
     key: str | None = None
     tempo: Literal["half", "double"] | None = None
+    alternative: int | None = None  # an index into the alternatives of the note's piece
+
+    @property
+    def moves_notes(self) -> bool:
+        """Whether it is about where notes stand in time."""
+        return (self.bar_position, self.metre, self.tempo, self.alternative) != (None,) * 4
 
 
 class Undo(Struct, frozen=True, tag="undo"):
@@ -96,6 +102,10 @@ class Reading(Struct, frozen=True, gc=False, kw_only=True):
     confidence: float
     staff: int
 
+    @property
+    def as_first(self) -> FirstReading:
+        return FirstReading(self.step, self.bar_position, self.metre)
+
 
 class Provisional(Reading, frozen=True, gc=False, kw_only=True, tag="note"):
     """A note has just been played."""
@@ -134,6 +144,7 @@ class Final(Struct, frozen=True, tag="final"):
     notes: list[Note]
     beats: list[Beat]
     melody: Melody | UnsetType = UNSET  # for a sung phrase
+    alternatives: list[Alternative] = []  # of its piece so far, each with only its first notes
 
 
 Singing = Sung | Hushed | SungPhrase

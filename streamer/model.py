@@ -22,10 +22,11 @@ from streamer.evidence.sketch import Sketcher
 from streamer.evidence.tables import PITCH_BINS
 from streamer.evidence.weights import Weights
 from streamer.jit import Array
+from streamer.judge.judge import Judge
 from streamer.metre import Metre
 from streamer.voices.tables import check_tables
 
-FORMAT, VERSION = "streamer-model", 1
+FORMAT, VERSION = "streamer-model", 2
 BUNDLED = ("default", "cc0")
 FASTEST_BPM, SLOWEST_BPM = 480, 12
 TEMPO_BOUNDS = np.log(60 / FASTEST_BPM), np.log(60 / SLOWEST_BPM)  # of the kernels' variable
@@ -59,6 +60,14 @@ class Model:
     def networks(self) -> Networks | None:
         weights = self.section("network")
         return Networks(weights, Sketcher(self.arrays)) if weights else None
+
+    @functools.cached_property
+    def judge(self) -> Judge | None:
+        """A model that has networks and no judge, as in version 1, borrows that of `cc0`, whose terms allow any use."""
+        if own := self.section("judge"):
+            return Judge(own, self.arrays)
+        lent = load_model("cc0").section("judge") if self.networks else {}
+        return Judge(lent, self.arrays) if lent else None
 
     @functools.cached_property
     def notation(self) -> dict[str, Array]:
@@ -128,6 +137,8 @@ def _read(path: Path, _changed_at: int) -> Model:
     _check(arrays)
     model = Model(arrays, header.live, header.final)
     _ = model.networks  # building them checks their shapes
+    if model.section("judge"):
+        _ = model.judge
     if model.voices:
         check_tables(model.voices)
     return model

@@ -12,9 +12,11 @@ Ornament = Literal["grace", "trill", "arpeggio"]
 
 
 class FirstReading(Struct, frozen=True, gc=False):
-    """What was announced live, before any later note was known."""
+    """What was announced live, before any later note was known. A take from journal version 1 has only `step`."""
 
     step: Fraction
+    bar_position: Fraction | UnsetType = UNSET
+    metre: str | UnsetType = UNSET
 
 
 class Note(Struct, frozen=True, gc=False, kw_only=True):
@@ -32,6 +34,7 @@ class Note(Struct, frozen=True, gc=False, kw_only=True):
     sung_pitch: float | UnsetType = UNSET  # for a note from audio: the MIDI pitch as sung
     velocity: int
     phrase: int
+    piece: int = 0
     quarter: Fraction
     bar_position: Fraction
     metre: str
@@ -57,8 +60,29 @@ class Beat(Struct, frozen=True, gc=False):
     quarter: Fraction
 
 
+class Place(Struct, frozen=True, gc=False):
+    """A note's place in an alternative."""
+
+    id: int
+    quarter: Fraction
+    bar_position: Fraction
+    metre: str
+
+
+class Alternative(Struct, frozen=True):
+    """Another reading of one piece. `probability` is the chance that its bar lines are the right ones."""
+
+    piece: int
+    probability: float
+    metre: str
+    bpm: float
+    notes: list[Place]
+    swing: bool = False
+
+
 class Transcription(Struct, frozen=True):
-    """Every note once, in the order played, and the beats under them."""
+    """Every note once, in the order played, and the beats under them. `alternatives` are there if asked for."""
 
     notes: list[Note]
     beats: list[Beat]
+    alternatives: list[Alternative] | UnsetType = UNSET

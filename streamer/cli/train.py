@@ -20,12 +20,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--held-out", nargs="+", type=Path, default=[], metavar="DATA", help="other pieces, to calibrate confidence on"
     )
-    networks = parser.add_mutually_exclusive_group()
-    networks.add_argument("--steps", type=natural, default=0, help="train the evidence networks for this many batches")
-    networks.add_argument("--networks-from", metavar="MODEL", help="take the evidence networks from another model")
-    parser.add_argument(
-        "--checkpoint", type=Path, metavar="FILE", help="for resuming --steps (default: OUT.checkpoint)"
-    )
+    parser.add_argument("--steps", type=natural, default=0, help="train the evidence networks for this many batches")
+    parser.add_argument("--judge-steps", type=natural, default=0, help="train the judge for this many batches")
+    start = parser.add_mutually_exclusive_group()
+    start.add_argument("--networks-from", metavar="MODEL", help="take the networks and the judge from another model")
+    start.add_argument("--from", dest="base", metavar="MODEL", help="keep all of that model, and go on training it")
+    parser.add_argument("--checkpoint", type=Path, metavar="FILE", help="for resuming a run (default: OUT.checkpoint)")
 
 
 def natural(text: str) -> int:
@@ -53,9 +53,10 @@ def run(args: argparse.Namespace) -> int:
     checkpoint = args.checkpoint or args.out.with_name(f"{args.out.name}.checkpoint")
     for path in (args.out, checkpoint):
         check_writable(path)
-    if args.steps and not find_spec("torch"):
-        raise InputError("--steps needs torch: install Streamer's 'train' extra")
-    networks = load_model(args.networks_from).section("network") if args.networks_from else {}
+    if (args.steps or args.judge_steps) and not find_spec("torch"):
+        raise InputError("--steps and --judge-steps need torch: install Streamer's 'train' extra")
+    donor = load_model(args.base or args.networks_from) if args.base or args.networks_from else None
+    networks, judge = (donor.section(name) if donor else {} for name in ("network", "judge"))
     if args.networks_from and not networks:
         raise InputError(f"{args.networks_from}: the model has no networks")
 
@@ -68,19 +69,25 @@ def run(args: argparse.Namespace) -> int:
         for paths in (args.data, args.held_out)
     )
     _report(f"data: {len(pieces)} pieces, {sum(len(piece.notes) for piece in pieces)} notes")
-    arrays = fit_tables(pieces, args.seed, _report)
+    arrays = dict(donor.arrays) if donor and args.base else fit_tables(pieces, args.seed, _report)
     if held_out:
         _report(f"rhythm: perplexity {perplexity(arrays['rhythm/counts'], held_out):.2f} on the held-out pieces")
-    _report("notation: fitting written values and spellings")
-    arrays |= fit_notation_tables(pieces, args.seed)
-    if args.steps:
+    if not args.base:
+        _report("notation: fitting written values and spellings")
+        arrays |= fit_notation_tables(pieces, args.seed)
+    if args.steps or args.judge_steps:
         from streamer.evidence.sketch import Sketcher
         from streamer.training.descent import Run
+        from streamer.training.fit_judge import fit_judge
         from streamer.training.fit_networks import fit_networks
 
-        networks = fit_networks(pieces, Sketcher(arrays), Run(args.steps, args.seed, checkpoint))
+        if args.steps:
+            networks = fit_networks(pieces, Sketcher(arrays), Run(args.steps, args.seed, checkpoint, networks))
+        if args.judge_steps:
+            own = checkpoint.with_name(f"{checkpoint.name}-judge")
+            judge = fit_judge(pieces, arrays, Run(args.judge_steps, args.seed, own, judge))
     _report("confidence: calibrating")
-    model = calibrate(assemble(arrays, networks), held_out or pieces, args.seed)
+    model = calibrate(assemble(arrays, networks, judge), held_out or pieces, args.seed)
     with naming(args.out):
         model.save(args.out)
     _report(f"wrote {args.out}")

@@ -38,6 +38,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--transpose", metavar="TONIC", help="move the score to this tonic, such as C (default: as sung)"
     )
     parser.add_argument("--percussive", action="store_true", help="hear sound files as claps or taps, not as singing")
+    parser.add_argument(
+        "--alternatives", type=int, default=0, metavar="N", help="add up to N other readings to the JSON"
+    )
     add_engine_arguments(parser)
 
 
@@ -51,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
 
         parse_tonic(args.transpose)
     _, warm_up = prepare_engine(args)
-    options = {name: getattr(args, name) for name in ("model", "transpose", "percussive")}
+    options = {name: getattr(args, name) for name in ("model", "transpose", "percussive", "alternatives")}
     render = partial(_render, args.format, engine_options(args) | options | {"pins": pins})
     if args.out_dir is None:
         sys.stdout.buffer.write(render(files[0]))
@@ -92,6 +95,8 @@ def _check(args: argparse.Namespace, files: list[Path]) -> None:
         raise InputError("--pins names the notes of one file, but several were given")
     if args.jobs is not None and args.jobs < 1:
         raise InputError("--jobs must be 1 or more")
+    if args.alternatives < 0:
+        raise InputError("--alternatives must be 0 or more")
     if args.format == "midi" and args.out_dir is None and sys.stdout.isatty():
         raise InputError("MIDI is not text; give --out-dir or redirect the output")
 

@@ -66,6 +66,10 @@ export class Corrections {
     if (this.#cursor.note?.staff === 3 - staff) this.#pin({ staff }, `Moved to the ${HANDS[staff]}.`);
   }
 
+  takeAlternative(note, alternative, metre) {
+    this.#send({ type: "correct", note, alternative }, `The piece is now in this reading, in ${metre}.`);
+  }
+
   undo() {
     this.#send({ type: "undo" }, "Undone.");
   }

@@ -1,5 +1,6 @@
 // Joins the parts of the dashboard to the stream.
 
+import { Alternatives } from "./alternatives.js";
 import { Corrections } from "./corrections.js";
 import { Cursor } from "./cursor.js";
 import { setUpDialogs } from "./dialogs.js";
@@ -44,6 +45,7 @@ const pager = new Pager(
 );
 const cursor = new Cursor(pager, showControls);
 const corrections = new Corrections(link, cursor, pager);
+const alternatives = new Alternatives(corrections);
 const playback = new Playback({ take, pager, cursor, onChange: showControls });
 const panels = new Panels({ take, pager, cursor, playback });
 const following = new Following({ pager, cursor, playback, onChange: showControls });
@@ -80,6 +82,7 @@ function hear(message, isFirst) {
   panels.advance();
   monitor(message);
   corrections.hear(message);
+  alternatives.hear(message);
   if (["hello", "withdraw", "final"].includes(message.type)) pager.refresh();
   else if (["note", "revise"].includes(message.type) && pager.onLastPage) pager.refresh(CHORD_MS);
   else if (message.type === "release" && pager.onLastPage) pager.refresh(RELEASE_MS);
@@ -115,6 +118,7 @@ function showPage(page) {
   const turned = byId("score").dataset.page !== String(page.number);
   drawPage(page);
   if (linesAreStale(page)) pager.refresh();
+  alternatives.show(); // first, as they take room from the score
   if (pager.following) revealEnd();
   take.replaceBeats(page);
   cursor.keepUp(turned);
@@ -126,6 +130,7 @@ function showPage(page) {
 function showControls() {
   markChosen(cursor.id);
   corrections.show();
+  alternatives.show();
   showPageControls(pager);
   panels.redraw();
 }

@@ -3,7 +3,7 @@
 const PITCH_CLASSES = ["C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B"];
 const FRACTION_SIGNS = { "1/2": "½", "1/3": "⅓", "2/3": "⅔", "1/4": "¼", "3/4": "¾", "1/6": "⅙", "5/6": "⅚" };
 // Every position and every beat is a whole number of these.
-const PARTS_OF_QUARTER = 48;
+const PARTS_OF_QUARTER = 240;
 
 const gcd = (a, b) => (b ? gcd(b, a % b) : a);
 const lowestTerms = (top, bottom) => `${top / gcd(top, bottom)}/${bottom / gcd(top, bottom)}`;

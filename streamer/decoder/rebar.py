@@ -8,6 +8,7 @@ only breaking ties. The result replaces the evidence for a second pass of the de
 
 import math
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,8 @@ from streamer.jit import Array, compiled
 
 SCALES = np.array([(1, 1), (2, 1), (1, 2), (3, 2), (2, 3), (3, 1), (1, 3), (4, 3), (3, 4), (4, 1), (1, 4)])
 BREAK_COST = 1.0  # for one step that departs from the old rhythm; twice that if metre or scale change too
-RESCALING_COST = 0.3
+PAUSE_BREAK_COST = 0.2  # where the player stopped, and may have gone back
+RESCALING_COST, OTHER_METRE_COST = 0.3, 0.5
 EVIDENCE_BUDGET = 0.35  # what one nat a step, all through the phrase, is worth against a break
 # What moving all accepted notes costs, for each pin. A lone downbeat is about the bar lines more than about its note.
 LOYALTY, FIRST_DOWNBEAT_LOYALTY = 2.0, 0.5
@@ -28,6 +30,14 @@ LOYALTY, FIRST_DOWNBEAT_LOYALTY = 2.0, 0.5
 TIE_BREAKS = {"step": 0, "count": 0, "metre": 0, "strength": 3}
 CONVICTION = 3.0  # nats for each class of the new reading that the decoder departs from
 TEMPO_PRECISION = 10.0
+
+
+class Hints(NamedTuple):
+    """For each note, what helps to lay the bar lines anew."""
+
+    heard: Array  # the network's own evidence for a step, which only breaks ties
+    pauses: Array  # whether it follows a hesitation or a silence
+    late: Array  # the ticks by which it lay behind its state
 
 
 @compiled
@@ -86,7 +96,9 @@ def _lay(
     return line
 
 
-def rebarred(search: Search, evidence: Array, unpinned: Parse, scale: Fraction | None, accepted: Array) -> Array:
+def rebarred(
+    search: Search, evidence: Array, unpinned: Parse, hints: Hints, scale: Fraction | None, accepted: Array
+) -> Array:
     """Evidence for the reading that is nearest to the `unpinned` one, and fits the pins in `evidence`.
 
     A given `scale` multiplies the note values and, as far as the pins allow, leaves the value of the beat.
@@ -96,13 +108,14 @@ def rebarred(search: Search, evidence: Array, unpinned: Parse, scale: Fraction |
     stepped, old = path["move"] == STEP, states[path["state"]]
     steps, chord = np.flatnonzero(stepped), np.cumsum(stepped) - 1
     heads, arcs = evidence[steps], search.arcs[np.append(0, path["arc"][steps[1:]])]
+    heads["step"] = hints.heard[steps]
     np.maximum.at(heads["pin"], chord, evidence["pin"])
     for name, factor in TIE_BREAKS.items():
         heads["step"][:, HEADS[name]] *= factor
     # A step that fitted its time badly is the likeliest place for a break.
     seconds = np.maximum(np.diff(heads["time"], prepend=-math.inf), SHORTEST_STEP)
     timing_error = np.log(seconds) - arcs["log_beats"] - tempo[steps]
-    costs = BREAK_COST * (1 - np.minimum(np.abs(timing_error), 0.4))
+    costs = np.where(hints.pauses[steps], PAUSE_BREAK_COST, BREAK_COST * (1 - np.minimum(np.abs(timing_error), 0.4)))
     pins, seen = heads["pin"][heads["pin"] != UNPINNED].tolist(), accepted[steps[steps < len(accepted)]]
     loyalty = FIRST_DOWNBEAT_LOYALTY if pins == [0] else LOYALTY * len(pins) * (1 + (len(seen) == len(steps)))
     places = np.zeros((len(steps), len(states)))
@@ -111,6 +124,7 @@ def rebarred(search: Search, evidence: Array, unpinned: Parse, scale: Fraction |
         [np.isin(states["metre"], states["metre"][states["position"] == pin]) for pin in pins]
     )
     places -= 3 * BREAK_COST / len(steps) * ~holds_all
+    places -= OTHER_METRE_COST / len(steps) * (states["metre"] != old["metre"][steps, None])
     if scale:
         places -= BREAK_COST * (states["beat"] != np.bincount(old["beat"]).argmax())
     scales = np.array([scale.as_integer_ratio()]) if scale else SCALES

@@ -37,7 +37,7 @@ async def give_recital(hub: Hub, url: str) -> None:
     stream, piece, visits = hub.default, read_piece(), _Visits(hub)
     stream.caption = CAPTION + (TUNES_HINT if hub.matcher and hub.matcher.folder == TUNES else "")
     print(f"Open {url} to watch the demo. Ctrl-C stops it.", flush=True)
-    for seed in itertools.count(1):  # seed 0 is misread as a slow 6/8
+    for seed in itertools.count():
         finished = await _play(stream, visits, perform(piece, seed))
         await _await_turn(stream, visits, INTERVAL_SECONDS if finished else GIVE_WAY_SECONDS)
 

@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 
 from streamer.errors import InputError
-from streamer.evaluation.metrics import BEAT_WINDOW, beat_f, correction_cost, metre_family
+from streamer.evaluation.metrics import BEAT_WINDOW, USABLE_SHARE, beat_f, correction_cost, metre_family, placed_share
 from streamer.inputs.files import naming
 from streamer.inputs.text import decode_text
 from streamer.jit import Array
@@ -34,6 +34,7 @@ class _Note(Struct):
     onset: float
     pitch: int
     quarter: Fraction
+    bar_position: Fraction | None = None
     metre: str | None = None
     staff: int = 0
     ornament: str | None = None
@@ -59,7 +60,9 @@ def from_json(text: str | bytes) -> Performance:
     notes = np.zeros(len(found.notes), LABELLED)
     for name in ("onset", "pitch", "quarter", "staff"):
         notes[name] = [getattr(note, name) for note in found.notes]
-    notes["numerator"] = [parse_metre(note.metre).numerator if note.metre else 0 for note in found.notes]
+    notes["bar_position"] = [np.nan if note.bar_position is None else note.bar_position for note in found.notes]
+    for name in ("numerator", "denominator"):
+        notes[name] = [getattr(parse_metre(note.metre), name) if note.metre else 0 for note in found.notes]
     notes["grace"] = [note.ornament in ("grace", "trill") for note in found.notes]
     steps = [note.first.step for note in found.notes if note.first]
     beats = np.array([(beat.time, beat.downbeat) for beat in found.beats], float).reshape(-1, 2)
@@ -113,6 +116,9 @@ def compare(true: Performance, found: Performance) -> dict[str, float]:
     scores["correction_rate"] = scores["correction_cost"] / len(intervals)
     if found.first_steps is not None:
         scores["live_correction_rate"] = cost(np.cumsum(found.first_steps)) / len(intervals)
+    if not np.isnan(notes["bar_position"] + found.notes["bar_position"][index]).any():
+        scores["placed"] = float(np.mean(index >= 0)) * placed_share(notes[index >= 0], found.notes[index[index >= 0]])
+        scores["usable"] = float(scores["placed"] >= USABLE_SHARE)
     right = {
         "metre": (metre_family(notes["numerator"]) == metre_family(found.notes["numerator"][index]))[
             notes["numerator"] > 0

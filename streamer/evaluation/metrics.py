@@ -7,6 +7,7 @@ from streamer.jit import Array, compiled
 # The ratios between plain, dotted and triplet note values.
 SCALES = np.array([1, 1 / 6, 1 / 4, 1 / 3, 3 / 8, 1 / 2, 2 / 3, 3 / 4, 4 / 3, 3 / 2, 2, 8 / 3, 3, 4, 6])
 BEAT_WINDOW = 0.07
+USABLE_SHARE = 0.9  # of the notes placed
 
 
 @compiled
@@ -46,6 +47,21 @@ def beat_f(true: Array, found: Array) -> float:
 def metre_family(numerator: Array) -> Array:
     """Duple, triple, compound duple and compound triple metres each sound alike."""
     return np.select([np.isin(numerator, (1, 4, 8)), np.isin(numerator, (12, 24))], [2, 6], numerator)
+
+
+def placed_share(true: Array, found: Array) -> float:
+    """The share of notes at their true place in the bar, in a metre that sounds alike. Both have a row for each note.
+
+    All values may be halved or doubled, and two bars may be written as one.
+    """
+    true_bar, found_bar = (4 * each["numerator"] / np.maximum(each["denominator"], 1) for each in (true, found))
+    alike, shares = metre_family(true["numerator"]) == metre_family(found["numerator"]), []
+    for scale in 2.0 ** np.arange(-2, 3):
+        shorter = np.minimum(true_bar, scale * found_bar).clip(1e-9)
+        bars_fit = np.isin(np.maximum(true_bar, scale * found_bar) / shorter, (1, 2))
+        apart = (scale * found["bar_position"] - true["bar_position"] + 1e-6) % shorter
+        shares.append(np.mean(alike & bars_fit & (apart < 1e-5)))
+    return float(max(shares))
 
 
 def calibration_error(confidence: Array, right: Array) -> float:

@@ -41,6 +41,7 @@ class _Stored(Struct, frozen=True):
     start: Moment
     end: Moment
     ending: Ending
+    corrected: bool = True  # version 1 did not say, and its readings are left alone
 
 
 _decode = Decoder[_Stored](_Stored).decode
@@ -78,7 +79,7 @@ class Journalled:
         if any(note.id != id for note, id in zip(final.notes, ids, strict=True)):
             raise self._damaged()
         guidance = Guidance(**{name: getattr(stored.pins, name) for name in _Pins.__struct_fields__})
-        return Phrase(final, guidance, stored.start, stored.end, stored.ending)
+        return Phrase(final, guidance, stored.start, stored.end, stored.ending, stored.corrected)
 
     def _damaged(self) -> InputError:
         return InputError(f"the take's journal is damaged at byte {self.offset}")
@@ -101,14 +102,20 @@ class JournalShelf(Shelf):
             source.copy = source.load()
             self._loaded.append(source)
 
-    def put(self, cause: Cause, phrases: Sequence[Phrase], shift: int = 0) -> None:
+    def put(self, cause: Cause, phrases: Sequence[Phrase], shift: int = 0, corrected: int = 1) -> None:
         bounds = [ids_of(phrases[0]).start, *(ids_of(phrase).stop for phrase in phrases)]
         notes, number = max(self._writer.note_count, bounds[-1]), phrases[0].final.phrase
-        record = Written(notes, cause, number, bounds, [_as_stored(phrase) for phrase in phrases], shift)
+        record = Written(notes, cause, number, bounds, [_as_stored(phrase) for phrase in phrases], shift, corrected)
         offset = self._writer.append(record)
         sources = [Journalled(self._writer.path, offset, at, each, on_disk=False) for at, each in enumerate(phrases)]
         self._loaded += sources
-        self.enter(cause, number, [Entry(ids_of(p), source) for p, source in zip(phrases, sources, strict=True)], shift)
+        self.enter(
+            cause,
+            number,
+            [Entry(ids_of(p), source) for p, source in zip(phrases, sources, strict=True)],
+            shift,
+            corrected,
+        )
 
     def release(self, release: Release) -> None:
         self._writer.append(Released(self._writer.note_count, release))
@@ -130,4 +137,4 @@ class JournalShelf(Shelf):
 
 def _as_stored(phrase: Phrase) -> Raw:
     pins = _Pins(**{name: getattr(phrase.guidance, name) for name in _Pins.__struct_fields__})
-    return Raw(encode(_Stored(phrase.final, pins, phrase.start, phrase.end, phrase.ending)))
+    return Raw(encode(_Stored(phrase.final, pins, phrase.start, phrase.end, phrase.ending, phrase.corrected)))

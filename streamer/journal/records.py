@@ -7,13 +7,13 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Literal
 
-from msgspec import Raw, Struct
+from msgspec import UNSET, Raw, Struct, UnsetType
 
 from streamer.errors import InputError
 from streamer.events import Input, Release
 from streamer.wire import Decoder, encode
 
-FORMAT, VERSION = "streamer-journal", 1
+FORMAT, VERSION = "streamer-journal", 2
 LONGEST_HEADER = 4096
 
 
@@ -36,20 +36,23 @@ class Counted(Struct, frozen=True, omit_defaults=True):
 
 
 class Played(Counted, frozen=True, tag="input"):
-    """An event that the transcriber took. One that began a note has the `step` that was announced."""
+    """An event that the transcriber took. One that began a note has the `step` and the place that were announced."""
 
     event: Input
     step: Fraction | None = None
+    bar_position: Fraction | UnsetType = UNSET
+    metre: str | UnsetType = UNSET
 
 
 class Written(Counted, frozen=True, tag="phrases"):
     """Phrases from `number` on, whose notes lie between the `bounds`. Later phrases move by `shift` ticks."""
 
-    cause: Literal["finished", "corrected", "undone"]
+    cause: Literal["finished", "revised", "corrected", "undone"]
     number: int
     bounds: list[int]
     phrases: list[Raw]
     shift: int = 0
+    corrected: int = 1  # how many of the phrases a correction was about
 
 
 class Released(Counted, frozen=True, tag="released"):

@@ -31,7 +31,8 @@ class Recovery:
                 case Played():
                     self._played(record)
                 case Written() if self._fits(record):
-                    self.shelf.enter(record.cause, record.number, entries_of(record, path, offset), record.shift)
+                    entries = entries_of(record, path, offset)
+                    self.shelf.enter(record.cause, record.number, entries, record.shift, record.corrected)
                     self._drop_finished()
                 case Released() if 0 <= record.release.id < self.shelf.note_count:
                     self.shelf.release(record.release)
@@ -53,7 +54,7 @@ class Recovery:
         for record in [*(Played(0, pedal) for pedal in self._pedals.values()), *self._open, Played(0, End())]:
             transcriber.feed(record.event)
             if record.step is not None and transcriber.playing.firsts:
-                transcriber.playing.firsts[-1] = FirstReading(record.step)
+                transcriber.playing.firsts[-1] = FirstReading(record.step, record.bar_position, record.metre)
             transcriber.collect()
 
     def _played(self, record: Played) -> None:
@@ -75,7 +76,7 @@ class Recovery:
     def _fits(self, record: Written) -> bool:
         spans = [range(start, stop) for start, stop in pairwise(record.bounds)]
         entries, number = self.shelf.entries, record.number
-        if len(spans) != len(record.phrases) or not spans or not all(spans) or number < 0:
+        if len(spans) != len(record.phrases) or not spans or not all(spans) or number < 0 or record.corrected < 1:
             return False
         if record.cause == "finished":
             return (number, len(spans), spans[0].start) == (len(entries), 1, self.shelf.note_count)

@@ -2,6 +2,8 @@
 
 import time
 
+from msgspec.structs import astuple
+
 from streamer.events import Input, Midi, Output, Provisional, Sung
 from streamer.inputs.files import naming
 from streamer.journal.phrases import JournalShelf
@@ -59,8 +61,8 @@ class Take:
         if self._prelude:
             self.writer.append(Played(0, self._prelude))
             self._prelude = None
-        steps = (output.step for output in outputs if isinstance(output, Provisional))
-        self.writer.append(Played(count, event, next(steps, None) if isinstance(event, Midi | Sung) else None))
+        notes = [output for output in outputs if isinstance(output, Provisional) and isinstance(event, Midi | Sung)]
+        self.writer.append(Played(count, event, *(astuple(notes[0].as_first) if notes else ())))
         self.writer.flush()
         return outputs
 

@@ -11,14 +11,14 @@ import math
 
 import numpy as np
 
-from streamer.jit import Array, compiled, vectorised
+from streamer.jit import Array, vectorised
 from streamer.judge.families import BAR_SLOTS, BEAT_SLOTS, SLOTS
 
 SOFTENING = 0.12  # beats; added to a step and its gap before they are compared, as short ones are less exact
 TIMING_TERMS = 4
 OUTPUTS = 3 * SLOTS + TIMING_TERMS  # for each row: slots, timed steps, untimed steps, and weights of the timing terms
 _LOG_GAPS = np.arange(math.log(SOFTENING), math.log(40), 0.01)
-_NEGLIGIBLE = np.float32(1e-14)
+_NEGLIGIBLE, _HOPELESS = np.float32(1e-14), np.float32(32)  # a share, and nats behind the best
 
 
 def timing_error(gaps: Array, beats: Array) -> Array:
@@ -90,19 +90,24 @@ def backward(slots: Array, steps: Array, moves: Array, size: int, shares: Array,
     return taken, used
 
 
-@compiled
+@vectorised
 def best_path(slots: Array, steps: Array, moves: Array, size: int) -> Array:
     """The slots of the path with the highest score. The terms are as for `forward`, but not exponentiated."""
-    came_from, scores = np.zeros((len(slots), size), np.int64), slots[0, :size].astype(np.float64)
+    scores, ahead = slots.copy(), np.empty(2 * SLOTS, np.float32)
     for n in range(1, len(slots)):
-        reached = np.full(size, -np.inf)
+        ahead[:], step, top = -1e30, steps[n], scores[n - 1, :size].max()
         for p in range(size):
-            for d in range(size):
-                target, score = p + d - size * (p + d >= size), scores[p] + moves[p, d] + steps[n, d]
-                if score > reached[target]:
-                    reached[target], came_from[n, target] = score, p
-        scores = reached + slots[n, :size]
-    path = np.full(len(slots), scores.argmax())
+            score, move, out = scores[n - 1, p] - top, moves[p], ahead[p:]
+            for d in range(size if score > -_HOPELESS else 0):
+                new = score + move[d] + step[d]
+                out[d] = new if new > out[d] else out[d]
+        for p in range(size):
+            scores[n, p] += max(ahead[p], ahead[p + size])
+    path = np.full(len(slots), scores[-1, :size].argmax())
     for n in range(len(slots) - 1, 0, -1):
-        path[n - 1] = came_from[n, path[n]]
+        best = -math.inf
+        for p in range(size):
+            d = (path[n] - p) % size
+            if scores[n - 1, p] + moves[p, d] + steps[n, d] > best:
+                best, path[n - 1] = scores[n - 1, p] + moves[p, d] + steps[n, d], p
     return path

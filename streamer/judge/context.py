@@ -42,7 +42,7 @@ def _in_beats(onsets: Array, gaps: Array, log_beat: Array) -> Array:
                 for parts in (1, 2, 3, 4):
                     free = put(row, free, math.cos(2 * math.pi * parts * gaps[n]) / (1 + (parts * gaps[n] / 8) ** 2))
             at += 24
-        if 1 < c:
+        if c > 1:
             bins(row, at, octaves(gaps[c] + gaps[c - 1]), -2.0, 2.0, 5)
         if c + 2 < len(gaps):
             bins(row, at + 5, octaves(gaps[c + 1] + gaps[c + 2]), -2.0, 2.0, 5)
@@ -57,7 +57,7 @@ def _compare(onsets: Array, chroma: Array, gaps: Array, c: int, d: int) -> tuple
     rhythm = contour = 0.0
     for shift in (0, 1):
         a, b = c + shift, d + shift
-        if 0 < min(a, b) and max(a, b) < len(gaps):
+        if min(a, b) > 0 and max(a, b) < len(gaps):
             rhythm += 0.5 / (1 + (5 * (gaps[a] - gaps[b]) / (gaps[a] + gaps[b] + 1e-9)) ** 2)
             contour += 0.3 / (1 + abs(onsets[a].top - onsets[a - 1].top - onsets[b].top + onsets[b - 1].top) / 2)
             contour += 0.2 / (1 + abs(onsets[a].bass - onsets[a - 1].bass - onsets[b].bass + onsets[b - 1].bass) / 3)

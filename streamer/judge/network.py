@@ -11,7 +11,7 @@ from streamer.judge.chain import OUTPUTS, TIMING, gap_bins
 from streamer.judge.context import CONTEXT_FEATURES, TEMPO_BINS, describe_context
 from streamer.judge.families import FAMILIES, SLOTS
 from streamer.judge.onsets import ONSET_FEATURES, Onsets
-from streamer.judge.pulses import Pulse
+from streamer.judge.pulses import UNIT, Pulse
 
 DILATIONS = 1, 2, 4
 STEP_RANGE = -30.0, 20.0  # terms are kept within this, so that their exponentials fit a float32
@@ -28,6 +28,12 @@ class Chain(NamedTuple):
     moves: Array
     prior: Array  # for the tempo
     gains: Array  # how much each onset adds to the log sum over paths
+    tempo: Array  # log seconds a beat
+    bonus: float = 0.0  # log odds, from what the user has said or played before
+
+    def part(self, span: slice) -> "Chain":
+        rows = {name: getattr(self, name)[span] for name in self._fields if name not in ("pulse", "moves", "bonus")}
+        return self._replace(**rows)
 
 
 def _normalised(x: Array) -> Array:
@@ -57,6 +63,8 @@ class JudgeNetwork:
         ):
             raise ValueError("the judge has other inputs or outputs")
         self._out = own["shared_out.weight"] + own["family_out"]
+        # Raises ValueError now if the layers do not fit each other.
+        self._scores(self._encode(np.zeros((1, ONSET_FEATURES), np.float32)), np.zeros((1, CONTEXT_FEATURES)), 0)
 
     def tempering(self, onsets: int) -> float:
         """The factor that turns a sum over so many onsets into log odds."""
@@ -74,18 +82,22 @@ class JudgeNetwork:
             x += self._dense(f"mix.{k}", np.maximum(self._dense(f"gather.{k}", around), 0))
         return self._dense("onset_to_row", _normalised(x))
 
+    def _scores(self, encoded: Array, context: Array, family: int) -> Array:
+        own = self._weights
+        x = np.maximum(encoded + context @ own["context_in.weight"] + own["family_in"][family], 0)
+        return np.asarray(np.maximum(self._dense("hidden", x), 0) @ self._out[family] + own["shared_out.bias"])
+
     def chains(self, onsets: Onsets, curves: Sequence[Array], pulses: Sequence[Pulse]) -> list[Chain]:
         own, encoded, chains = self._weights, self._encode(onsets.features), []
         for pulse, (context, gaps) in zip(pulses, describe_context(onsets, curves, pulses), strict=True):
             family = pulse.family
-            x = np.maximum(encoded + context @ own["context_in.weight"] + own["family_in"][family], 0)
-            out = np.maximum(self._dense("hidden", x), 0) @ self._out[family] + own["shared_out.bias"]
+            out = self._scores(encoded, context, family)
             slots, timed, untimed, weights = np.split(out, [SLOTS, 2 * SLOTS, 3 * SLOTS], axis=1)
             timed = timed + (weights[:, None] @ TIMING[family, gap_bins(gaps)])[:, 0]
             terms = slots.copy(), timed, untimed.copy(), own["moves"][family]
             gains = np.empty(len(gaps), np.float32)
             chain.forward(*exponentials(*terms), FAMILIES[family].bar_slots, np.zeros_like(timed), gains)
-            chains.append(
-                Chain(pulse, gaps, *terms, context[:, :TEMPO_BINS] @ own["tempo_prior"][family, 0], np.log(gains))
-            )
+            prior = context[:, :TEMPO_BINS] @ own["tempo_prior"][family, 0]
+            tempo = curves[pulse.curve] + np.log(pulse.beat / UNIT)
+            chains.append(Chain(pulse, gaps, *terms, prior, np.log(gains), tempo))
         return chains

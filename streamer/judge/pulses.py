@@ -33,7 +33,7 @@ _STEADY = np.array(
 )
 # Common steps in twelfths of a beat, with rough shares: in simple time, and in compound or swung time.
 _SIMPLE = {0: 5, 1.5: 3, 2: 3, 3: 14, 4: 5, 6: 28, 8: 1, 9: 3, 12: 28, 18: 3, 24: 6, 36: 2, 48: 2}
-_COMPOUND = {0: 5, 1: 2, 2: 12, 4: 40, 6: 3, 8: 16, 12: 12, 16: 1, 20: 2, 24: 3, 36: 1, 48: 1}
+_COMPOUND: dict[float, int] = {0: 5, 1: 2, 2: 12, 4: 40, 6: 3, 8: 16, 12: 12, 16: 1, 20: 2, 24: 3, 36: 1, 48: 1}
 
 
 class Pulse(NamedTuple):

@@ -83,7 +83,7 @@ def _voice(bar: Bar, hand: int, voice: int, *, leading: bool) -> str:
         value = symbol.value
         if value.tuplet and value.opens_tuplet:
             members = sum(other.value.tuplet == value.tuplet for other in symbols)
-            text += f"({value.tuplet.count}:{value.tuplet.count * 2 // 3}:{members}"
+            text += f"({value.tuplet.count}:{value.tuplet.normal}:{members}"
         if symbol.graces:
             text += f"{{{'/' * (len(symbol.graces) == 1)}{''.join(map(pitch, symbol.graces))}}}"
         text += "".join(f'"^{word}"' for position, word in words.items() if value.start <= position < value.end)

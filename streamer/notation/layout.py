@@ -68,7 +68,7 @@ def _chords_by_voice(notes: Sequence[Note]) -> dict[tuple[int, int], list[_Chord
     for index in roles.main:
         note, start = notes[index], ticks[index]
         chord = chord_of[index] = by_start[note.staff, note.voice].setdefault(start, _Chord(start, start))
-        chord.end = max(chord.end, start + (to_ticks(note.duration) or TICKS))
+        chord.end = max(chord.end, to_ticks(note.quarter + note.duration) if to_ticks(note.duration) else start + TICKS)
         chord.notes.append(note)
     for index, host in roles.graces.items():
         chord_of[host].graces.append(notes[index])

@@ -29,7 +29,7 @@ def write_midi(notes: Sequence[Note], title: str = "") -> bytes:
     """A conductor track, then a track for each staff. Tick 0 is the first note's bar line."""
     ticks = [to_ticks(note.quarter) for note in notes]
     bars = make_bars(notes, max(ticks, default=0) + 1)
-    starts = [_SCALE * (tick - bars[0].start) for tick in ticks]
+    starts = [round(_PER_QUARTER * note.quarter) - _SCALE * bars[0].start for note in notes]
     conductor: list[_Timed] = list(_signatures(bars))
     if title := printable(title):
         conductor.insert(0, (0, mido.MetaMessage("track_name", name=title)))
@@ -42,7 +42,9 @@ def write_midi(notes: Sequence[Note], title: str = "") -> bytes:
         for (left, right), elapsed in zip(pairwise(knots), np.diff(seconds), strict=True):
             tempo = min(_SLOWEST, max(1, round(1e6 * elapsed * _PER_QUARTER / (right - left))))
             conductor.append((left, mido.MetaMessage("set_tempo", tempo=tempo)))
-        spans = [(start, start + _SCALE * to_ticks(note.duration)) for start, note in zip(starts, notes, strict=True)]
+        spans = [
+            (start, start + round(_PER_QUARTER * note.duration)) for start, note in zip(starts, notes, strict=True)
+        ]
         # Ornaments have no place on the grid, so they keep their performed times.
         for index in ornaments:
             down, up = np.interp([notes[index].onset, notes[index].offset], seconds, knots)

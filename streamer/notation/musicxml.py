@@ -15,6 +15,7 @@ _ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "doubl
 HALF_NOTE = "\N{MUSICAL SYMBOL HALF NOTE}"
 _NOTE_CHARACTERS = {"half": HALF_NOTE, "quarter": "♩", "eighth": "♪"}
 _CLEFS = {"treble": "<sign>G</sign><line>2</line>", "bass": "<sign>F</sign><line>4</line>"}
+_DIVISIONS = 5  # to a tick, for quintuplets
 _VOICES_PER_STAFF = 4  # MusicXML numbers voices across the part
 _PROLOGUE = """<?xml version="1.0" encoding="UTF-8"?>
 <!DOCTYPE score-partwise PUBLIC "-//Recordare//DTD MusicXML 4.0 Partwise//EN" \
@@ -37,7 +38,7 @@ def write_musicxml(bars: list[Bar], title: str = "", *, plain_tempo: bool = Fals
         implicit = ' implicit="yes"' if bar.skipped else ""
         lines += [f'<measure number="{number}"{implicit}>', *_attributes(bar, previous)]
         lines += _directions(bar, previous, plain_tempo)
-        backup = f"\n<backup><duration>{bar.ticks}</duration></backup>\n"
+        backup = f"\n<backup><duration>{_DIVISIONS * bar.ticks}</duration></backup>\n"
         for hand, staff in enumerate(bar.staves):
             before, after = (other.staves[hand].octave_line if other else 0 for other in (previous, following))
             if hand:
@@ -54,7 +55,7 @@ def write_musicxml(bars: list[Bar], title: str = "", *, plain_tempo: bool = Fals
 
 
 def _attributes(bar: Bar, previous: Bar | None) -> list[str]:
-    parts = [] if previous else [f"<divisions>{TICKS}</divisions>"]
+    parts = [] if previous else [f"<divisions>{_DIVISIONS * TICKS}</divisions>"]
     if not previous or bar.key.fifths != previous.key.fifths:
         mode = "minor" if bar.key.minor else "major"
         parts.append(f"<key><fifths>{bar.key.fifths}</fifths><mode>{mode}</mode></key>")
@@ -89,7 +90,7 @@ def _directions(bar: Bar, previous: Bar | None, plain_tempo: bool) -> Iterator[s
         yield f"<sound><swing>{feel}</swing></sound>"
     for position, text in bar.tempo_words.items():
         words = f'<direction-type><words font-style="italic">{text}</words></direction-type>'
-        offset = f"<offset>{position - bar.skipped}</offset>" * (position > bar.skipped)
+        offset = f"<offset>{_DIVISIONS * (position - bar.skipped)}</offset>" * (position > bar.skipped)
         yield f'<direction placement="above">{words}{offset}<staff>1</staff></direction>'
 
 
@@ -104,7 +105,7 @@ def _voices(bar: Bar, hand: int) -> Iterator[str]:
         yield "\n".join(line for symbol in symbols for line in _notes(symbol, first + voice, hand + 1))
     if not voices:
         yield (
-            f'<note><rest measure="yes"/><duration>{bar.ticks}</duration>'
+            f'<note><rest measure="yes"/><duration>{_DIVISIONS * bar.ticks}</duration>'
             f"<voice>{first + 1}</voice><staff>{hand + 1}</staff></note>"
         )
 
@@ -113,14 +114,14 @@ def _notes(symbol: Symbol, voice: int, staff: int) -> Iterator[str]:
     value = symbol.value
     in_voice, on_staff = f"<voice>{voice}</voice>", f"<staff>{staff}</staff>"
     yield from _graces(symbol.graces, in_voice, on_staff)
-    duration = f"<duration>{value.end - value.start}</duration>"
+    duration = f"<duration>{_DIVISIONS * value.ticks}</duration>"
     shape = f"{in_voice}<type>{_TYPES[value.undotted]}</type>{'<dot/>' * value.dotted}"
     ratio = ""
     if value.tuplet:
         ratio = (
             f"<time-modification><actual-notes>{value.tuplet.count}</actual-notes>"
-            f"<normal-notes>{value.tuplet.count * 2 // 3}</normal-notes>"
-            f"<normal-type>{_TYPES[3 * (value.tuplet.end - value.tuplet.start) // value.tuplet.count]}</normal-type>"
+            f"<normal-notes>{value.tuplet.normal}</normal-notes>"
+            f"<normal-type>{_TYPES[2 * (value.tuplet.end - value.tuplet.start) // value.tuplet.normal]}</normal-type>"
             "</time-modification>"
         )
     bracket = '<tuplet type="start"/>' * value.opens_tuplet + '<tuplet type="stop"/>' * value.closes_tuplet

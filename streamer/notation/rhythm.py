@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import pairwise
 
 from streamer.metre import TICKS, Metre
@@ -15,11 +16,16 @@ _DOTTED = frozenset(value * 3 // 2 for value in _PLAIN if value % 2 == 0)
 
 @dataclass(frozen=True)
 class Tuplet:
-    """`count` notes (three or six) in the time of two thirds as many, between two ticks of the bar."""
+    """`count` notes (three, five or six) in the time of fewer, between two ticks of the bar."""
 
     start: int
     end: int
     count: int
+
+    @property
+    def normal(self) -> int:
+        """How many such notes would take this time outside a tuplet."""
+        return 2 if self.count == 3 else 4
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,14 @@ class Value:
     @property
     def written(self) -> int:
         """The length that the symbol would have outside a tuplet, in units of which `WHOLE` make a whole note."""
+        if self.tuplet and self.tuplet.count == 5:
+            return (self.tuplet.end - self.tuplet.start) // 2
         return (self.end - self.start) * (3 if self.tuplet else 2)
+
+    @property
+    def ticks(self) -> Fraction:
+        """How long it lasts. The bounds of a quintuplet's notes are rounded to the grid, and this is not."""
+        return Fraction(self.written, 2) * (Fraction(self.tuplet.normal, self.tuplet.count) if self.tuplet else 1)
 
     @property
     def dotted(self) -> bool:
@@ -67,6 +80,9 @@ def write_values(metre: Metre, cuts: tuple[int, ...], rests: tuple[bool, ...]) -
     for span, (start, end) in enumerate(pairwise(cuts)):
         for left, right in pairwise([start, *sorted(edge for edge in edges if start < edge < end), end]):
             tuplet = next((each for each in tuplets if each.start <= left < each.end), None)
+            if tuplet and tuplet.count == 5:
+                values.append(Value(left, right, span, tuplet))
+                continue
             if tuplet:  # a small bar of its own, with three beats or two compound ones
                 origin, scale, length = tuplet.start, 3, tuplet.end - tuplet.start
                 beat = length // 2 if tuplet.count == 6 else length
@@ -133,6 +149,9 @@ def _tuplets(cuts: tuple[int, ...], low: int, high: int, beat: int) -> Iterator[
         return
     length = high - low
     if 2 * length in _PLAIN:
+        if length >= TICKS // 2 and inside == [round(length * k / 5) for k in range(1, 5)]:
+            yield Tuplet(low, high, 5)
+            return
         finest = 12 if length <= beat else 3
         on_thirds = any(3 * cut % length == 0 for cut in inside)
         if on_thirds and inside == ternary and all(finest * cut % length == 0 for cut in inside):

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streamer.notation.paths import best_path
 from streamer.notation.sheet import Bar, Clef, Staff, Symbol
+from streamer.viterbi import best_path
 
 _REGISTERS: tuple[tuple[Clef, int], ...] = (("treble", 0), ("bass", 0), ("treble", 1), ("bass", -1))
 _EASY_REACH = 8  # degrees from the middle line to the second ledger line

@@ -1,6 +1,7 @@
 """The notation stage: written values, voices, keys and spelling for one phrase."""
 
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 
 import numpy as np
 from msgspec.structs import replace
@@ -46,6 +47,7 @@ def notate(
     if lengths is not None:
         settled = main[lengths[main] > 0]
         values[settled], voices[settled] = lengths[settled], 1
+    exact = _fit_quintuplets(placed, rows, main, values, voices)
     for index, host in roles.graces.items():
         voices[index] = voices[host]
     for index, principal in roles.trilled.items():
@@ -55,9 +57,28 @@ def notate(
     keys = [chosen] * len(notes) if chosen else find_keys(rows[order], before)
     places = spell(rows[order], np.array([each.fifths for each in keys]), tables).tolist()
     names = {each: str(each) for each in set(keys)}
+    lengths_written = [exact.get(n, quarters(length)) for n, length in enumerate(values.tolist())]
     return [
-        replace(note, duration=quarters(length), voice=voice, spelling=note_name(places[rank]), key=names[keys[rank]])
+        replace(note, duration=length, voice=voice, spelling=note_name(places[rank]), key=names[keys[rank]])
         for note, length, voice, rank in zip(
-            notes, values.tolist(), voices.tolist(), order.argsort().tolist(), strict=True
+            notes, lengths_written, voices.tolist(), order.argsort().tolist(), strict=True
         )
     ]
+
+
+def _fit_quintuplets(
+    notes: Sequence[Note], rows: Array, main: Array, values: Array, voices: Array
+) -> dict[int, Fraction]:
+    """Give each quintuplet one voice, and end no other note inside it. Returns the exact lengths of its notes."""
+    exact, ticks, staves = {}, rows["tick"][main], rows["staff"][main]
+    in_fifths = np.array([notes[n].quarter.denominator % 5 == 0 for n in main.tolist()])
+    starts = ticks - rows["position"][main] % rows["beat"][main]
+    for start, staff, beat in set(
+        zip(starts[in_fifths], staves[in_fifths], rows["beat"][main][in_fifths], strict=True)
+    ):
+        inside = np.isin(ticks + values[main], ticks[in_fifths & (starts == start)])
+        own = (staves == staff) & (starts == start) & (in_fifths | ((ticks == start) & (values[main] < beat)))
+        values[main[inside & ~own]] = start + beat - ticks[inside & ~own]
+        voices[main[own]] = 1
+        exact |= dict.fromkeys(main[own].tolist(), quarters(int(beat)) / 5)
+    return exact

@@ -7,8 +7,8 @@ import numpy as np
 
 from streamer.jit import Array
 from streamer.notation.keys import Key, parse_key
-from streamer.notation.paths import best_path
 from streamer.score import Note
+from streamer.viterbi import best_path
 
 # How often each semitone above the tonic sounds, in major and minor.
 _PROFILES = np.array(

@@ -14,7 +14,7 @@ def transposed(transcription: Transcription, tonic: str) -> Transcription:
     target, notes, quiet_since, fifths = parse_tonic(tonic), [], None, 0
     for note in transcription.notes:
         key = parse_key(note.key)
-        if quiet_since is None or note.onset - quiet_since > NEW_PIECE_SECONDS:
+        if quiet_since is None or note.piece != notes[-1].piece or note.onset - quiet_since > NEW_PIECE_SECONDS:
             fifths = target - place_of(str(key).removesuffix("m"))
         quiet_since = note.sustain if quiet_since is None else max(quiet_since, note.sustain)
         by = fifths if abs(key.fifths + fifths) <= MAX_FIFTHS else (key.fifths + fifths + 6) % 12 - 6 - key.fifths
@@ -23,7 +23,7 @@ def transposed(transcription: Transcription, tonic: str) -> Transcription:
         place = place_of(note.spelling) + by
         place += 12 * (place < place_of("Fbb")) - 12 * (place > place_of("B##"))
         notes.append(replace(note, pitch=pitch, spelling=note_name(place), key=str(Key(key.fifths + by, key.minor))))
-    return Transcription(notes, transcription.beats)
+    return replace(transcription, notes=notes)
 
 
 def parse_tonic(text: str) -> int:

@@ -36,7 +36,7 @@ class Decoding:
         self.journal_problem: str | None = None  # as announced
         self._thread = ThreadPoolExecutor(1, f"stream {name}")
         self._loop = asyncio.get_running_loop()
-        self._watched: Future[Phrase] | None = None
+        self._watched: Future[list[Phrase]] | None = None
 
     @property
     def transcriber(self) -> Transcriber:

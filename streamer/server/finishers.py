@@ -40,7 +40,7 @@ class Finishers:
         self._ready = self._patient = False
         self._retry_at = 0.0
 
-    def submit(self, task: Task) -> Future[Phrase]:
+    def submit(self, task: Task) -> Future[list[Phrase]]:
         return self._threads.submit(self._write, task, time.monotonic())
 
     def hire(self, patiently: bool) -> None:
@@ -69,7 +69,7 @@ class Finishers:
             self._ready = True
             log.info("Phrases are now parsed in worker processes.")
 
-    def _write(self, task: Task, submitted: float) -> Phrase:
+    def _write(self, task: Task, submitted: float) -> list[Phrase]:
         try:
             with self._watch.over("parsing a phrase"):
                 if (self._ready or self._patient) and (pool := self._pool):
@@ -97,5 +97,5 @@ def _set_up(new_transcriber: Callable[[], Transcriber]) -> None:
     gc.freeze()
 
 
-def _write(task: Task) -> Phrase:
+def _write(task: Task) -> list[Phrase]:
     return _scribe.write(task)

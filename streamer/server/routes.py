@@ -35,8 +35,9 @@ from streamer.wire import encode
 DASHBOARD = Path(__file__).parent.parent / "dashboard"
 SCORE_PATH = re.compile(r"/(streams|takes)/([^/]+)/score\.(\w+)")
 PAGE_PATH = re.compile(r"/streams/([^/]+)/page\.json")
+ALTERNATIVE_PATH = re.compile(r"/streams/([^/]+)/alternative\.svg")
 TAKE_PATH = re.compile(r"/takes/([^/]+)")
-PAGE_WIDTH = 1000
+PAGE_WIDTH, FIRST_LINE_WIDTH = 1000, 2000
 WIDTHS = 200, 4000
 FORMAT_BY_EXTENSION = {format.extension: name for name, format in FORMATS.items()}
 MEDIA_TYPES = mimetypes.MimeTypes()  # Python's own table: the system's may call a script plain text
@@ -107,6 +108,8 @@ class Routes:
             return await self._score(score[1], score[2], FORMAT_BY_EXTENSION[score[3]], request)
         if page := PAGE_PATH.fullmatch(path):
             return await self._page(page[1], request)
+        if alternative := ALTERNATIVE_PATH.fullmatch(path):
+            return await self._alternative(alternative[1], request)
         if file := self._files.get(path):
             media_type = MEDIA_TYPES.guess_type(file.name)[0] or "application/octet-stream"
             return response(HTTPStatus.OK, file.read_bytes(), media_type)
@@ -145,6 +148,13 @@ class Routes:
             draft = await self._stream(name).ask(partial(page_drafter, number=number))
             page = await self._exporter.run(partial(write_page, draft, width or PAGE_WIDTH, kept))
         return response(HTTPStatus.OK, page, "application/json")
+
+    async def _alternative(self, name: str, request: Request) -> Response:
+        note, number = (_number(request, each, 0, 10**9) or 0 for each in ("note", "number"))
+        with self._exporting():
+            draft = await self._stream(name).ask(lambda transcriber: transcriber.first_line_of(note, number))
+            image = await self._exporter.run(partial(_write_score, draft, "svg", "", None, FIRST_LINE_WIDTH))
+        return response(HTTPStatus.OK, image, FORMATS["svg"].media_type)
 
     def _stream(self, name: str) -> Stream:
         if stream := self._hub.find(name):

@@ -20,6 +20,7 @@ from streamer.singing.voice import Voice
 from streamer.transcriber.guidance import Guidance
 
 SILENT_FRAMES = 250  # end a phrase
+SAME_TUNING_SECONDS = 6.0  # from a phrase's last onset; a later phrase may be another song, in any key
 LONG_FRAMES, BREATH_FRAMES = 6000, LATE_DELAY - EARLY_DELAY + 5  # after so long, a breath ends it
 
 
@@ -86,7 +87,9 @@ class Song:
         assert self._decoder
         levels, self._last_query = self._decoder.track.rows["level"], self._as_query(found)
         sung = self._last_query.notes["pitch"]
-        self._tuning, notes, tick = tune(sung, self._key, self._tuning), [], 0
+        begins = self._time_of(self._first_frame + found[0].onset)
+        goes_on = self._ending and begins - self._ending.time < SAME_TUNING_SECONDS
+        self._tuning, notes, tick = tune(sung, self._key, self._tuning if goes_on else None), [], 0
         for note, pitch, sung_pitch in zip(found, self._tuning.pitches, sung.tolist(), strict=True):
             tick += note.step
             onset = self._time_of(self._first_frame + note.onset)

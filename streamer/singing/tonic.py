@@ -9,7 +9,7 @@ import numpy as np
 
 from streamer.jit import Array
 from streamer.notation import Key
-from streamer.notation.paths import best_path
+from streamer.viterbi import best_path
 
 # By semitone above the tonic: the triad is likeliest, then the scale. Minor has two sixths and two sevenths.
 _DEGREES = np.array(

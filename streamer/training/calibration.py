@@ -14,8 +14,9 @@ from streamer.training.excerpts import Excerpts
 from streamer.training.piece import Piece, beat_quarters, in_score, played
 from streamer.transcriber.confidence import log_odds
 from streamer.transcriber.guidance import Guidance
+from streamer.transcriber.judging import read_alone
 from streamer.transcriber.live import LiveReader
-from streamer.transcriber.parse import hear_phrase, parse_phrase
+from streamer.transcriber.parse import parse_phrase
 
 MOST_EXCERPTS, EXCERPT_CLUSTERS = 120, 200
 RIDGE = 1.0
@@ -38,7 +39,7 @@ def live_outcomes(model: Model, notes: Array) -> Array:
 
 def final_outcomes(model: Model, notes: Array) -> Array:
     heard = played(notes)
-    parsed = parse_phrase(model, Guidance(), None, 0, heard, hear_phrase(model, heard[:0], heard))
+    parsed = parse_phrase(model, read_alone(model, heard))
     states, stepped = parsed.graph.states[parsed.parse.path["state"]], parsed.parse.path["move"] == STEP
     clues = np.column_stack([parsed.parse.support, parsed.phase_chances])[stepped][np.cumsum(stepped) - 1]
     return _marked(notes, states["position"] / states["beat"], clues)

@@ -46,8 +46,7 @@ def read_pieces(path: Path) -> list[Piece]:
         if not path.name.lower().endswith((".tsv", ".tsv.gz")):
             raise InputError("not a MusicXML file, a MIDI file or a .tsv table")
         try:
-            name = beside(path, "").name
-            pieces = read_table(path, _indexed(path.parent, "id", "work").get(name, name))
+            pieces = read_table(path, work_of(path))
             tempi = _indexed(path.parent.parent, "piece", "tempo") | _indexed(path.parent, "piece", "tempo")
             return [
                 replace(piece, source=str(path.parent))
@@ -59,6 +58,12 @@ def read_pieces(path: Path) -> list[Piece]:
             raise
         except (ValueError, ArithmeticError, KeyError, EOFError, csv.Error, zlib.error) as error:
             raise InputError(f"the table is not readable ({error})") from None
+
+
+def work_of(path: Path) -> str:
+    """A folder's `index.tsv` may say which performances are of one work."""
+    name = beside(path, "").name
+    return _indexed(path.parent, "id", "work").get(name, name)
 
 
 def _tempo(stated: str, piece: Piece) -> float | None:

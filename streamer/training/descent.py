@@ -121,7 +121,7 @@ def descend(
         progress.set_postfix(recent, refresh=False)
         if (step + 1) % CHECKPOINT_STEPS == 0 or step + 1 == run.steps:
             state = {"networks": network.state_dict(), "adam": adam.state_dict(), "momenta": momenta}
-            partial = run.checkpoint.with_suffix(".partial")
+            partial = run.checkpoint.with_name(f"{run.checkpoint.name}.partial")
             torch.save({**state, "run": identity, "done": step + 1}, partial)
             partial.replace(run.checkpoint)
     return {name: tensor.numpy().astype(np.float16) for name, tensor in network.state_dict().items()}

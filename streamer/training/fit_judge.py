@@ -75,10 +75,10 @@ class JudgeNetwork(nn.Module):
         x = self._encode(batch).index_select(0, torch.from_numpy(batch.onset_of_row))
         x = torch.addmm(x, torch.from_numpy(batch.context), self.context_in.weight.T)
         hidden, outputs = [], []
-        for rows, bias, own in zip(x.split(sizes), self.family_in, self.family_out, strict=True):
+        for rows, bias, own in zip(torch.split(x, sizes), self.family_in, self.family_out, strict=True):
             hidden.append(self.hidden((rows + bias).relu_()).relu_())
             outputs.append(torch.addmm(self.shared_out.bias, hidden[-1], self.shared_out.weight.T + own))
-        slots, timed, untimed, weights = torch.cat(outputs).split([SLOTS, SLOTS, SLOTS, TIMING_TERMS], 1)
+        slots, timed, untimed, weights = torch.split(torch.cat(outputs), [SLOTS, SLOTS, SLOTS, TIMING_TERMS], 1)
         terms = torch.from_numpy(TIMING[np.repeat(np.arange(len(FAMILIES)), sizes), batch.gap_bins])
         guesses = self.guess_out(torch.cat(hidden).index_select(0, torch.from_numpy(batch.true_rows)))
         return Scores(slots, timed + (weights[:, :, None] * terms).sum(1), untimed, guesses)

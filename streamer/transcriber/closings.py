@@ -11,10 +11,10 @@ from streamer.transcriber.draft import as_placed
 from streamer.transcriber.guidance import Guidance
 from streamer.transcriber.performed import Performed
 from streamer.transcriber.phrase import Phrase
-from streamer.transcriber.scribe import Scribe, Task
+from streamer.transcriber.scribe import Finish, Scribe, Task
 from streamer.transcriber.shelf import Shelf
 
-Submit = Callable[[Task], Future[Phrase]]
+Submit = Callable[[Task], Future[list[Phrase]]]
 log = logging.getLogger(__name__)
 
 
@@ -37,7 +37,7 @@ class Closings:
     def __init__(self, scribe: Scribe, guidance: Guidance, shelf: Shelf, submit: Submit | None) -> None:
         self._scribe, self._guidance, self._shelf, self._submit = scribe, guidance, shelf, submit
         self.queue: deque[Closing] = deque()
-        self.pending: Future[Phrase] | None = None  # the first of the queue
+        self.pending: Future[list[Phrase]] | None = None  # the first of the queue
 
     @property
     def ended(self) -> list[Closing]:
@@ -52,10 +52,10 @@ class Closings:
         """Begin on the first of the queue, against the shelf as it is now."""
         self.pending = self.begin(self._task()) if self.queue else None
 
-    def begin(self, task: Task) -> Future[Phrase]:
+    def begin(self, task: Task) -> Future[list[Phrase]]:
         if self._submit:
             return self._submit(task)
-        written: Future[Phrase] = Future()
+        written: Future[list[Phrase]] = Future()
         try:
             written.set_result(self._scribe.write(task))
         except Exception as error:
@@ -73,7 +73,7 @@ class Closings:
         """Wait for every phrase, and shelve it."""
         finals = []
         while self.pending:
-            finals.append(self._shelve(self.pending.result()))
+            finals += self._shelve(self.pending.result())
         return finals
 
     def collect(self) -> list[Final]:
@@ -81,21 +81,20 @@ class Closings:
         finals = []
         while self.pending and self.pending.done():
             try:
-                phrase = self.pending.result()
+                phrases = self.pending.result()
             except Exception:
                 log.exception("A phrase could not be parsed, and keeps its provisional reading.")
                 readings, _ = self.queue[0].since(self._shelf.note_count)
-                phrase = self._scribe.write(self._task()._replace(placing=as_placed(readings)))
-            finals.append(self._shelve(phrase))
+                phrases = self._scribe.write(self._task()._replace(placing=as_placed(readings), as_is=True))
+            finals += self._shelve(phrases)
         return finals
 
-    def _task(self) -> Task:
+    def _task(self) -> Finish:
         closing = self.queue[0]
         _, performed = closing.since(self._shelf.note_count)
-        return Task(self._guidance, self._shelf.past(), performed, None, closing.instalment, closing.instalment)
+        return Finish(self._guidance, *self._shelf.revisable(), performed, closing.instalment)
 
-    def _shelve(self, phrase: Phrase) -> Final:
-        phrase = phrase.released(self.queue.popleft().releases)
-        self._shelf.put("finished", [phrase])
+    def _shelve(self, phrases: list[Phrase]) -> list[Final]:
+        finals = self._shelf.finish([*phrases[:-1], phrases[-1].released(self.queue.popleft().releases)])
         self.restart()
-        return phrase.final
+        return finals

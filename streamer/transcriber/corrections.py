@@ -27,7 +27,7 @@ def corrected(model: Model, phrase: Phrase, correction: Correct) -> Guidance:
     """The phrase's guidance with `correction` added."""
     guidance, note = phrase.guidance, correction.note
     if correction == Correct(note):
-        raise InputError("a correction needs one of bar_position, staff, metre, key and tempo")
+        raise InputError("a correction needs one of bar_position, staff, metre, key, tempo and alternative")
     if correction.metre is not None:
         guidance = replace(guidance, metre=parse_metre(correction.metre), accepted=())
     if correction.key is not None:
@@ -36,11 +36,8 @@ def corrected(model: Model, phrase: Phrase, correction: Correct) -> Guidance:
         if correction.staff not in (1, 2):
             raise InputError(f"staff {correction.staff} is not 1 (upper) or 2 (lower)")
         guidance = replace(guidance, staves={**guidance.staves, note: correction.staff})
-    if correction.tempo is not None:
-        if correction.tempo not in ("half", "double"):
-            raise InputError(f"tempo {correction.tempo!r} is not 'half' or 'double'")
-        factor, notes = Fraction(1, 2) if correction.tempo == "half" else Fraction(2), phrase.final.notes
-        log_beat_seconds(factor * median(note.bpm for note in notes))
+    if factor := scale_of(correction):
+        log_beat_seconds(factor * median(note.bpm for note in phrase.final.notes))
         scale = factor * (guidance.scale or 1)
         guidance = replace(guidance, scale=None if scale == 1 else scale, accepted=())
     if correction.bar_position is not None:
@@ -52,6 +49,13 @@ def corrected(model: Model, phrase: Phrase, correction: Correct) -> Guidance:
         positions = [int(each.bar_position * TICKS) for each in seen]
         guidance = guidance.pinned(note, int(ticks), positions, note - phrase.final.notes[0].id)
     return guidance
+
+
+def scale_of(correction: Correct) -> Fraction | None:
+    """The factor that the correction puts on the note values."""
+    if correction.tempo not in (None, "half", "double"):
+        raise InputError(f"tempo {correction.tempo!r} is not 'half' or 'double'")
+    return {None: None, "half": Fraction(1, 2), "double": Fraction(2)}[correction.tempo]
 
 
 def log_beat_seconds(bpm: float) -> float:

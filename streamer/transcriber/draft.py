@@ -35,7 +35,7 @@ class Draft:
         if self.readings:
             past = past_of(self.finished)
             number, end, before = (past.phrase_count, past.end, past.notes) if past else (0, None, [])
-            open_notes, open_beats = draft_notes(number, end, self.readings, self.performed)
+            open_notes, open_beats = draft_notes(number, past.piece if past else 0, end, self.readings, self.performed)
             notes += notate(open_notes, before=before, key=self.key, tables=self.tables)
             beats += open_beats
         notes = [note for note in notes if note.id in self.ids]
@@ -45,7 +45,7 @@ class Draft:
 
 
 def draft_notes(
-    phrase: int, before: Moment | None, readings: Sequence[Reading], performed: Performed
+    phrase: int, piece: int, before: Moment | None, readings: Sequence[Reading], performed: Performed
 ) -> tuple[list[Note], list[Beat]]:
     """Notes for `readings`, which follow the moment `before`, still without their notation."""
     notes: list[Note] = []
@@ -66,6 +66,7 @@ def draft_notes(
                 sung_pitch=reading.sung_pitch,
                 velocity=reading.velocity,
                 phrase=phrase,
+                piece=piece,
                 quarter=quarters(moment.tick),
                 bar_position=quarters(moment.position),
                 metre=str(moment.metre),

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
+from msgspec import structs
 
 from streamer.decoder.opening import Ending
 from streamer.evidence.classes import HEADS, LOG_PERIODS, METRES
@@ -39,6 +40,10 @@ class Guidance:
         # A small move, well into a phrase that has stood so far, is about this note alone.
         nudge = bool(seen) and abs(ticks - seen[index]) < NUDGE_TICKS and len(set(seen[:index])) >= SETTLED_POSITIONS
         return replace(self, positions={**self.positions, note: ticks}, accepted=tuple(seen if nudge else seen[:index]))
+
+    def without_pins(self) -> "Guidance":
+        """With only what does not move notes, and the named metre and tempo."""
+        return replace(self, scale=None, positions={}, accepted=())
 
     def metres(self, ending: Ending | None) -> tuple[Metre, ...]:
         """The named metre, straight or swung; or all that are inferred, and the one that the last phrase ended in."""
@@ -74,6 +79,12 @@ def gather_evidence(
     if guidance.tempo is not None:
         add_tempo(evidence, guidance.tempo, NAMED_TEMPO_PRECISION)
     return evidence
+
+
+@functools.lru_cache(maxsize=8)
+def following(weights: Weights) -> Weights:
+    """The weights for chances that dictate a barring, which are the same with any networks or none."""
+    return structs.replace(weights, move=1.7, step=1.1, phase=0.3, strength=0.45, count=0.15, metre=0.25, period=1.5)
 
 
 @functools.lru_cache(maxsize=8)

@@ -87,7 +87,7 @@ class LiveReader:
             staff=staff,
         )
         self.readings.append(reading)
-        self.firsts.append(FirstReading(reading.step))
+        self.firsts.append(reading.as_first)
         note = Provisional(**asdict(reading))
         return [note, Revise(changed)] if changed else [note]
 

@@ -1,7 +1,7 @@
 """A finished phrase: its notes as written, and what it takes to parse it again."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,13 +15,17 @@ from streamer.jit import Array
 from streamer.metre import Metre, quarters
 from streamer.model import Model
 from streamer.notation import notate
+from streamer.notation.bars import to_ticks
 from streamer.placing import Placing
 from streamer.score import Beat, Note
 from streamer.transcriber.beats import Moment, beat_at, beats_between
 from streamer.transcriber.guidance import Guidance
 from streamer.transcriber.ornaments import name_ornaments
 from streamer.transcriber.performed import Performed
+from streamer.transcriber.quintuplets import find_quintuplets
 from streamer.transcriber.sung import encode_melody
+
+CONTEXT_NOTES = 200
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,11 @@ class Phrase:
     start: Moment
     end: Moment
     ending: Ending
+    corrected: bool = False  # later phrases then leave its reading alone
+
+    @property
+    def piece(self) -> int:
+        return self.final.notes[0].piece
 
     def shifted(self, ticks: int) -> "Phrase":
         """This phrase, later in the score by `ticks`."""
@@ -42,13 +51,19 @@ class Phrase:
         start, end = (moment._replace(tick=moment.tick + ticks) for moment in (self.start, self.end))
         return replace(self, final=structs.replace(self.final, notes=notes, beats=beats), start=start, end=end)
 
-    def after(self, previous: "Phrase") -> "Phrase":
-        """This phrase, moved to follow `previous` now that it has been corrected."""
-        tick, counted = _start_after(previous, self.start.time, self.start.position, self.start.metre)
+    def after(self, previous: "Phrase | Past") -> "Phrase":
+        """This phrase, moved to follow `previous` now that it has changed."""
+        tick, counted = _start_after(previous, self.piece, self.start.time, self.start.position, self.start.metre)
         moved = self.shifted(tick - self.start.tick)
         own = [beat for beat in moved.final.beats if beat.quarter > quarters(tick)]
         beats = _opening_beats(previous, moved.start, counted) + own
         return replace(moved, final=structs.replace(moved.final, beats=beats))
+
+    def with_releases_of(self, now: "Phrase") -> "Phrase":
+        """With the keys that have come up since this version of the phrase was written."""
+        pairs = zip(self.final.notes, now.final.notes, strict=True)
+        notes = [structs.replace(then, offset=later.offset, sustain=later.sustain) for then, later in pairs]
+        return replace(self, final=structs.replace(self.final, notes=notes))
 
     def released(self, releases: Iterable[Release]) -> "Phrase":
         """With the releases of keys that were held past its end. Those of other notes are left out."""
@@ -66,19 +81,42 @@ class Past(NamedTuple):
     notes: list[Note]
     end: Moment
     ending: Ending
+    corrected: bool
+
+    @property
+    def piece(self) -> int:
+        return self.notes[-1].piece
 
 
-def _start_after(previous: Phrase | Past | None, time: float, position: int, metre: Metre) -> tuple[int, bool]:
-    """The tick of a phrase's first note, and whether the rest before it was counted."""
+def past_after(past: Past | None, phrases: Sequence[Phrase]) -> Past | None:
+    if not phrases:
+        return past
+    last, notes = phrases[-1], [*(past.notes if past else []), *(note for each in phrases for note in each.final.notes)]
+    return Past(last.final.phrase + 1, notes[-CONTEXT_NOTES:], last.end, last.ending, last.corrected)
+
+
+def _start_after(
+    previous: Phrase | Past | None, piece: int, time: float, position: int, metre: Metre
+) -> tuple[int, bool]:
+    """The tick of a phrase's first note, and whether the rest before it was counted. A piece starts in a new bar."""
     if previous is None:
         return position, False
+    if previous.piece != piece:
+        end = previous.end
+        return end.tick - end.position + end.metre.bar_ticks + position, False
     where = np.array([position]), np.array([metre.beat_ticks]), np.array([metre == previous.end.metre])
     ticks, counted, _ = bridge(previous.ending, time, *where)
     return previous.end.tick + int(ticks[0]), bool(counted[0])
 
 
 def write_phrase(
-    model: Model, guidance: Guidance, past: Past | None, performed: Performed, placing: Placing, flows_on: bool
+    model: Model,
+    guidance: Guidance,
+    past: Past | None,
+    piece: int,
+    performed: Performed,
+    placing: Placing,
+    flows_on: bool,
 ) -> Phrase:
     """The phrase made of `performed`, which may be only the start of what was placed."""
     played, firsts, sung_pitches = performed
@@ -86,7 +124,7 @@ def write_phrase(
     first_id, places = before[-1].id + 1 if before else 0, placing.places[: len(played)]
     metres = [placing.metres[index] for index in places["metre"].tolist()]
     positions, tempos, times = (places[name].tolist() for name in ("position", "tempo", "time"))
-    first_tick, counted = _start_after(past, times[0], positions[0], metres[0])
+    first_tick, counted = _start_after(past, piece, times[0], positions[0], metres[0])
     ticks, steps = (places["tick"] + first_tick).tolist(), np.flatnonzero(places["move"] == STEP)
     moments = [Moment(ticks[n], positions[n], metres[n], times[n]) for n in steps]
     ornaments, hosts = name_ornaments(played, places["move"])
@@ -105,6 +143,7 @@ def write_phrase(
                 sung_pitch=sung_pitches[n],
                 velocity=velocity,
                 phrase=number,
+                piece=piece,
                 quarter=quarters(ticks[host]),
                 bar_position=quarters(positions[host]),
                 metre=str(metres[host]),
@@ -116,12 +155,36 @@ def write_phrase(
                 first=firsts[n],
             )
         )
-    notes = notate(notes, before=before, key=guidance.key, lengths=placing.lengths, tables=model.notation)
+    for n, (on_beat, offset) in find_quintuplets(placing, played).items():
+        if first_id + n not in guidance.positions:
+            place = {
+                "quarter": quarters(ticks[on_beat]) + offset,
+                "bar_position": quarters(positions[on_beat]) + offset,
+            }
+            notes[n] = structs.replace(notes[n], ornament=None, **place)
+    notes = notate(
+        notes, before=_in_piece(past, piece), key=guidance.key, lengths=placing.lengths, tables=model.notation
+    )
     beats = _opening_beats(past, moments[0], counted) + beats_between(moments)
     end = moments[-1]
     ending = Ending(end.metre, end.position, end.time, _closing_tempo(places["tempo"][steps], flows_on), flows_on)
     melody = UNSET if UNSET in sung_pitches else encode_melody(notes)
     return Phrase(Final(number, notes, beats, melody), guidance, moments[0], end, ending)
+
+
+def renotated(model: Model, phrase: Phrase, guidance: Guidance, past: Past | None, keep_lengths: bool) -> Phrase:
+    """The phrase with the key and the staves of `guidance`. No note moves in time, and a key changes no value."""
+    old = phrase.final.notes
+    notes = [structs.replace(note, staff=guidance.staves.get(note.id, note.staff)) for note in old]
+    lengths = np.array([to_ticks(note.duration) for note in old]) if keep_lengths else None
+    new = notate(notes, before=_in_piece(past, phrase.piece), key=guidance.key, lengths=lengths, tables=model.notation)
+    if notes == old:
+        new = [structs.replace(then, key=now.key, spelling=now.spelling) for then, now in zip(old, new, strict=True)]
+    return replace(phrase, final=structs.replace(phrase.final, notes=new), guidance=guidance)
+
+
+def _in_piece(past: Past | None, piece: int) -> list[Note]:
+    return [note for note in past.notes if note.piece == piece] if past else []
 
 
 def _closing_tempo(tempos: Array, flows_on: bool) -> float:

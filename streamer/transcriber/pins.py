@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from streamer.decoder.forward import UNPINNED, Search
-from streamer.decoder.rebar import rebarred
+from streamer.decoder.rebar import Hints, rebarred
 from streamer.decoder.trellis import DeadEndError, Parse
 from streamer.evidence.classes import CHORD, HEADS, STEP
 from streamer.jit import Array
@@ -30,15 +30,15 @@ def spread_pins(pins: Array, groups: Array) -> Array:
 
 
 def obey_pins(
-    decode: Decode, search: Search, openings: Array, evidence: Array, unpinned: Parse, late: Array, guidance: Guidance
+    decode: Decode, search: Search, openings: Array, evidence: Array, unpinned: Parse, hints: Hints, guidance: Guidance
 ) -> Parse:
-    """The parse under the pins in `evidence`. `late` are the ticks by which each note lay behind `unpinned`'s state."""
-    pins, states = evidence["pin"], search.states[unpinned.path["state"]]
+    """The parse under the pins in `evidence`."""
+    pins, late, states = evidence["pin"], hints.late, search.states[unpinned.path["state"]]
     pinned = pins != UNPINNED
     if guidance.scale or ((states["position"] - late) % states["bar"] != pins)[pinned].any():
         evidence = evidence.copy()
         evidence["pin"][late > 0] = UNPINNED  # bar lines are laid by the notes that were in order
-        evidence = rebarred(search, evidence, unpinned, guidance.scale, np.array(guidance.accepted, int))
+        evidence = rebarred(search, evidence, unpinned, hints, guidance.scale, np.array(guidance.accepted, int))
         evidence["pin"], openings = pins, openings.copy()
         openings["height"] = 0
     elif np.isin(unpinned.path["move"][pinned], (STEP, CHORD)).all():

@@ -1,33 +1,81 @@
-"""The slow part of transcribing: parsing a whole phrase and writing it out. Any thread or process can do it."""
+"""The slow part of transcribing: reading whole phrases and writing them out. Any thread or process can do it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import structs
 
 from streamer.decoder.trellis import DeadEndError
 from streamer.errors import InputError
+from streamer.events import Correct
 from streamer.evidence.classes import STEP
+from streamer.judge.barring import dictate
+from streamer.judge.judge import Verdict
 from streamer.model import Model
+from streamer.notation.phrase import is_sung
 from streamer.placing import Placing
+from streamer.score import Alternative
+from streamer.transcriber.alternatives import in_brief, likeness, offered
+from streamer.transcriber.corrections import corrected, scale_of
 from streamer.transcriber.engines import Engine
 from streamer.transcriber.guidance import Guidance
-from streamer.transcriber.performed import Performed, as_played
-from streamer.transcriber.phrase import Past, Phrase, write_phrase
+from streamer.transcriber.judging import Evidence, Lead, agrees, as_passage, ask, hear_phrase
+from streamer.transcriber.passage import Passage, barring_of
+from streamer.transcriber.performed import Performed, as_performed, as_played
+from streamer.transcriber.phrase import Past, Phrase, past_after, renotated, write_phrase
+from streamer.transcriber.pieces import goes_on
 
 LOOKAHEAD_NOTES = 200  # the least that an instalment leaves for the next
-CONTEXT_SECONDS = 20.0  # after a longer silence, what went before may be another piece
 
 
-class Task(NamedTuple):
-    """A phrase to write. The engine places it, unless it has a `placing`. Of an `instalment`, only the start."""
+class Finish(NamedTuple):
+    """A new phrase to write. Of an `instalment`, only the start is written.
+
+    `earlier` are the phrases since `past`, which it may improve. A `placing` is the sung model's, or with `as_is`
+    one to write without further thought.
+    """
 
     guidance: Guidance
     past: Past | None
+    earlier: Sequence[Phrase]
     performed: Performed
-    placing: Placing | None = None
-    flows_on: bool = False
     instalment: bool = False
+    placing: Placing | None = None
+    as_is: bool = False
+
+
+class Amend(NamedTuple):
+    """A correction to the `phrases` that follow `past`: the note's own, or for an alternative those of its piece."""
+
+    past: Past | None
+    phrases: Sequence[Phrase]
+    correction: Correct
+
+
+Task = Finish | Amend
+
+
+class _Draft(NamedTuple):
+    """A phrase on its way to being written, and how it was written before, if it was."""
+
+    guidance: Guidance
+    performed: Performed
+    old: Phrase | None
+    flows_on: bool
+
+
+def _draft_of(phrase: Phrase, guidance: Guidance) -> _Draft:
+    return _Draft(guidance, as_performed(phrase.final.notes), phrase, phrase.ending.flows_on)
+
+
+def _lead(past: Past | None, piece: int) -> Lead:
+    if not past or past.piece != piece:
+        return Lead()
+    return Lead([note for note in past.notes if note.piece == piece], past.ending, past.corrected)
 
 
 @dataclass(frozen=True)
@@ -35,23 +83,111 @@ class Scribe:
     model: Model
     engine: Engine
 
-    def write(self, task: Task) -> Phrase:
-        placing = task.placing or self._place(task)
-        performed = task.performed.part(slice(_settled_notes(placing))) if task.instalment else task.performed
-        return write_phrase(self.model, task.guidance, task.past, performed, placing, task.flows_on)
+    def write(self, task: Task) -> list[Phrase]:
+        """Consecutive phrases, from the first that changed."""
+        return self._finish(task) if isinstance(task, Finish) else self._amend(task)
 
-    def _place(self, task: Task) -> Placing:
-        past, played = task.past, task.performed.played
-        first_id, ending = (past.notes[-1].id + 1, past.ending) if past else (0, None)
-        context = as_played(past.notes if past else [])
-        silences = np.flatnonzero(np.diff(context["onset"], append=played["onset"][0]) > CONTEXT_SECONDS)
-        context = context[silences[-1] + 1 :] if len(silences) else context
+    def _finish(self, task: Finish) -> list[Phrase]:
+        whole, piece, earlier, old = past_after(task.past, task.earlier), 0, task.earlier, None
+        if whole:
+            lead, sung = _lead(whole, whole.piece), task.placing is not None
+            same = task.as_is or goes_on(self.model, lead.notes, whole.ending, task.performed.played, sung)
+            piece, earlier = whole.piece + (not same), earlier if same else ()
+        if task.placing:
+            old = write_phrase(self.model, task.guidance, whole, piece, task.performed, task.placing, task.instalment)
+            if task.as_is or (self.engine.judged and not self.model.judge):
+                return [old]
+        if not (self.engine.judged and self.model.judge) or any(is_sung(p.final.notes) != bool(old) for p in earlier):
+            earlier = ()
+        drafts = [
+            *(_draft_of(p, p.guidance) for p in earlier),
+            _Draft(task.guidance, task.performed, old, task.instalment),
+        ]
+        phrases = self._read(task.past if earlier else whole, piece, drafts, instalment=task.instalment)
+        changed = (k for k, before in enumerate(earlier) if phrases[k].final != before.final)
+        return phrases[next(changed, len(earlier)) :]
+
+    def _amend(self, task: Amend) -> list[Phrase]:
+        old, correction = task.phrases[-1], task.correction
+        if correction.alternative is not None:
+            if correction != Correct(correction.note, alternative=correction.alternative):
+                raise InputError("a correction that takes an alternative can do nothing else")
+            drafts = [_draft_of(each, each.guidance.without_pins()) for each in task.phrases]
+            phrases = self._read(task.past, old.piece, drafts, alternative=offered(old.final, correction.alternative))
+            return [replace(phrase, corrected=True) for phrase in phrases]
+        guidance = corrected(self.model, old, correction)
+        if correction.metre is not None or (not self.engine.judged and correction.moves_notes):
+            (new,) = self._read(task.past, old.piece, [_draft_of(old, guidance)])
+        elif correction.moves_notes:
+            new = self._rebar(task.past, old, guidance, scale_of(correction))
+        else:
+            new = renotated(self.model, old, guidance, task.past, keep_lengths=not self.engine.judged)
+        final = structs.replace(new.final, alternatives=old.final.alternatives)
+        return [replace(new, final=final, corrected=True)]
+
+    def _read(
+        self,
+        past: Past | None,
+        piece: int,
+        drafts: Sequence[_Draft],
+        instalment: bool = False,
+        alternative: Alternative | None = None,
+    ) -> list[Phrase]:
+        """Judge the drafts together, and write each under the best reading, or the one that is like `alternative`."""
+        last, first_id = drafts[-1], past.notes[-1].id + 1 if past else 0
+        known = [note for draft in drafts if draft.old for note in draft.old.final.notes]
+        played = np.concatenate([draft.performed.played for draft in drafts])
+        sung = known if len(known) == len(played) and is_sung(known) else []
+        question, evidence = ask(self.model, last.guidance, _lead(past, piece), played, sung)
+        verdicts = self.model.judge.readings(question) if self.model.judge and self.engine.judged else []
+        if alternative and verdicts:
+            verdicts.insert(
+                0, verdicts.pop(int(np.argmax([likeness(each, alternative, first_id) for each in verdicts])))
+            )
+
+        phrases: list[Phrase] = []
+        bounds = pairwise(accumulate((len(draft.performed.played) for draft in drafts), initial=0))
+        for draft, (start, stop) in zip(drafts, bounds, strict=True):
+            span = slice(start, stop)
+            verdict = Verdict(verdicts[0].barring.part(span), verdicts[0].probability) if verdicts else None
+            if draft is not last and draft.old and (not verdict or agrees(verdict.barring, draft.old.final.notes)):
+                phrase = replace(draft.old.after(past) if phrases and past else draft.old, guidance=draft.guidance)
+            else:
+                ending, performed = _lead(past, piece).ending, draft.performed
+                passage = as_passage(
+                    draft.guidance, ending, first_id + start, played[span], evidence.part(span), verdict
+                )
+                placing = self._place(passage, draft.old if sung else None)
+                if instalment and draft is last:
+                    performed = performed.part(slice(_settled_notes(placing)))
+                phrase = write_phrase(self.model, draft.guidance, past, piece, performed, placing, draft.flows_on)
+            phrases.append(phrase)
+            past = past_after(past, [phrase])
+        others = [in_brief(verdict, piece, first_id) for verdict in verdicts[1:]]
+        return [*phrases[:-1], replace(phrases[-1], final=structs.replace(phrases[-1].final, alternatives=others))]
+
+    def _rebar(self, past: Past | None, old: Phrase, guidance: Guidance, scale: Fraction | None) -> Phrase:
+        """Start from the reading that the user sees, and change it only as far as the pins and `scale` ask."""
+        draft, lead, barring = _draft_of(old, guidance), _lead(past, old.piece), barring_of(old.final.notes)
+        played = draft.performed.played
+        evidence = Evidence(hear_phrase(self.model, as_played(lead.notes), played), None)
+        staves = {note.id: note.staff for note in old.final.notes} | dict(guidance.staves)
+        now, chance = replace(guidance, scale=scale, staves=staves), dictate(barring, *evidence)
+        passage = Passage(now, lead.ending, old.final.notes[0].id, played, evidence.heard, chance, barring)
+        placing = self._place(passage, old)
+        return write_phrase(self.model, guidance, past, old.piece, draft.performed, placing, draft.flows_on)
+
+    def _place(self, passage: Passage, confidence_of: Phrase | None) -> Placing:
+        """A reading that is only barred anew keeps the doubts of the phrase that it came from."""
         try:
-            return self.engine.place(task.guidance, ending, first_id, context, played)
+            placing = self.engine.place(passage)
         except DeadEndError as error:
-            raise InputError(
-                f"the pin on note {first_id + error.note} cannot hold with the other corrections"
-            ) from None
+            note = passage.first_id + error.note
+            raise InputError(f"the pin on note {note} cannot hold with the other corrections") from None
+        placing.places["time"] += passage.delays
+        if confidence_of:
+            placing.places["confidence"] = [note.confidence for note in confidence_of.final.notes]
+        return placing
 
 
 def _settled_notes(placing: Placing) -> int:

@@ -6,14 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Protocol
 
-from streamer.events import Release
-from streamer.score import Note
-from streamer.transcriber.phrase import Past, Phrase
+from streamer.events import Final, Release
+from streamer.transcriber.phrase import CONTEXT_NOTES, Past, Phrase, past_after
 
-CONTEXT_NOTES = 200
 UNDO_DEPTH = 100
+REVISABLE_NOTES, REVISABLE_PHRASES = 300, 8  # that a new phrase may improve
 
-Cause = Literal["finished", "corrected", "undone"]
+Cause = Literal["finished", "revised", "corrected", "undone"]
 
 
 class Source(Protocol):
@@ -50,7 +49,7 @@ class Shelf:
 
     def __init__(self) -> None:
         self.entries: list[Entry] = []
-        self.replaced: deque[Entry] = deque(maxlen=UNDO_DEPTH)
+        self.replaced: deque[list[Entry]] = deque(maxlen=UNDO_DEPTH)  # by each correction
 
     @property
     def note_count(self) -> int:
@@ -69,13 +68,36 @@ class Shelf:
         number = len(self.entries) if number is None else number
         return past_of(self.entries[max(0, number - CONTEXT_NOTES) : number])
 
-    def put(self, cause: Cause, phrases: Sequence[Phrase], shift: int = 0) -> None:
-        """Keep consecutive phrases in place of any with their numbers, and move all later ones by `shift` ticks."""
-        self.enter(cause, phrases[0].final.phrase, [Entry(ids_of(each), Held(each)) for each in phrases], shift)
+    def revisable(self) -> tuple[Past | None, list[Phrase]]:
+        """The last phrases, as far as they are uncorrected and of one piece, and what comes before them."""
+        phrases: list[Phrase] = []
+        for entry in reversed(self.entries[-REVISABLE_PHRASES:]):
+            if self.note_count - entry.ids.start > REVISABLE_NOTES:
+                break
+            if (phrase := entry.read()).corrected or (phrases and phrase.piece != phrases[0].piece):
+                break
+            phrases.insert(0, phrase)
+        return self.past(len(self.entries) - len(phrases)), phrases
 
-    def enter(self, cause: Cause, number: int, entries: Sequence[Entry], shift: int) -> None:
+    def finish(self, phrases: Sequence[Phrase]) -> list[Final]:
+        """Keep a new phrase, after any earlier ones that it has improved."""
+        revised = [phrase.with_releases_of(self.entries[phrase.final.phrase].read()) for phrase in phrases[:-1]]
+        if revised:
+            self.put("revised", revised)
+        self.put("finished", phrases[-1:])
+        return [phrase.final for phrase in (*revised, phrases[-1])]
+
+    def put(self, cause: Cause, phrases: Sequence[Phrase], shift: int = 0, corrected: int = 1) -> None:
+        """Keep consecutive phrases in place of any with their numbers, and move all later ones by `shift` ticks.
+
+        A correction is about the first `corrected` of them. The others have only moved to follow.
+        """
+        entries = [Entry(ids_of(each), Held(each)) for each in phrases]
+        self.enter(cause, phrases[0].final.phrase, entries, shift, corrected)
+
+    def enter(self, cause: Cause, number: int, entries: Sequence[Entry], shift: int, corrected: int) -> None:
         if cause == "corrected":
-            self.replaced.append(self.entries[number])
+            self.replaced.append(self.entries[number : number + corrected])
         elif cause == "undone" and self.replaced:
             self.replaced.pop()
         later = number + len(entries)
@@ -94,12 +116,5 @@ def ids_of(phrase: Phrase) -> range:
 
 
 def past_of(entries: Sequence[Entry]) -> Past | None:
-    if not entries:
-        return None
-    last = entries[-1].read()
-    notes: list[Note] = last.final.notes[-CONTEXT_NOTES:]
-    for entry in reversed(entries[:-1]):
-        if len(notes) == CONTEXT_NOTES:
-            break
-        notes[:0] = entry.read().final.notes[len(notes) - CONTEXT_NOTES :]
-    return Past(last.final.phrase + 1, notes, last.end, last.ending)
+    enough = (entry for entry in entries if entry.ids.stop > entries[-1].ids.stop - CONTEXT_NOTES)
+    return past_after(None, [entry.read() for entry in enough])

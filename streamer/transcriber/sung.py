@@ -1,4 +1,4 @@
-"""Sung phrases, which arrive with their rhythm already decided."""
+"""Sung phrases, which arrive with the sung model's reading."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -18,12 +18,16 @@ LOWEST_TREBLE_MIDDLE = 58  # a tune that lies mostly below this is written on th
 
 
 def as_sung(notes: Sequence[SungNote], announced: Sequence[Reading], firsts: Sequence[FirstReading]) -> Performed:
-    """A note that was not announced live has its final step as its first."""
+    """A note that was not announced live has the sung model's reading as its first."""
     played = np.array([(note.onset, note.offset, note.offset, note.pitch, note.velocity) for note in notes], PLAYED)
     onsets, found = np.array([reading.onset for reading in announced]), []
     for before, note in zip([notes[0], *notes], notes, strict=False):
         near = np.flatnonzero(np.abs(onsets - note.onset) < SAME_ONSET)
-        found.append(firsts[near[0]] if len(near) else FirstReading(quarters(note.tick - before.tick)))
+        found.append(
+            firsts[near[0]]
+            if len(near)
+            else FirstReading(quarters(note.tick - before.tick), quarters(note.position), note.metre)
+        )
     return Performed(played, found, [note.sung_pitch for note in notes])
 
 

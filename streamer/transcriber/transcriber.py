@@ -1,12 +1,14 @@
 """The one object that files, tests and the daemon all drive."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
+from msgspec import structs
 
 from streamer.decoder.opening import Ending
 from streamer.errors import InputError
@@ -29,6 +31,7 @@ from streamer.events import (
 from streamer.inputs import channel
 from streamer.model import Model, load_model
 from streamer.score import Transcription
+from streamer.transcriber.alternatives import first_line, offered
 from streamer.transcriber.checks import check_message, check_note, check_time
 from streamer.transcriber.closings import Closing, Closings, Submit
 from streamer.transcriber.corrections import named_guidance
@@ -37,10 +40,10 @@ from streamer.transcriber.engines import Live, build_engine
 from streamer.transcriber.keyboard import VOICE
 from streamer.transcriber.ledger import Ledger
 from streamer.transcriber.performed import Performed
-from streamer.transcriber.phrase import Phrase
+from streamer.transcriber.phrase import CONTEXT_NOTES, Phrase
 from streamer.transcriber.playing import Playing
-from streamer.transcriber.scribe import Scribe, Task
-from streamer.transcriber.shelf import CONTEXT_NOTES, Shelf
+from streamer.transcriber.scribe import Finish, Scribe, Task
+from streamer.transcriber.shelf import Shelf
 from streamer.transcriber.sung import SAME_ONSET, as_announced, as_sung, sung_placing
 
 INSTALMENT_NOTES = 2400
@@ -70,7 +73,7 @@ class Transcriber:
         self.guidance = named_guidance(metre, tempo, key)
         self.scribe = Scribe(model, build_engine(engine, model, rhythms, self.guidance.metre))
         self.resume(Shelf(), (lambda task: executor.submit(self.scribe.write, task)) if executor else None)
-        self._waits, self._has_rhythms = True, bool(rhythms)
+        self._waits = True
 
     def resume(self, shelf: Shelf, submit: Submit | None) -> None:
         """For the daemon: start afresh after the phrases on `shelf`, and never wait for one that `submit` writes.
@@ -81,7 +84,7 @@ class Transcriber:
         self.shelf, self._waits = shelf, False
         self.closings = Closings(self.scribe, self.guidance, shelf, submit)
         self.playing = Playing(self._follow, shelf.note_count)
-        self._ledger = Ledger(self.scribe.model, shelf, self._write)
+        self._ledger = Ledger(shelf, self._write)
         self._clock = shelf.entries[-1].source.load().final.notes[-1].onset if shelf.entries else None
 
     @property
@@ -142,9 +145,12 @@ class Transcriber:
         ended = [each for closing in self.closings.ended for each in closing.since(self.shelf.note_count)[0]]
         return ended + self.playing.readings
 
-    def transcription(self) -> Transcription:
-        """The finished phrases as one score."""
-        return self.excerpt(range(self.shelf.note_count))()
+    def transcription(self, alternatives: int = 0) -> Transcription:
+        """The finished phrases as one score, with up to this many `alternatives` of its pieces."""
+        if alternatives < 0:
+            raise InputError(f"the number of alternatives must be 0 or more, and is {alternatives}")
+        score = self.excerpt(range(self.shelf.note_count))()
+        return structs.replace(score, alternatives=self._ledger.alternatives(alternatives)) if alternatives else score
 
     def draft(self, last: int | None = None) -> Transcription:
         """The score with the open phrase written as it stands, or only its `last` notes. The phrase stays open."""
@@ -169,7 +175,14 @@ class Transcriber:
         key, tables = self.guidance.key, self.scribe.model.notation
         return Draft(ids, entries, self.provisional()[rest], performed.part(rest), key, tables)
 
-    def _write(self, task: Task) -> Phrase:
+    def first_line_of(self, note: int, number: int) -> Callable[[], Transcription]:
+        """As `drafter`, for the opening of an alternative in the `Final` of this note."""
+        check_note(note, self.shelf.note_count)
+        brief = offered(self.shelf.entries[self.shelf.index_of(note)].read().final, number)
+        ids = range(brief.notes[0].id, brief.notes[-1].id + 1)
+        return partial(first_line, self.excerpt(ids), brief, self.scribe.model.notation)
+
+    def _write(self, task: Task) -> list[Phrase]:
         return self.closings.begin(task).result()
 
     def _follow(self, time: float) -> Live:
@@ -234,12 +247,10 @@ class Transcriber:
             staves = dict(enumerate(placing.places["staff"].tolist(), first_id))
             guidance = replace(self.guidance, key=self.guidance.key or song.key, staves=staves)
             performed = as_sung(notes, playing.readings, playing.firsts)
-            # The sung model knows nothing of an exercise's rhythms.
-            phrase = self._write(Task(guidance, past, performed, None if self._has_rhythms else placing))
-            self.shelf.put("finished", [phrase])
+            phrases = self._write(Finish(guidance, *self.shelf.revisable(), performed, placing=placing))
+            finals = self.shelf.finish(phrases)
             self._clock = max(notes[-1].onset, self._clock or -math.inf)
-            outputs += [as_announced(note) for note in phrase.final.notes[announced - first_id :]]
-            finals.append(phrase.final)
+            outputs += [as_announced(note) for note in finals[-1].notes[announced - first_id :]]
         playing.keyboard.release_all(self._clock or 0.0, VOICE)
         playing.clear(self.shelf.note_count)
         if self.note_count < announced:
@@ -255,7 +266,7 @@ class Transcriber:
             if event.note < self.shelf.note_count:
                 finals = self._ledger.correct(event)
             else:
-                task = Task(self.guidance, self.shelf.past(), self.playing.performed(self._clock or 0.0))
+                task = Finish(self.guidance, *self.shelf.revisable(), self.playing.performed(self._clock or 0.0))
                 finals = self._ledger.correct(event, self._write(task))
                 self.closings.queue.clear()
                 self.playing.clear()

@@ -144,3 +144,18 @@ def test_doubt_is_marked_at_most_once_a_bar(dashboard, page):
     expect(dashboard.selection).to_contain_text("10% sure")
     page.get_by_label("Doubtful").uncheck()
     expect(page.locator("#score .doubt").first).to_be_hidden()
+
+
+def test_another_reading_is_shown_engraved_and_a_click_takes_it(dashboard):
+    dashboard.open(perform())
+    before, offered = dashboard.notes("bar_position"), dashboard.page.locator("#alternative-list button")
+    expect(offered.nth(1)).to_be_visible()
+    expect(offered.first.locator("img")).to_have_js_property("naturalWidth", 2000)
+    metre = offered.first.inner_text().split(",")[0].split()[0]
+    offered.first.click()
+    dashboard.await_news(f"The piece is now in this reading, in {metre}.")
+    assert dashboard.notes("bar_position") != before
+    assert set(dashboard.notes("metre")) == {metre}
+    dashboard.button("Undo").click()
+    dashboard.await_news("Undone.")
+    assert dashboard.notes("bar_position") == before

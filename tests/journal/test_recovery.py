@@ -140,19 +140,33 @@ def test_the_first_format_is_still_read(store):
     expected = json.loads((FIXTURES / "take-v1.json").read_text())
     take = open_take(store, SAMPLE_ID)
     notes = json.loads(export(take.transcriber.transcription(), "json"))["notes"]
-    assert notes[:-2] == expected["notes"]
+    assert notes[:-2] == [{**note, "piece": 0} for note in expected["notes"]]
     assert [note["pitch"] for note in notes[-2:]] == [72, 74]  # of a phrase that was left open
     assert feed(take, [Undo()])[0].notes[1].staff == 1
     assert store.journal(SAMPLE_ID).read_bytes().startswith(SAMPLE)
 
 
+def test_the_second_format_is_still_read(store):
+    planted(store, (FIXTURES / "take-v2.journal").read_bytes())
+    take = open_take(store, SAMPLE_ID)
+    expected = json.loads((FIXTURES / "take-v2.json").read_text())
+    assert json.loads(export(take.transcriber.transcription(), "json")) == expected
+    assert [final.phrase for final in feed(take, [Undo()])][:2] == [0, 1]  # an alternative, taken for two phrases
+
+
+def test_phrases_that_a_later_one_improved_come_back_improved(store):
+    take = open_take(store)
+    finals = of_kind(Final, feed(take, [*perform(TUNE[:3]), End(), *perform(TUNE[3:], start=1.5), End()]))
+    assert after_a_crash(store, take).transcriber.phrases() == list({final.phrase: final for final in finals}.values())
+
+
 def test_a_later_format_is_refused_and_left_alone(store):
-    content = line(b'{"format":"streamer-journal","version":2}') + b"anything"
+    content = line(b'{"format":"streamer-journal","version":99}') + b"anything"
     path = planted(store, content)
-    with pytest.raises(InputError, match="version 2"):
+    with pytest.raises(InputError, match="version 99"):
         open_take(store, SAMPLE_ID)
     assert (path.read_bytes(), store.in_use(SAMPLE_ID)) == (content, False)
-    assert "version 2" in store.takes()[0].problem
+    assert "version 99" in store.takes()[0].problem
 
 
 def test_a_journal_torn_anywhere_keeps_its_whole_records_and_can_be_added_to(store):

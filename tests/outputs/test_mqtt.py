@@ -42,8 +42,7 @@ def phrase(client, start):
 
 def test_events_are_published_by_stream_and_tempo_and_status_are_retained(broker, daemon, stream):
     with broker.subscriber(f"hall/one/streams/{stream}/+") as receive, daemon.connect(stream) as client:
-        client.play(perform())
-        final = client.finish()
+        final = phrase(client, 0)
         assert json.loads(receive("/note").payload)["pitch"] == 60
         validator("ServerMessage").validate(json.loads(receive("/beat").payload))
         assert json.loads(receive("/final").payload) == final

@@ -67,6 +67,27 @@ def as_midi(strokes):
     return sorted(events + [Midi(stroke[1], (0x80, stroke[2], 0)) for stroke in strokes], key=lambda event: event.time)
 
 
+def with_touch(strokes, seed=0):
+    """Uneven velocities with the tune on top, and no accents."""
+    rng = random.Random(seed)
+    events = [Midi(on, (0x90, pitch, round(rng.gauss(84 - 10 * staff, 6)))) for on, _, pitch, _, staff in strokes]
+    return sorted(events + [Midi(stroke[1], (0x80, stroke[2], 0)) for stroke in strokes], key=lambda event: event.time)
+
+
+def with_pedal(events, strokes, bar):
+    """The pedal is changed just after every `bar` quarters. With no `bar`, it is left down."""
+    changes = sorted({quarter: on for on, _, _, quarter, _ in strokes if bar and quarter % bar == 0}.values())
+    pedals = [Midi(at + delay, (0xB0, 64, value)) for at in changes for delay, value in ((0.03, 0), (0.12, 127))]
+    return sorted([Midi(0, (0xB0, 64, 127)), *events, *pedals], key=lambda event: event.time)
+
+
+def delayed(strokes, seconds, since=0):
+    """The strokes from quarter `since` on come later."""
+    return [
+        (on + seconds * (q >= since), off + seconds * (q >= since), p, q, staff) for on, off, p, q, staff in strokes
+    ]
+
+
 def _bars(pattern, chords):
     """`pattern` once for each of `chords`, with {0} for its bass and {1} for the rest."""
     voicings = {"C": "C3 E3+G3", "F": "F2 F3+A3", "G": "G2 D3+G3+B3", "D": "D3 F#3+A3", "Am": "A2 E3+A3"}
@@ -112,4 +133,17 @@ FRANKIE_AND_JOHNNY = Tune(
     "G4:3 r:1 | G4:1/2 Ab4 G4 Ab4 G4:1 E4:1/2 D4 | C4:4",
     "C2:1 E2 G2 A2 C3 A2 G2 E2 " * 2 + "F2 A2 C3 D3 F3 D3 C3 A2 F2 A2 C3 A2 C2 E2 G2 A2 G2 B2 D3 B2 G2 F2 E2 D2 C2:4",
     swing=True,
+)
+TWINKLE = Tune(
+    "4/4",
+    104,
+    "C4:1 C4 G4 G4 | A4 A4 G4:2 | F4:1 F4 E4 E4 | D4 D4 C4:2 | G4:1 G4 F4 F4 | E4 E4 D4:2 |"
+    "G4:1 G4 F4 F4 | E4 E4 D4:2 | C4:1 C4 G4 G4 | A4 A4 G4:2 | F4:1 F4 E4 E4 | D4 D4 C4:2",
+)
+HAPPY_BIRTHDAY = Tune(
+    "3/4",
+    108,
+    "D4:3/4 D4:1/4 | E4:1 D4 G4 | F#4:2 D4:3/4 D4:1/4 | E4:1 D4 A4 | G4:2 D4:3/4 D4:1/4 |"
+    "D5:1 B4 G4 | F#4 E4 C5:3/4 C5:1/4 | B4:1 G4 A4 | G4:2",
+    pickup_at="2",
 )

@@ -44,10 +44,17 @@ def test_saving_loses_nothing(tmp_path):
     assert all(np.array_equal(array, load_model().arrays[name]) for name, array in copy.arrays.items())
 
 
-def test_the_bundled_models_are_small_and_only_the_default_has_networks():
-    assert sum(path.stat().st_size for path in (ROOT / "models").iterdir()) < 10_000_000
-    assert load_model("default").networks
-    assert not load_model("cc0").networks
+def test_the_bundled_models_are_small_and_each_has_its_own_networks_and_judge():
+    assert sum(path.stat().st_size for path in (ROOT / "models").iterdir()) < 20_000_000
+    default, cc0 = load_model("default").arrays, load_model("cc0").arrays
+    for name in ("network/past.weight", "judge/hidden.weight"):
+        assert not np.array_equal(default[name], cc0[name])
+
+
+def test_a_model_of_format_2_opens_whole():
+    strokes, model = play(MY_BONNIE), ROOT / "tests/fixtures/model-v2.npz"
+    assert load_model(model).section("judge")
+    assert [note.quarter for note in transcribe(as_midi(strokes), model=model).notes] == [each[3] for each in strokes]
 
 
 def test_a_newer_format_says_so(tmp_path, monkeypatch):
@@ -67,7 +74,10 @@ def test_pickles_are_never_loaded(tmp_path):
         load_model(tmp_path / "pickled")
 
 
-@pytest.mark.parametrize("name", ["timing/manners", "tables/pitch", "network/causal.layers.0.weight_hh_l0"])
+@pytest.mark.parametrize(
+    "name",
+    ["timing/manners", "tables/pitch", "network/causal.layers.0.weight_hh_l0", "judge/moves", "judge/hidden.weight"],
+)
 def test_a_misshapen_array_is_refused(tmp_path, name):
     replace(load_model(), arrays={**load_model().arrays, name: np.zeros((3, 3))}).save(tmp_path / "odd")
     with pytest.raises(InputError, match="damaged"):

@@ -9,12 +9,15 @@ from streamer.cli import main
 from streamer.decoder.timing import MANNER
 from streamer.evidence.network import Listener
 from streamer.evidence.sketch import Sketcher
+from streamer.judge.chain import gap_bins
 from streamer.model import load_model
+from streamer.training.batches import describe
 from streamer.training.calibration import fit_calibration
 from streamer.training.corpus import corpus_files, read_pieces
 from streamer.training.counts import count_steps, perplexity
-from streamer.training.excerpts import Excerpts, describe
+from streamer.training.excerpts import Excerpt, Excerpts
 from streamer.training.piece import played
+from streamer.training.simplify import simplified
 from streamer.training.timing import fit_manners
 from support import tunes
 from support.parts import need_module
@@ -161,27 +164,72 @@ def test_the_networks_give_the_same_answers_in_numpy_as_in_torch(pieces):
 
 def test_an_interrupted_run_resumes_to_the_same_weights(pieces, tmp_path, monkeypatch):
     need_module("torch")
-    from streamer.training import descent, excerpts
+    from streamer.training import batches, descent
+    from streamer.training.fit_networks import fit_networks
 
-    monkeypatch.setattr(excerpts, "BATCH_CLUSTERS", 64)
-    monkeypatch.setattr(excerpts, "ROW_LENGTHS", (32,))
+    monkeypatch.setattr(batches, "BATCH_CLUSTERS", 64)
+    monkeypatch.setattr(batches, "ROW_LENGTHS", (32,))
     monkeypatch.setattr(descent, "CHECKPOINT_STEPS", 2)
     sketcher = Sketcher(load_model().arrays)
-    whole = descent.fit_networks(pieces, sketcher, 4, 0, tmp_path / "whole")
+    whole = fit_networks(pieces, sketcher, descent.Run(4, 0, tmp_path / "whole"))
     step, calls = descent.muon_step, iter([1, 1, 0])
     with monkeypatch.context() as broken, pytest.raises(ZeroDivisionError):
         broken.setattr(descent, "muon_step", lambda *args: 1 / next(calls) and step(*args))
-        descent.fit_networks(pieces, sketcher, 4, 0, tmp_path / "parts")
-    resumed = descent.fit_networks(pieces, sketcher, 4, 0, tmp_path / "parts")
+        fit_networks(pieces, sketcher, descent.Run(4, 0, tmp_path / "parts"))
+    resumed = fit_networks(pieces, sketcher, descent.Run(4, 0, tmp_path / "parts"))
     assert all(np.array_equal(whole[name], resumed[name]) for name in whole)
     with pytest.raises(InputError, match="another seed"):
-        descent.fit_networks(pieces, sketcher, 4, 1, tmp_path / "parts")
+        fit_networks(pieces, sketcher, descent.Run(4, 1, tmp_path / "parts"))
+
+
+def test_the_judge_gives_the_same_scores_in_numpy_as_in_torch(pieces):
+    torch = need_module("torch")
+    from streamer.judge.context import describe_context
+    from streamer.judge.judge import Question
+    from streamer.judge.onsets import describe_onsets
+    from streamer.judge.pulses import SteadyTempo
+    from streamer.training.fit_judge import JudgeNetwork
+    from streamer.training.judge_examples import as_batch, make_example
+
+    model, notes = load_model(), pieces[0].notes
+    weights, trained = model.section("judge"), JudgeNetwork().eval()
+    trained.load_state_dict({name: torch.from_numpy(weights[name].astype("f4")) for name in trained.state_dict()})
+    onsets, chain = describe_onsets(played(notes), False), model.judge.score(Question(played(notes), False)).chains[0]
+    (context,) = describe_context(onsets, [SteadyTempo(model.arrays)(onsets.rows["time"])], [chain.pulse])
+    example = make_example(Excerpt(notes, "amateur"), SteadyTempo(model.arrays), np.random.default_rng(0))
+    alone = {"families": np.array([chain.pulse.family]), "credit": np.array([2]), "log_weights": np.zeros(1)}
+    with torch.no_grad():
+        scores = trained(
+            as_batch([example._replace(context=context.features, gap_bins=gap_bins(context.gaps), **alone)])
+        )
+    for name in ("slots", "timed", "untimed"):
+        assert getattr(chain, name) == pytest.approx(getattr(scores, name).numpy(), abs=0.02)
+
+
+def test_training_the_judge_from_a_model_keeps_the_rest_of_it(corpus, tmp_path, monkeypatch):
+    need_module("torch")
+    monkeypatch.setattr("streamer.training.judge_examples.BATCH_ONSETS", 60)
+    assert main(["train", str(corpus), "--from", "cc0", "--judge-steps", "3", "--out", str(tmp_path / "new")]) == 0
+    old, new = load_model("cc0").arrays, load_model(tmp_path / "new").arrays
+    assert {name.partition("/")[0] for name in old if not np.array_equal(old[name], new[name])} == {"judge"}
+
+
+def test_a_simplified_performance_keeps_its_labels_at_an_amateur_s_tempo(pieces):
+    hurried, tempi = pieces[1].notes.copy(), []
+    for name in ("onset", "offset", "sustain"):
+        hurried[name] /= 2.5
+    for seed in range(20):
+        notes = simplified(hurried, np.random.default_rng(seed))
+        assert set(notes[["quarter", "pitch"]].tolist()) <= set(hurried[["quarter", "pitch"]].tolist())
+        assert (notes["offset"] > notes["onset"]).all()
+        tempi.append(60 * np.ptp(notes["quarter"]) / np.ptp(notes["onset"]))
+    assert 90 < np.median(tempi) < 140
 
 
 def test_scores_are_played_in_every_arrangement_with_their_labels_intact(pieces):
     scores = Excerpts([type(piece)(piece.work, piece.notes, performed=False) for piece in pieces])
     rng = np.random.default_rng(0)
-    for notes in (scores.draw(100, rng) for _ in range(100)):
+    for notes in (scores.draw(100, rng).notes for _ in range(100)):
         placed = notes[~np.isnan(notes["quarter"])]
         bar = 4 * placed["numerator"] / placed["denominator"]
         assert ((placed["quarter"] - placed["bar_position"] + 1e-6) % bar < 1e-5).all()

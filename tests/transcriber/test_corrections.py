@@ -2,9 +2,10 @@ from fractions import Fraction
 
 import pytest
 
-from streamer import InputError, Transcriber
+from streamer import InputError, Singer, Transcriber
 from streamer.events import Correct, End, Undo
 from support.tunes import BATTLE_HYMN, MY_BONNIE, Tune, as_midi, play
+from support.voice import ODE_TO_JOY, sing
 
 
 def played(*takes, end=True, **options):
@@ -125,3 +126,19 @@ def test_a_corrected_metre_is_the_next_phrase_s_prior():
     for event in [*as_midi(play(even, start=9)), End()]:
         transcriber.feed(event)
     assert {note.metre for note in transcriber.phrases()[1].notes} == {"5/4"}
+
+
+@pytest.mark.parametrize("bpm", [84, 100, 116, 132, 148])
+def test_a_key_or_a_hand_moves_no_note_of_a_sung_or_played_take(bpm):
+    singer, sung = Singer(16000), Transcriber()
+    for event in singer.feed(sing(ODE_TO_JOY, bpm)) + singer.end():
+        sung.feed(event)
+    for transcriber in (sung, played(play(BATTLE_HYMN, bpm, unsteadiness=3))):
+        before = transcriber.transcription()
+        transcriber.feed(Correct(2, key=before.notes[0].key))
+        assert transcriber.transcription() == before
+        transcriber.feed(Correct(2, key="F#"))
+        transcriber.feed(Correct(2, staff=3 - before.notes[2].staff))
+        after = transcriber.transcription()
+        assert [(n.quarter, n.metre) for n in after.notes] == [(n.quarter, n.metre) for n in before.notes]
+        assert after.beats == before.beats

@@ -10,7 +10,8 @@ from streamer.demo import pianist
 from streamer.demo.piece import read_piece
 from streamer.metre import parse_metre
 from support import tunes
-from support.tunes import Tune, as_midi, play
+from support.performances import TUNE, perform
+from support.tunes import Tune, as_midi, delayed, play, with_pedal, with_touch
 
 TUNES = {
     "waltz": tunes.MY_BONNIE,
@@ -28,46 +29,88 @@ ALIKE = {
 }
 
 
-def assert_written_as(tune, strokes, notes):
-    (metre,) = {note.metre for note in notes}
-    scale = (notes[-1].quarter - notes[0].quarter) / (strokes[-1][3] - strokes[0][3])
-    assert (metre, scale) in ALIKE[tune.metre]
-    assert [note.quarter - notes[0].quarter for note in notes] == [(s[3] - strokes[0][3]) * scale for s in strokes]
+SEEDS = range(12)
+
+
+def faults(tune, strokes, notes):
+    """What a musician would not accept in the way that `notes` are written."""
+    metres = {note.metre for note in notes}
+    metre, scale = notes[0].metre, (notes[-1].quarter - notes[0].quarter) / (strokes[-1][3] - strokes[0][3])
     bar = min(parse_metre(metre).bar, parse_metre(tune.metre).bar * scale)
-    assert [note.bar_position % bar for note in notes] == [stroke[3] * scale % bar for stroke in strokes]
-    assert {note.swing for note in notes} == {tune.swing}
+    checks = {
+        f"metre {metres} in values of {scale}": len(metres) == 1 and (metre, scale) in ALIKE[tune.metre],
+        "rhythm": [n.quarter - notes[0].quarter for n in notes] == [(s[3] - strokes[0][3]) * scale for s in strokes],
+        "bar lines": [note.bar_position % bar for note in notes] == [stroke[3] * scale % bar for stroke in strokes],
+        "swing": {note.swing for note in notes} == {tune.swing},
+    }
+    return [name for name, holds in checks.items() if not holds]
 
 
-@pytest.mark.parametrize("seed", range(3))
+def performances(tune):
+    """Plain, with touch, and with touch and pedal, in turn."""
+    for seed in SEEDS:
+        strokes = play(tune, seed)
+        events = with_touch(strokes, seed) if seed % 3 else as_midi(strokes)
+        yield strokes, with_pedal(events, strokes, parse_metre(tune.metre).bar) if seed % 3 == 2 else events
+
+
+def assert_mostly_right(found, share=0.9):
+    wrong = [each for each in found if each]
+    assert len(wrong) <= (1 - share) * len(found), wrong
+
+
 @pytest.mark.parametrize("name", TUNES)
-def test_two_hands(name, seed):
-    strokes = play(TUNES[name], seed)
-    notes = transcribe(as_midi(strokes)).notes
-    assert_written_as(TUNES[name], strokes, notes)
-    assert sum(note.staff == stroke[4] for note, stroke in zip(notes, strokes, strict=True)) >= 0.9 * len(notes)
+def test_two_hands(name):
+    takes = [(strokes, transcribe(events).notes) for strokes, events in performances(TUNES[name])]
+    assert_mostly_right([faults(TUNES[name], *take) for take in takes])
+    for strokes, notes in takes:
+        assert sum(note.staff == stroke[4] for note, stroke in zip(notes, strokes, strict=True)) >= 0.9 * len(notes)
 
 
-@pytest.mark.parametrize("name", ["waltz", "march", "jig"])
+@pytest.mark.parametrize("name", ["waltz", "march", "jig", "rag", "twinkle", "birthday"])
 def test_one_finger(name):
-    strokes = play(TUNES[name].melody())
-    assert_written_as(TUNES[name], strokes, transcribe(as_midi(strokes)).notes)
+    tune = {**TUNES, "twinkle": tunes.TWINKLE, "birthday": tunes.HAPPY_BIRTHDAY}[name].melody()
+    assert_mostly_right([faults(tune, strokes, transcribe(events).notes) for strokes, events in performances(tune)])
 
 
 @pytest.mark.parametrize("bpm", [75, 100, 120])
 def test_one_finger_on_a_keyboard_with_touch_is_written_in_quarters(bpm):
-    strokes = play(Tune("4/4", bpm, "C4:1 C4 G4 G4 | A4 A4 G4:2 | F4:1 F4 E4 E4 | D4 D4 C4:2"))
-    touched = [
-        Midi(event.time, (*event.data[:2], event.data[2] and 72 + 5 * k % 17))
-        for k, event in enumerate(as_midi(strokes))
-    ]
-    assert [note.quarter for note in transcribe(touched).notes] == [stroke[3] for stroke in strokes]
+    tune = Tune("4/4", bpm, "C4:1 C4 G4 G4 | A4 A4 G4:2 | F4:1 F4 E4 E4 | D4 D4 C4:2")
+    takes = [(strokes, transcribe(events).notes) for strokes, events in performances(tune)]
+    assert_mostly_right([[note.quarter for note in notes] != [s[3] for s in strokes] for strokes, notes in takes])
+
+
+def test_eight_even_notes_at_120_are_quarters():
+    takes = [transcribe(perform(TUNE[:8], seed=seed)).notes for seed in SEEDS]
+    assert_mostly_right([[note.quarter for note in notes] != list(range(8)) for notes in takes])
+    assert_mostly_right([notes[-1].bpm != pytest.approx(120, rel=0.05) for notes in takes])
+
+
+@pytest.mark.parametrize("bar", [0, 4])
+def test_the_pedal_does_not_change_a_simple_piece(bar):
+    def places(events):
+        return [(note.quarter, note.metre) for note in transcribe(events).notes]
+
+    takes = [(strokes := play(tunes.BATTLE_HYMN, seed), with_touch(strokes, seed)) for seed in SEEDS]
+    assert_mostly_right([places(events) != places(with_pedal(events, strokes, bar)) for strokes, events in takes])
+
+
+def test_one_note_s_velocity_does_not_change_a_waltz():
+    strokes, found = play(tunes.MY_BONNIE), []
+    for odd, *_ in strokes[::7]:
+        events = [Midi(odd, (*e.data[:2], 110)) if e.time == odd else e for e in as_midi(strokes)]
+        found.append(faults(tunes.MY_BONNIE, strokes, transcribe(events).notes))
+    assert_mostly_right(found, share=1)
 
 
 def test_the_demo_is_written_as_a_minuet():
-    piece = read_piece()
-    notes = transcribe(pianist.perform(piece, seed=1)).notes
-    assert {note.metre for note in notes} == {"3/4"}
-    assert sorted(note.quarter for note in notes) == sorted(Fraction(note.start, 2) for note in piece)
+    piece, found = read_piece(), []
+    for seed in range(20):
+        notes = transcribe(pianist.perform(piece, seed)).notes
+        written = sorted((note.quarter, note.metre) for note in notes)
+        found.append(written != sorted((Fraction(note.start, 2), "3/4") for note in piece) and f"seed {seed}")
+    assert not found[0]  # which every visitor sees first
+    assert sum(map(bool, found)) <= 1, found
 
 
 def test_swing_is_written_straight_with_a_marking():
@@ -81,7 +124,18 @@ def test_a_hesitation_and_a_brushed_key_change_nothing_else():
     late = [(on + 0.22 * (q >= 19), off + 0.22 * (q >= 19), pitch, q, staff) for on, off, pitch, q, staff in strokes]
     on, _, pitch, quarter, staff = next(stroke for stroke in late if stroke[3] == 7 and stroke[4] == 1)
     late = sorted([*late, (on + 0.02, on + 0.07, pitch + 1, quarter, staff)])
-    assert_written_as(tunes.MY_BONNIE, late, transcribe(as_midi(late)).notes)
+    assert not faults(tunes.MY_BONNIE, late, transcribe(as_midi(late)).notes)
+
+
+@pytest.mark.parametrize("seconds", [0.5, 1.0, 1.6])
+@pytest.mark.parametrize("name", ["waltz", "march"])
+def test_a_stall_is_not_written_as_time(name, seconds):
+    found = []
+    for seed in SEEDS:
+        strokes = play(TUNES[name], seed)
+        strokes = delayed(strokes, seconds, since=strokes[15 + 4 * seed][3])
+        found.append(faults(TUNES[name], strokes, transcribe(with_touch(strokes, seed)).notes))
+    assert_mostly_right(found, share=0.75)
 
 
 def test_a_rhythm_tapped_on_one_pad_keeps_its_ratios():
@@ -110,7 +164,26 @@ def test_a_named_metre_and_tempo_are_honoured(model, metre, quarters_a_minute, b
     signature = parse_metre(metre)
     assert {b.quarter - a.quarter for a, b in pairwise(score.beats)} == {signature.beat}
     assert all(beat.downbeat == (beat.quarter % signature.bar == 0) for beat in score.beats)
-    assert score.notes[0].quarter == 0 or model == "cc0"  # counts alone do not find the bar line
+    assert [beat.downbeat for beat in score.beats[: 2 * signature.beats]] == [
+        True,
+        *[False] * (signature.beats - 1),
+    ] * 2
+
+
+UNEVEN = {
+    "7/8": Tune("7/8", 110, "E5:1/2 D5 C5 D5 E5 F5 G5 | A5:1 G5 E5:3/2 | " * 4, "A2:1 E3 E3:3/2 F2:1 C3 C3:3/2 " * 4),
+    "5/8": Tune("5/8", 110, "E5:1/2 D5 C5 D5 E5 | G5:1 E5:3/2 | " * 5, "C3:1 E3+G3:3/2 G2:1 D3+G3:3/2 " * 5),
+    "5/4": Tune("5/4", 132, "E5:1 G5 E5 D5:2 | C5:3/2 D5:1/2 E5:1 G4:2 | " * 4, "C3:1 E3+G3 E3+G3 G2 F3+G3 " * 8),
+}
+
+
+@pytest.mark.parametrize(("metre", "named"), [("7/8", True), ("5/8", True), ("7/8", False), ("5/4", False)])
+def test_an_uneven_metre_needs_no_tempo_and_is_inferred_when_plain(metre, named):
+    found = []
+    for strokes, events in performances(UNEVEN[metre]):
+        notes = transcribe(events, metre=metre if named else None).notes
+        found.append([(note.quarter, note.metre) for note in notes] != [(stroke[3], metre) for stroke in strokes])
+    assert_mostly_right(found)
 
 
 @pytest.mark.parametrize("factor", [Fraction(1, 2), 2])

@@ -13,6 +13,7 @@ from streamer.model import Model
 from streamer.placing import Placing
 from streamer.score import FirstReading
 from streamer.transcriber.guidance import Guidance
+from streamer.transcriber.passage import Passage
 from streamer.words.exercise import Exercise
 
 ENGINES = ("metrical", "voices", "words")
@@ -40,8 +41,12 @@ class Engine(Protocol):
     def follow(self, guidance: Guidance, time: float, ending: Ending | None) -> Live:
         """Start on a phrase whose first note comes at `time`."""
 
-    def place(self, guidance: Guidance, ending: Ending | None, first_id: int, context: Array, notes: Array) -> Placing:
-        """Read a whole phrase, which follows `context`, on any thread. Raises DeadEndError if a pin cannot hold."""
+    @property
+    def judged(self) -> bool:
+        """Whether it follows the judge. It does not where the user has named the rhythms."""
+
+    def place(self, passage: Passage) -> Placing:
+        """Read a whole phrase, on any thread. Raises DeadEndError if a pin cannot hold."""
 
 
 def build_engine(name: str, model: Model, rhythms: Sequence[str] = (), metre: Metre | None = None) -> Engine:

@@ -22,11 +22,12 @@ from streamer.transcriber.parse import (
     as_parsed,
     as_placing,
     front_ticks,
-    hear_phrase,
+    hints_for_pins,
     phrase_evidence,
     phrase_openings,
     pins_of,
 )
+from streamer.transcriber.passage import Passage
 from streamer.transcriber.pins import obey_pins, spread_pins
 from streamer.voices.forward import CHOICE
 from streamer.voices.pulse import keep_pulse
@@ -34,13 +35,12 @@ from streamer.voices.tables import SOUNDING_NOTES
 from streamer.voices.trellis import HandFollower, decode_hands
 
 
-def parse_hands(
-    model: Model, guidance: Guidance, ending: Ending | None, first_id: int, notes: Array, chance: Array | None
-) -> Parsed:
+def parse_hands(model: Model, passage: Passage) -> Parsed:
     """Raises DeadEndError if the pins cannot all hold."""
-    graph, onset = model.graph(guidance.metres(ending)), notes["onset"]
+    guidance, ending, first_id, notes, chance = *passage[:3], passage.unhesitating, passage.chance
+    graph, onset = model.graph(passage.metres), notes["onset"]
     weights, search, voices = hand_search(model, graph.metres, model.final)
-    evidence, clues = phrase_evidence(model, guidance, notes, onset, chance), phrase_clues(voices, notes, chance)
+    evidence, clues = phrase_evidence(model, passage, onset), phrase_clues(voices, notes, chance)
     for note, staff in guidance.staves.items():
         clues["odds"][note - first_id] = np.where(np.arange(2) == staff - 1, 0, -np.inf)
     choices: Array = np.zeros(0, CHOICE)
@@ -61,9 +61,10 @@ def parse_hands(
         evidence["pin"] = spread_pins(pins_of(guidance, first_id, len(notes)), groups)
         # What a correction says about the beats holds while the hands cross, too.
         voices = voices._replace(balance=voices.balance._replace(crossed_beat=np.inf))
-        parse = obey_pins(decode, search, openings.hypotheses, evidence, parse, choices["late"], guidance)
+        hints = hints_for_pins(model, passage, onset, np.arange(len(notes)), choices["late"])
+        parse = obey_pins(decode, search, openings.hypotheses, evidence, parse, hints, guidance)
     parse.path["state"] = choices["state"]
-    return as_parsed(graph, parse, front_ticks(graph, openings, parse) - choices["late"], choices["hand"] + 1, chance)
+    return as_parsed(graph, parse, front_ticks(graph, openings, parse) - choices["late"], choices["hand"] + 1, passage)
 
 
 class HandReader(LiveReader):
@@ -84,13 +85,13 @@ class HandReader(LiveReader):
 @dataclass(frozen=True)
 class TwoHands:
     model: Model
+    judged = True
 
     def follow(self, guidance: Guidance, time: float, ending: Ending | None) -> HandReader:
         return HandReader(self.model, guidance, time, ending)
 
-    def place(self, guidance: Guidance, ending: Ending | None, first_id: int, context: Array, notes: Array) -> Placing:
-        chance = hear_phrase(self.model, context, notes)
-        return as_placing(self.model, parse_hands(self.model, guidance, ending, first_id, notes, chance))
+    def place(self, passage: Passage) -> Placing:
+        return as_placing(self.model, parse_hands(self.model, passage))
 
 
 def build(model: Model, _rhythms: Sequence[str]) -> TwoHands:

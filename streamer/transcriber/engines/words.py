@@ -20,7 +20,8 @@ from streamer.placing import PLACE, Placing
 from streamer.transcriber.confidence import confidence
 from streamer.transcriber.guidance import Guidance
 from streamer.transcriber.live import LiveReader
-from streamer.transcriber.parse import hear_phrase, pins_of
+from streamer.transcriber.parse import pins_of
+from streamer.transcriber.passage import Passage
 from streamer.transcriber.pins import spread_pins
 from streamer.transcriber.word_cues import EXERCISE_WEIGHTS, WEIGHTS, corrected_cues, gather_cues
 from streamer.words.exercise import Exercise
@@ -43,10 +44,14 @@ class Words:
             guidance = replace(guidance, metre=Exercise(self.rhythms, guidance.metre).metre)
         return LiveReader(self.model, guidance, time, ending)
 
-    def place(self, guidance: Guidance, ending: Ending | None, first_id: int, context: Array, notes: Array) -> Placing:
+    @property
+    def judged(self) -> bool:
+        return not self.rhythms
+
+    def place(self, passage: Passage) -> Placing:
+        guidance, ending, first_id, notes, chance = *passage[:3], passage.unhesitating, passage.chance
         exercise = Exercise(self.rhythms, guidance.metre) if self.rhythms else None
-        reader = Reader(exercise.vocabulary()) if exercise else _reader(self.model, self._metres(guidance, ending))
-        chance = hear_phrase(self.model, context, notes)
+        reader = Reader(exercise.vocabulary()) if exercise else _reader(self.model, self._metres(passage))
         cues = gather_cues(reader, EXERCISE_WEIGHTS if exercise else WEIGHTS, guidance, ending, notes, chance)
         reading = reader.read(cues, Timing(), WIDE_BEAM if exercise else BEAM, ROOM)
         if guidance.positions or guidance.scale:
@@ -68,11 +73,13 @@ class Words:
         lengths = _named_lengths(exercise, reading, notes, places["staff"]) if exercise else None
         return Placing(reader.vocabulary.metres, places, lengths=lengths)
 
-    def _metres(self, guidance: Guidance, ending: Ending | None) -> tuple[Metre, ...]:
-        if guidance.metre:
-            return (guidance.metre,)
-        known = _inferred(self.model)
-        return known if ending is None or ending.metre in known or ending.metre.swing else (*known, ending.metre)
+    def _metres(self, passage: Passage) -> tuple[Metre, ...]:
+        if passage.guidance.metre:
+            return (passage.guidance.metre,)
+        offered, known = passage.metres, _inferred(self.model)
+        wanted = passage.barring.metres if passage.barring else (passage.ending.metre,) if passage.ending else ()
+        others = tuple(metre for metre in wanted if metre not in known and not metre.swing)
+        return (*(metre for metre in known if metre in offered), *others) or known
 
 
 @functools.lru_cache(maxsize=8)

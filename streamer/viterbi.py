@@ -1,4 +1,4 @@
-"""The best run of choices when changing one's mind has a price: used for key signatures and clefs."""
+"""The best run of choices when changing one's mind has a price."""
 
 import numpy as np
 

@@ -1,0 +1,154 @@
+"""Choose among the complete readings of a piece."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from streamer.jit import Array
+from streamer.judge.barring import Barring, joined
+from streamer.judge.candidates import Candidate
+from streamer.judge.chain import TIMED_SLOTS, gap_bins
+from streamer.judge.families import FAMILIES, family_of
+from streamer.judge.network import Chain, JudgeNetwork
+from streamer.judge.onsets import describe_onsets
+from streamer.judge.pulses import UNIT, WORST_MISFIT, Pulse, SteadyTempo, distinct_curves, plausible_pulses
+from streamer.judge.ranking import CLUES, pulse_clues, rank, sections
+from streamer.metre import Metre
+
+NEAR_TEMPO, NAMED_TEMPO_SPREAD, NAMED_TEMPO_REACH = 0.16, 0.1, 0.4  # log units
+QUICKEST_QUARTER = 0.3  # seconds; five beats that are quicker are written as eighths
+
+
+class Before(NamedTuple):
+    """The reading of the first `notes` is settled, and ends like this."""
+
+    notes: int
+    metre: Metre
+    position: float  # beats from the bar line
+    tempo: float
+    pulse_odds: float  # log odds for going on in this metre and tempo
+    bar_line_nats: float  # against leaving this place in the bar
+
+
+class Question(NamedTuple):
+    """`heard` are the two-sided network's chances for `notes`, and `curve` is a tempo curve from another reading."""
+
+    notes: Array
+    sung: bool
+    heard: Array | None = None
+    curve: Array | None = None
+    metre: Metre | None = None  # as named by the user
+    tempo: float | None = None
+    before: Before | None = None
+
+
+class Verdict(NamedTuple):
+    """A reading of the notes that were not settled."""
+
+    barring: Barring
+    probability: float
+
+
+class Scored(NamedTuple):
+    """The onsets from the last settled one on."""
+
+    chains: list[Chain]
+    heard: Array | None
+    of_note: Array  # for the notes that are not settled
+
+
+class Judge:
+    def __init__(self, arrays: Mapping[str, Array], tables: Mapping[str, Array]) -> None:
+        """`arrays` are a model's `judge` section, and `tables` all its arrays."""
+        self.network, self._steady = JudgeNetwork(arrays), SteadyTempo(tables)
+        self._weights = arrays["clue_weights"].astype(float)  # for keys, and for a voice
+        if self._weights.shape != (2, len(CLUES)):
+            raise ValueError("the judge weighs other clues")
+
+    def readings(self, question: Question) -> list[Verdict]:
+        """The likeliest first. There are none if the judge does not know the named metre or tempo."""
+        chains, heard, of_note = self.score(question)
+        if not chains:
+            return []
+        weights, parts = self._weights[int(question.sung)], []
+        for span in sections(self.network, chains, heard, weights):
+            own = of_note[(of_note >= span.start) & (of_note < span.stop)] - span.start
+            if len(own):
+                part = None if heard is None else heard[span]
+                parts.append((own, rank(self.network, [chain.part(span) for chain in chains], part, weights)))
+        # Only the longest section has alternatives.
+        longest, verdicts = max(range(len(parts)), key=lambda k: len(parts[k][0])), []
+        barrings = [_barring(ranked[0].candidate, own, question) for own, ranked in parts]
+        for k, (candidate, probability) in enumerate(parts[longest][1]):
+            if k:
+                barrings[longest] = _barring(candidate, parts[longest][0], question)
+            verdicts.append(Verdict(joined(barrings), probability))
+        return verdicts
+
+    def chance_of_pulse(self, notes: Array, sung: bool, metre: Metre, tempo: float) -> float:
+        """The chance that these notes, by themselves, have such bars at such a tempo, or at half or twice it."""
+        if not (chains := self.score(Question(notes, sung)).chains):
+            return 0.0
+        scores = pulse_clues(self.network, chains, None)[:, 0]
+        chances = np.exp(scores - np.logaddexp.reduce(scores))
+        return float(chances @ [_is_like(chain, metre, tempo) for chain in chains])
+
+    def score(self, question: Question) -> Scored:
+        onsets = describe_onsets(question.notes, question.sung)
+        times, firsts = onsets.rows["time"], np.flatnonzero(np.diff(onsets.of_note, prepend=-1))
+        given = [] if question.curve is None else [question.curve[firsts]]
+        curves = distinct_curves([self._steady(times), *given])
+        pulses = _allowed(plausible_pulses(times, curves, np.inf), curves, question)
+        chains = self.network.chains(onsets, curves, pulses)
+        settled = question.before.notes if question.before else 0
+        span = slice(onsets.of_note[settled - 1] if settled else 0, None)
+        heard = None if question.heard is None else question.heard[firsts][span]
+        return Scored([_guided(c.part(span), question) for c in chains], heard, onsets.of_note[settled:] - span.start)
+
+
+def _allowed(pulses: Sequence[Pulse], curves: Sequence[Array], question: Question) -> list[Pulse]:
+    """The pulses that agree with what the user named, and of those the ones that fit."""
+    if named := question.metre:
+        families = family_of(named), family_of(Metre(named.numerator, named.denominator, swing=named == Metre(4, 4)))
+        pulses = [pulse for pulse in pulses if pulse.family in families]
+    if question.tempo is not None:
+        misses = [np.median(curve) - question.tempo for curve in curves]
+        pulses = [p for p in pulses if abs(misses[p.curve] + np.log(p.beat / UNIT)) < NAMED_TEMPO_REACH]
+    best = min((pulse.misfit for pulse in pulses), default=0.0)
+    return [pulse for pulse in pulses if pulse.misfit <= best + WORST_MISFIT]
+
+
+def _guided(chain: Chain, question: Question) -> Chain:
+    """The chain with its odds under the named tempo and the notes before. A voice sings one note at a time."""
+    bonus, before, (_, beat_slots, _) = 0.0, question.before, FAMILIES[chain.pulse.family]
+    if question.sung:
+        chain.timed[TIMED_SLOTS[chain.pulse.family, gap_bins(chain.gaps), 0] == 0, 0] = -30
+    if question.tempo is not None:
+        bonus -= 0.5 * ((np.median(chain.tempo) - question.tempo) / NAMED_TEMPO_SPREAD) ** 2
+    if before and chain.pulse.family == family_of(before.metre):
+        near = abs(np.median(chain.tempo[:16]) - before.tempo) < 2 * NEAR_TEMPO
+        bonus += before.pulse_odds * (1 if near else 0.5)
+        if near:
+            chain.slots[0] = -before.bar_line_nats
+            chain.slots[0, round(before.position * beat_slots) % FAMILIES[chain.pulse.family].bar_slots] = 0
+    return chain._replace(bonus=float(bonus))
+
+
+def _is_like(chain: Chain, metre: Metre, tempo: float) -> bool:
+    own, doublings = FAMILIES[chain.pulse.family].metre, (np.median(chain.tempo) - tempo) / np.log(2)
+    duple = own.beats % 2 == 0 == metre.beats % 2
+    if own.compound != metre.compound or not (duple or own.beats == metre.beats):
+        return False
+    scales = (0, 1, -1) if duple and not own.compound else (0,)
+    return any(abs(doublings - scale) * np.log(2) < NEAR_TEMPO for scale in scales)
+
+
+def _barring(candidate: Candidate, of_note: Array, question: Question) -> Barring:
+    """In the metre that was named or that went before, if it sounds the same, and else in the usual one."""
+    metre = candidate.family.metre
+    if metre.beats == 5 and np.exp(np.median(candidate.chain.tempo)) < QUICKEST_QUARTER:
+        metre = Metre(5, 8)
+    known = question.metre, question.before.metre if question.before else None
+    alike = (each for each in known if each and family_of(each) == candidate.chain.pulse.family)
+    return candidate.barring(next(alike, metre), of_note)

@@ -1,0 +1,38 @@
+"""Find five even notes in a beat. The decoder's grid has no fifths, so it keeps only the beats around them."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from streamer.evidence.classes import STEP
+from streamer.evidence.features import CLUSTER_GAP
+from streamer.jit import Array
+from streamer.placing import Placing
+
+UNEVENNESS = 0.025  # of the beat: how far, in the mean, the notes may be from their fifths
+SHORTEST_FIFTH = 0.085  # seconds; quicker notes are an ornament
+_FIFTHS = np.arange(1, 5) / 5
+
+
+def find_quintuplets(placing: Placing, notes: Array) -> dict[int, tuple[int, Fraction]]:
+    """For the notes inside a quintuplet: the note on its beat, and the quarters from there."""
+    found: dict[int, tuple[int, Fraction]] = {}
+    places, onset = placing.places[: len(notes)], notes["onset"]
+    beat = np.array([metre.beat_ticks for metre in placing.metres])[places["metre"]]
+    on_beats = np.flatnonzero((places["move"] == STEP) & (places["position"] % beat == 0))
+    for start, end in zip(on_beats.tolist(), on_beats[1:].tolist(), strict=False):
+        metre, seconds = placing.metres[places["metre"][start]], places["time"][end] - places["time"][start]
+        if end - start < 5 or metre.compound or metre.swing or seconds < 5 * SHORTEST_FIFTH:
+            continue
+        if places["tick"][end] - places["tick"][start] != metre.beat_ticks:
+            continue
+        inside = start + np.flatnonzero(onset[start:end] > places["time"][start] + seconds / 10)
+        # One hand may play plainer notes against them.
+        for own in (inside, *(inside[places["staff"][inside] == staff] for staff in (1, 2))):
+            fifth = np.cumsum(np.diff(onset[own], prepend=-np.inf) > CLUSTER_GAP)
+            if len(own) >= 4 and fifth[-1] == 4 and len(set(notes["pitch"][own].tolist())) != 2:
+                misses = (onset[own] - places["time"][start]) / seconds - _FIFTHS[fifth - 1]
+                if np.sqrt(np.mean(misses**2)) < UNEVENNESS:
+                    found |= {n: (start, metre.beat * k / 5) for n, k in zip(own.tolist(), fifth.tolist(), strict=True)}
+                    break
+    return found
