@@ -14,6 +14,7 @@ test: $(VENV)/.has-test
 lint: $(VENV)/.has-lint $(VENV)/.has-train
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 $(BIN)/pip:

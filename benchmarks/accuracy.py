@@ -9,16 +9,16 @@ import numpy as np
 from labelled import final_scores, parse, read_cases
 from msgspec import structs
 
-from streamer.decoder.opening import open_phrase
+from streamer.decoder.classes import STEP
+from streamer.decoder.opening import openings_after
 from streamer.decoder.trellis import decode
+from streamer.engines.guidance import Guidance, gather_evidence
 from streamer.evaluation.metrics import calibration_error
-from streamer.evidence.classes import STEP
 from streamer.judge.ranking import CLUES
 from streamer.metre import Metre
 from streamer.model import load_model
 from streamer.training.calibration import final_outcomes, fit_calibration, live_outcomes, regressors
 from streamer.training.fit import assemble
-from streamer.transcriber.guidance import Guidance, gather_evidence
 
 
 def reweighted(model, **changes):
@@ -83,7 +83,9 @@ def kernel_counts(model, cases):
                 model, weights, Guidance(), times, case.heard["pitch"][at], np.ones(len(at)), chance
             )
             evidence["stay"] = -math.inf
-            sizes += [*decode(bounded, open_phrase(model.graph(metres), 0, None).hypotheses, evidence, 20_000).kernels]
+            sizes += [
+                *decode(bounded, openings_after(model.graph(metres), 0, None).hypotheses, evidence, 20_000).kernels
+            ]
         print(f"{name} thinning, no beam: {np.mean(sizes) / len(search.states):.1f} kernels a position")
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from streamer import Final, Provisional, Transcriber, load_model, read_performance
 from streamer.metre import parse_metre
-from streamer.outputs.beats import BeatPredictor
+from streamer.server.bridges.beats import BeatPredictor
 
 WINDOW = 0.07
 

@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 from labelled import read_cases
 
+from streamer.decoder.classes import STEP
+from streamer.engines.guidance import Guidance
 from streamer.evaluation.compare import Performance, compare
 from streamer.evaluation.metrics import calibration_error
-from streamer.evidence.classes import STEP
 from streamer.judge.candidates import same_bar_lines
 from streamer.judge.ranking import CLUES, gather_clues
 from streamer.model import load_model
-from streamer.transcriber.guidance import Guidance
 from streamer.transcriber.judging import Lead, ask
 
 SHARPNESS = 25.0  # a reading that is worse by 1 / SHARPNESS counts for 1 / e as much

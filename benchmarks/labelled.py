@@ -11,13 +11,15 @@ from pathlib import Path
 import numpy as np
 
 from streamer import Midi
+from streamer.decoder.classes import STEP
 from streamer.decoder.forward import NO_ARC
-from streamer.decoder.opening import open_phrase
+from streamer.decoder.opening import openings_after
 from streamer.decoder.trellis import Follower
+from streamer.engines.guidance import Guidance, gather_evidence
+from streamer.engines.metrical.parse import parse_phrase
 from streamer.evaluation.compare import Performance, compare, read_labelled
-from streamer.evidence.classes import STEP
 from streamer.evidence.features import HISTORY
-from streamer.evidence.network import Listener
+from streamer.evidence.network import CausalNetwork
 from streamer.evidence.weigh import chances
 from streamer.metre import TICKS
 from streamer.model import Model
@@ -25,9 +27,7 @@ from streamer.training.arrange import top_line
 from streamer.training.corpus import corpus_files, work_of
 from streamer.training.piece import played
 from streamer.transcriber.beats import Moment, beat_at, beats_between
-from streamer.transcriber.guidance import Guidance, gather_evidence
 from streamer.transcriber.judging import read_alone
-from streamer.transcriber.parse import parse_phrase
 
 
 @dataclass
@@ -51,7 +51,7 @@ class Case:
 
     @cached_property
     def live_chance(self):
-        listener, ends = Listener(self.model.networks), range(1, len(self.heard) + 1)
+        listener, ends = CausalNetwork(self.model.networks), range(1, len(self.heard) + 1)
         return chances(np.concatenate([listener.hear(self.heard[max(0, end - 2 * HISTORY) : end]) for end in ends]))
 
 
@@ -113,7 +113,7 @@ def live_scores(model, cases):
         onset, pitch, chance = case.heard["onset"], case.heard["pitch"], model.networks and case.live_chance
         gaps = None if model.networks else np.diff(onset, prepend=-np.inf)
         evidence = gather_evidence(model, weights, Guidance(), onset, pitch, gaps, chance)
-        openings = open_phrase(graph, onset[0], None, weights.first_downbeat).hypotheses
+        openings = openings_after(graph, onset[0], None, weights.first_downbeat).hypotheses
         follower = Follower(model.search(graph.metres, weights), openings, weights.capacity, window=2)
         line = np.concatenate([follower.push(evidence[n : n + 1])[-1:] for n in range(len(evidence))])
         notes = case.true.notes.copy()

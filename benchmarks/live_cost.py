@@ -7,7 +7,7 @@ import harness
 import streamer
 from streamer.cli.engine import hold_blas_to_one_thread
 from streamer.model import load_model
-from streamer.transcriber.engines import ENGINES
+from streamer.options import ENGINES
 
 
 def main() -> None:

@@ -14,11 +14,13 @@ import numpy as np
 import tempo_kernel
 from labelled import Case, read_cases
 
+from streamer.decoder.classes import HEADS, STEP
 from streamer.decoder.forward import NO_ARC
-from streamer.decoder.opening import open_phrase
+from streamer.decoder.opening import openings_after
 from streamer.decoder.timing import SHORTEST_STEP, jitter_scale, log_peak, variances
+from streamer.engines.guidance import Guidance, gather_evidence
+from streamer.engines.parse import chord_times
 from streamer.evaluation.metrics import correction_cost
-from streamer.evidence.classes import HEADS, STEP
 from streamer.gaussian import Factor, Kernel, most_likely
 from streamer.metre import TICKS
 from streamer.model import load_model
@@ -27,8 +29,6 @@ from streamer.training.corpus import corpus_files, read_pieces
 from streamer.training.labels import steps
 from streamer.training.piece import beat_quarters, in_score
 from streamer.training.timing import FIRST_GUESS
-from streamer.transcriber.guidance import Guidance, gather_evidence
-from streamer.transcriber.parse import chord_times
 
 FITTED_STEPS, EXCERPT_STEPS = 300, 4
 # Whether steps have their predictive normaliser, the least wander, and a factor on the transitions' scores.
@@ -71,7 +71,7 @@ class Problems:
             times, gaps = (onset, gaps[:-1]) if live else (chord_times(onset), np.minimum(gaps[:-1], gaps[1:]))
             chance = model.networks and (case.live_chance if live else case.final_chance)
             evidence = gather_evidence(model, self.weights, Guidance(), times, pitch, gaps, chance)
-            openings = open_phrase(self.graph, times[0], None, self.weights.first_downbeat).hypotheses
+            openings = openings_after(self.graph, times[0], None, self.weights.first_downbeat).hypotheses
             self.cases.append((case.true.notes, openings, evidence))
 
     def rates(self, manners, predictive=False, wander=0.0, transition=1.0):

@@ -13,9 +13,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 from streamer.decoder import forward
+from streamer.decoder.classes import STEP
 from streamer.decoder.opening import USUAL_TEMPO
 from streamer.decoder.timing import MANNER, SHORTEST_STEP, jitter_scale, log_peak, variances
-from streamer.evidence.classes import STEP
 from streamer.jit import compiled
 
 LATE_MANNER = np.dtype([*MANNER.descr, ("lateness", "f8")])

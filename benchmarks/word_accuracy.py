@@ -14,14 +14,14 @@ import numpy as np
 from labelled import read_cases
 
 from streamer.decoder.rhythm import BEAT_GRID
+from streamer.engines.build import build_engine
+from streamer.engines.guidance import Guidance
+from streamer.engines.words.learned import Learned, store
 from streamer.metre import Metre
 from streamer.model import load_model
 from streamer.training.piece import Piece, in_score
 from streamer.training.words import bars_of, count_words
-from streamer.transcriber.engines import build_engine
-from streamer.transcriber.guidance import Guidance
 from streamer.transcriber.judging import read_alone
-from streamer.words.learned import Learned, store
 
 
 def found_words(model, case, metre, tempo=None):

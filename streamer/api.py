@@ -5,9 +5,10 @@ from contextlib import nullcontext
 from itertools import chain
 from pathlib import Path
 
+from streamer.errors import naming
 from streamer.events import Correct, End, Input, Undo
-from streamer.inputs.audio_file import is_audio
-from streamer.inputs.files import naming, read_performance
+from streamer.inputs.files.audio import is_audio
+from streamer.inputs.files.opening import read_performance
 from streamer.model import load_model
 from streamer.notation.transposition import transposed
 from streamer.score import Transcription
@@ -43,8 +44,8 @@ def transcribe(
     elif is_audio(performance):
         from streamer.singing.singer import hear_file
 
-        hearing = hear_file(performance, model=loaded, metre=metre, tempo=tempo, key=key, percussive=percussive)
-        events = [event for _, heard in hearing for event in heard]
+        blocks = hear_file(performance, model=loaded, metre=metre, tempo=tempo, key=key, percussive=percussive)
+        events = [event for _, heard in blocks for event in heard]
     else:
         events = read_performance(performance)
     with naming(performance) if isinstance(performance, str | Path) else nullcontext():

@@ -11,20 +11,20 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
+from streamer.arrays import Array
+from streamer.decoder.classes import METRES, SIZES
 from streamer.decoder.forward import Search
 from streamer.decoder.graph import Graph, build_graph
+from streamer.decoder.hand_tables import check_hand_tables
 from streamer.decoder.rhythm import COUNT, Rhythm
 from streamer.decoder.timing import MANNER, SPREAD
 from streamer.errors import InputError
-from streamer.evidence.classes import METRES, SIZES
 from streamer.evidence.network import Networks
 from streamer.evidence.sketch import Sketcher
 from streamer.evidence.tables import PITCH_BINS
 from streamer.evidence.weights import Weights
-from streamer.jit import Array
 from streamer.judge.judge import Judge
 from streamer.metre import Metre
-from streamer.voices.tables import check_tables
 
 FORMAT, VERSION = "streamer-model", 2
 BUNDLED = ("default", "cc0")
@@ -74,7 +74,7 @@ class Model:
         return self.section("notation")
 
     @functools.cached_property
-    def voices(self) -> dict[str, Array]:
+    def hands(self) -> dict[str, Array]:
         return self.section("voices")
 
     def graph(self, metres: tuple[Metre, ...] = METRES) -> Graph:
@@ -139,8 +139,8 @@ def _read(path: Path, _changed_at: int) -> Model:
     _ = model.networks  # building them checks their shapes
     if model.section("judge"):
         _ = model.judge
-    if model.voices:
-        check_tables(model.voices)
+    if model.hands:
+        check_hand_tables(model.hands)
     return model
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamer.jit import Array
+from streamer.arrays import Array
 
 
 def best_path(scores: Array, costs: Array) -> list[int]:

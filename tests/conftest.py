@@ -18,12 +18,14 @@ _stream_numbers = itertools.count()
 def pytest_sessionstart(session):
     """Compile before the workers start, or each would do it, and they would race to write numba's cache."""
     if getattr(session.config.option, "numprocesses", None):
-        from streamer import load_model, singing, transcriber
+        from streamer import singing
+        from streamer.options import ENGINES, Options
         from streamer.search import catalogue
-        from streamer.transcriber.engines import ENGINES
+        from streamer.transcriber.setup import Setup
+        from streamer.transcriber.warm_up import warm_up
 
         for engine in ENGINES:
-            transcriber.warm_up(load_model(), engine)
+            warm_up(Setup(options=Options(engine=engine)))
         singing.warm_up()
         catalogue.warm_up()
 

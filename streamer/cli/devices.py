@@ -4,8 +4,8 @@ import argparse
 
 from msgspec.structs import replace
 
-from streamer.inputs.microphone import list_devices
-from streamer.inputs.ports import list_inputs
+from streamer.inputs.devices.microphone import list_devices
+from streamer.inputs.devices.ports import list_inputs
 from streamer.wire import encode
 
 

@@ -3,39 +3,34 @@
 import argparse
 import os
 import sys
-from collections.abc import Callable
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from streamer.options import ENGINES, Options
 
 if TYPE_CHECKING:
-    from streamer.transcriber import Transcriber
+    from streamer.transcriber.setup import Setup
 
 
 SCORE_FORMATS = "json", "musicxml", "midi", "abc", "svg"  # as in streamer.notation, which --help need not load
 
 
-def add_engine_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("engine")
-    group.add_argument("--metre", "--meter", metavar="N/D", help="the time signature, such as 6/8 (default: inferred)")
-    group.add_argument("--tempo", type=float, metavar="BPM", help="roughly the felt beats a minute (default: inferred)")
-    group.add_argument("--key", help="the key, such as Bb or F#m (default: inferred)")
-    group.add_argument("--model", default="default", help="'default', 'cc0' or a file from 'streamer train'")
-    group.add_argument(
-        "--engine", choices=["metrical", "voices", "words"], default="metrical", help="(default: %(default)s)"
-    )
-    group.add_argument(
-        "--rhythm",
-        action="append",
-        default=[],
-        dest="rhythms",
-        metavar="BAR",
-        help="with --engine words, a bar that may be written, in quarters, such as '1 1/2 1/2 2'; may be repeated",
-    )
-
-
-def engine_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The options as a `Transcriber` takes them."""
-    return {name: getattr(args, name) for name in ("metre", "tempo", "key", "engine", "rhythms")}
+def add_engine_arguments(parser: argparse.ArgumentParser) -> list[argparse.Action]:
+    add = parser.add_argument_group("engine").add_argument
+    return [
+        add("--metre", "--meter", metavar="N/D", help="the time signature, such as 6/8 (default: inferred)"),
+        add("--tempo", type=float, metavar="BPM", help="roughly the felt beats a minute (default: inferred)"),
+        add("--key", help="the key, such as Bb or F#m (default: inferred)"),
+        add("--model", default="default", help="'default', 'cc0' or a file from 'streamer train'"),
+        add("--engine", choices=ENGINES, default="metrical", help="(default: %(default)s)"),
+        add(
+            "--rhythm",
+            action="append",
+            default=[],
+            dest="rhythms",
+            metavar="BAR",
+            help="with --engine words, a bar that may be written, in quarters, such as '1 1/2 1/2 2'; may be repeated",
+        ),
+    ]
 
 
 def hold_blas_to_one_thread() -> None:
@@ -44,17 +39,14 @@ def hold_blas_to_one_thread() -> None:
         os.environ[variable] = "1"
 
 
-def prepare_engine(args: argparse.Namespace) -> tuple[Callable[..., "Transcriber"], Callable[[], None]]:
-    """Check the options. Return a maker of transcribers, and the slow step that compiles or loads their code."""
+def prepare_engine(args: argparse.Namespace) -> "Setup":
+    """Raises InputError for a bad option."""
     from streamer.model import load_model
-    from streamer.transcriber import Transcriber, warm_up
+    from streamer.transcriber.setup import Setup
 
     if sys.stderr.isatty():
         _announce_compiling()
-    model = load_model(args.model)
-    new_transcriber = partial(Transcriber, model, **engine_options(args))
-    new_transcriber()
-    return new_transcriber, partial(warm_up, model, args.engine)
+    return Setup(load_model(args.model), Options(args.metre, args.tempo, args.key, args.engine, tuple(args.rhythms)))
 
 
 def _announce_compiling() -> None:

@@ -13,8 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from streamer.errors import naming
     from streamer.evaluation.compare import compare, read_labelled
-    from streamer.inputs.files import naming
 
     found, true = read_labelled(args.transcription), read_labelled(args.reference)
     with naming(args.transcription):

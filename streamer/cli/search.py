@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 
 from streamer.cli.engine import hold_blas_to_one_thread
 from streamer.cli.errors import BAD_INPUT, error_line, printable
-from streamer.errors import InputError
-from streamer.inputs.files import naming
+from streamer.errors import InputError, naming
 from streamer.search.results import Candidate
 from streamer.wire import encode
 

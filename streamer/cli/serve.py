@@ -5,17 +5,16 @@ import logging
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from streamer import service, settings
 from streamer.cli.engine import add_engine_arguments, hold_blas_to_one_thread, prepare_engine
-from streamer.settings import Settings
+from streamer.server import settings, systemd
+from streamer.server.settings import Settings
 
 if TYPE_CHECKING:
     from streamer.server.daemon import Companion
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_engine_arguments(parser)
-    settings.add_arguments(parser)
+    settings.add_arguments(parser, add_engine_arguments(parser))
     parser.epilog = (
         "Each option is also a key of the TOML file and a variable: --state-dir, state_dir, STREAMER_STATE_DIR."
     )
@@ -31,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
 def prepare(args: argparse.Namespace) -> Settings:
     """Call before numpy is imported."""
     hold_blas_to_one_thread()
-    service.start_logging()
+    systemd.start_logging()
     chosen = settings.load(args)
     logging.getLogger("streamer").setLevel(chosen.log_level.upper())
     return chosen
@@ -41,5 +40,5 @@ def serve(args: argparse.Namespace, chosen: Settings, companion: "Companion | No
     """Serve until interrupted. `companion` runs beside the daemon once it is ready, and may play into its streams."""
     from streamer.server.daemon import Daemon
 
-    Daemon(chosen, *prepare_engine(args)).run(companion)
+    Daemon(chosen, prepare_engine(args)).run(companion)
     return 0

@@ -5,12 +5,11 @@ import sys
 import time
 from pathlib import Path
 
-from streamer import settings
 from streamer.cli.engine import SCORE_FORMATS, hold_blas_to_one_thread
-from streamer.errors import InputError
-from streamer.inputs.files import naming
+from streamer.errors import InputError, naming
 from streamer.journal.store import Store, TakeInfo, default_state_dir
-from streamer.server.names import DEFAULT_STREAM, check_name
+from streamer.server import settings
+from streamer.server.streams.names import DEFAULT_STREAM, check_name
 from streamer.wire import encode
 
 ACTIONS = {

@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     hold_blas_to_one_thread()
     from tqdm import tqdm
 
-    from streamer.inputs.files import naming
+    from streamer.errors import naming
     from streamer.model import load_model
     from streamer.training.calibration import calibrate
     from streamer.training.corpus import corpus_files, read_pieces

@@ -34,17 +34,17 @@ def run(args: argparse.Namespace) -> int:
     check_writable(args.out)
     if not find_spec("torch"):
         raise InputError("train-voice needs torch: install Streamer's 'train' extra")
-    from streamer.inputs.files import naming
+    from streamer.errors import naming
     from streamer.model import load_model
-    from streamer.singing.voice import voice_arrays
+    from streamer.singing.parameters import singing_arrays
     from streamer.training.corpus import corpus_files, read_pieces
-    from streamer.training.voice.descent import fit_network
-    from streamer.training.voice.examples import make_examples, read_recordings
-    from streamer.training.voice.rhythm import count_sung_steps
+    from streamer.training.singing.descent import fit_network
+    from streamer.training.singing.examples import make_examples, read_recordings
+    from streamer.training.singing.rhythm import count_sung_steps
 
     model, recordings = load_model(args.model), read_recordings(args.recordings)
     pieces = [piece for file in corpus_files(args.scores or []) for piece in read_pieces(file)]
-    counts = count_sung_steps(pieces) if pieces else voice_arrays(model)["counts"]
+    counts = count_sung_steps(pieces) if pieces else singing_arrays(model)["counts"]
     examples = make_examples(recordings, max(FRAMES_A_STEP * args.steps, FEWEST_FRAMES), args.seed)
     voice = {"counts": counts, **fit_network(examples, args.steps, args.seed)}
     with naming(args.out):

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, as_completed
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,15 +14,14 @@ from typing import Any
 from streamer.cli.engine import (
     SCORE_FORMATS,
     add_engine_arguments,
-    engine_options,
     hold_blas_to_one_thread,
     prepare_engine,
 )
 from streamer.cli.errors import BAD_INPUT, error_line
-from streamer.errors import InputError
-from streamer.inputs.audio_file import AUDIO_SUFFIXES
-from streamer.inputs.files import naming, read_pins
-from streamer.workers import process_pool, stop_pool
+from streamer.errors import InputError, naming
+from streamer.inputs.files.audio import AUDIO_SUFFIXES
+from streamer.inputs.files.opening import read_pins
+from streamer.processes.workers import process_pool, stop_pool
 
 Render = Callable[[Path], bytes]
 
@@ -53,9 +53,9 @@ def run(args: argparse.Namespace) -> int:
         from streamer.notation.transposition import parse_tonic
 
         parse_tonic(args.transpose)
-    _, warm_up = prepare_engine(args)
+    setup = prepare_engine(args)
     options = {name: getattr(args, name) for name in ("model", "transpose", "percussive", "alternatives")}
-    render = partial(_render, args.format, engine_options(args) | options | {"pins": pins})
+    render = partial(_render, args.format, asdict(setup.options) | options | {"pins": pins})
     if args.out_dir is None:
         sys.stdout.buffer.write(render(files[0]))
         return 0
@@ -69,11 +69,13 @@ def run(args: argparse.Namespace) -> int:
         print(error_line(refusal), file=sys.stderr)
     jobs = min(len(targets), args.jobs or _cores())
     if jobs > 1:
-        warm_up()  # once, before the workers inherit it
-        if any(file.suffix.lower() in AUDIO_SUFFIXES for file in files):
-            from streamer import load_model, singing
+        from streamer.transcriber.warm_up import warm_up
 
-            singing.warm_up(load_model(args.model))
+        warm_up(setup)  # once, before the workers inherit it
+        if any(file.suffix.lower() in AUDIO_SUFFIXES for file in files):
+            from streamer import singing
+
+            singing.warm_up(setup.model)
         gc.freeze()  # or every full collection walks numba's many objects
         outcomes = _write_in_parallel(render, targets, jobs)
     else:

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamer.arrays import Arcs, Array, EvidenceRows, Hypotheses, Manners, States
+from streamer.decoder.classes import CHORD, COLUMNS, EXTRA, GRACE, HEADS, STEP
 from streamer.decoder.kernels import covers, drift, multiply, thin
 from streamer.decoder.timing import SHORTEST_STEP, log_peak, log_spread, variances
-from streamer.evidence.classes import CHORD, COLUMNS, EXTRA, GRACE, HEADS, STEP
-from streamer.jit import Array, compiled
+from streamer.jit import compiled
 
 HYPOTHESIS = np.dtype(
     [
@@ -22,7 +23,7 @@ HYPOTHESIS = np.dtype(
     ]
 )
 # What is known about a note besides its time. `step` and `stay` hold log weights by column of
-# `streamer.evidence.classes`, for a note that steps and for one that stays.
+# `streamer.decoder.classes`, for a note that steps and for one that stays.
 EVIDENCE = np.dtype(
     [
         ("time", "f8"),
@@ -41,10 +42,10 @@ FIRST_LENGTH, END_LENGTH = HEADS["step"].start, HEADS["step"].stop
 class Search(NamedTuple):
     """The model and the pruning of one pass. An infinite `beam` with infinite bounds makes it exact."""
 
-    states: Array
-    arcs: Array
+    states: States
+    arcs: Arcs
     arc_scores: Array  # none is above zero
-    manners: Array
+    manners: Manners
     spread: Array
     spread_weight: float
     beam: float
@@ -53,7 +54,7 @@ class Search(NamedTuple):
 
 
 @compiled
-def state_scores(states: Array, row: Array, pin: int) -> Array:
+def state_scores(states: States, row: Array, pin: int) -> Array:
     scores = np.zeros(len(states))
     for s in range(len(states)):
         for column in states[s].columns:
@@ -64,7 +65,7 @@ def state_scores(states: Array, row: Array, pin: int) -> Array:
 
 
 @compiled
-def _stay(search: Search, parents: Array, evidence: Array, n: int, out: Array) -> int:
+def _stay(search: Search, parents: Hypotheses, evidence: EvidenceRows, n: int, out: Array) -> int:
     """Zero-length steps. They move all kernels of one position and anchor alike, so those need no thinning again."""
     note, count = evidence[n], 0
     scores = state_scores(search.states, note.stay, note.pin)
@@ -86,7 +87,7 @@ def _stay(search: Search, parents: Array, evidence: Array, n: int, out: Array) -
 
 
 @compiled
-def _first_at_least(arcs: Array, start: int, end: int, log_beats: float) -> int:
+def _first_at_least(arcs: Arcs, start: int, end: int, log_beats: float) -> int:
     while start < end:
         middle = (start + end) // 2
         if arcs[middle].log_beats < log_beats:
@@ -108,7 +109,9 @@ def _keep_highest(pool: Array, count: int, room: int) -> tuple[int, float]:
 
 
 @compiled
-def _step(search: Search, parents: Array, evidence: Array, n: int, floor: float, pool: Array) -> tuple[int, float]:
+def _step(
+    search: Search, parents: Hypotheses, evidence: EvidenceRows, n: int, floor: float, pool: Array
+) -> tuple[int, float]:
     """Fill `pool` with the kernels of Eq. 11 that rise above `floor`, which follows the best of them up."""
     states, arcs, arc_scores, manners = search.states, search.arcs, search.arc_scores, search.manners
     note, count = evidence[n], 0
@@ -206,7 +209,7 @@ def prune(candidates: Array, beam: float, out: Array) -> int:
 
 
 @compiled
-def advance(search: Search, parents: Array, evidence: Array, n: int, pool: Array, out: Array) -> int:
+def advance(search: Search, parents: Hypotheses, evidence: EvidenceRows, n: int, pool: Array, out: Array) -> int:
     """Write to `out` the hypotheses after note `n`, and return their number. `pool` is scratch from `new_pool`."""
     steps, survivors = pool[0, : -len(out)], pool[1]
     stays = _stay(search, parents, evidence, n, survivors)
@@ -221,7 +224,7 @@ def new_pool(capacity: int) -> Array:
 
 
 @compiled
-def sweep(search: Search, evidence: Array, pool: Array, history: Array, sizes: Array) -> int:
+def sweep(search: Search, evidence: EvidenceRows, pool: Array, history: Hypotheses, sizes: Array) -> int:
     """Advance from row 0 of `history` through all notes. Returns how many have a hypothesis: pins may leave none."""
     for n in range(1, len(evidence)):
         if not sizes[n - 1]:

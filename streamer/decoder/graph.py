@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamer.arrays import Arcs, Array, States
+from streamer.decoder.classes import COLUMNS, HEADS, UNKNOWN, metre_class, place_classes, step_class
 from streamer.decoder.rhythm import BEAT_GRID, Rhythm
-from streamer.evidence.classes import COLUMNS, HEADS, UNKNOWN, metre_class, place_classes, step_class
-from streamer.jit import Array
 from streamer.metre import Metre
 
 NO_COLUMN = COLUMNS  # evidence rows end with a zero, for questions that do not apply
@@ -38,8 +38,8 @@ class Graph(NamedTuple):
     """States, and arcs sorted by source and then by length."""
 
     metres: tuple[Metre, ...]
-    states: Array
-    arcs: Array
+    states: States
+    arcs: Arcs
 
 
 def build_graph(rhythm: Rhythm, metres: Sequence[Metre]) -> Graph:
@@ -59,7 +59,7 @@ def build_graph(rhythm: Rhythm, metres: Sequence[Metre]) -> Graph:
     return link_graph(metres, np.concatenate(blocks), np.concatenate(parts))
 
 
-def link_graph(metres: Sequence[Metre], states: Array, arcs: Array) -> Graph:
+def link_graph(metres: Sequence[Metre], states: States, arcs: Arcs) -> Graph:
     """Sort the arcs, and point each state at its own."""
     arcs = arcs.astype(ARC)
     arcs = arcs[np.lexsort((arcs["log_beats"], arcs["source"]))]
@@ -85,7 +85,7 @@ def metre_states(rhythm: Rhythm, metre: Metre, index: int) -> Array:
     return states
 
 
-def _arcs(rhythm: Rhythm, metre: Metre, states: Array) -> Array:
+def _arcs(rhythm: Rhythm, metre: Metre, states: States) -> Array:
     chances, parts = rhythm.transitions(metre), []
     for bars in range(EMPTY_BARS + 1):
         source, target = np.nonzero(chances >= (LEAST_CHANCE_OF_LONG if bars else LEAST_CHANCE))

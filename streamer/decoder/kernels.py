@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from streamer.jit import Array, compiled
+from streamer.arrays import Array
+from streamer.jit import compiled
 
 Kernel = tuple[float, float, float]  # height, mean, variance
 TOUCH = 1e-7  # kernels that cross twice within this distance only touch

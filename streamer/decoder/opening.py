@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamer.arrays import Array, Hypotheses
 from streamer.decoder.forward import HYPOTHESIS
 from streamer.decoder.graph import Graph
-from streamer.jit import Array
 from streamer.metre import Metre
 
 USUAL_TEMPO, USUAL_TEMPO_VARIANCE = math.log(0.65), 0.6**2
@@ -32,11 +32,11 @@ class Ending(NamedTuple):
 class Openings(NamedTuple):
     """Hypotheses for a first note. For each, its distance in ticks from the ending."""
 
-    hypotheses: Array
+    hypotheses: Hypotheses
     ticks: Array
 
 
-def open_phrase(graph: Graph, time: float, ending: Ending | None, first_downbeat: float = 0.0) -> Openings:
+def openings_after(graph: Graph, time: float, ending: Ending | None, first_downbeat: float = 0.0) -> Openings:
     """Without an `ending`, ticks count from the first bar line, and starting on it gains `first_downbeat` nats."""
     states = graph.states
     fresh = np.zeros(len(states), HYPOTHESIS)

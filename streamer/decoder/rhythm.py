@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from streamer.evidence.classes import METRES, metre_class
-from streamer.jit import Array
+from streamer.arrays import Array, StepCounts
+from streamer.decoder.classes import METRES, metre_class
 from streamer.metre import Metre
 
 BEAT_GRID = 144  # places in a beat, fine enough for simple and compound metres
@@ -17,7 +17,7 @@ BACK_OFF = 30.0  # how many observations the coarser estimate is worth
 class Rhythm:
     """Counts back off from the place in the bar to the place in the beat, then to how common lengths and places are."""
 
-    def __init__(self, counts: Array) -> None:
+    def __init__(self, counts: StepCounts) -> None:
         self._openings, self._steps = counts[counts["length"] == 0], counts[counts["length"] > 0]
         bars = np.array([metre.beats * BEAT_GRID for metre in METRES])[self._steps["metre"]]
         self._long_share = (self._steps["weight"][self._steps["length"] > bars].sum() + 1) / (
@@ -45,7 +45,7 @@ class Rhythm:
         return np.asarray((BEAT_GRID * np.arange(metre.beats)[:, None] + phases).ravel())
 
     @staticmethod
-    def _own(counts: Array, metre: Metre) -> Array:
+    def _own(counts: StepCounts, metre: Metre) -> Array:
         return np.asarray(counts[counts["metre"] == metre_class(Metre(metre.numerator, metre.denominator))])
 
     def initial(self, metre: Metre) -> Array:

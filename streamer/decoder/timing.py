@@ -11,7 +11,8 @@ import math
 
 import numpy as np
 
-from streamer.jit import Array, compiled
+from streamer.arrays import Array, Manners
+from streamer.jit import compiled
 
 # Variances: `jitter` in seconds², `wander` for each second that passes, the others in log units.
 MANNER = np.dtype([(name, "f8") for name in ("share", "bias", "jitter", "noise", "wander", "jump")])
@@ -28,7 +29,7 @@ def jitter_scale(seconds: float) -> float:
 
 
 @compiled
-def variances(manners: Array, k: int, seconds: float) -> tuple[float, float]:
+def variances(manners: Manners, k: int, seconds: float) -> tuple[float, float]:
     """The variances of drift and of noise for a step of `seconds` in manner `k`."""
     manner = manners[k]
     return manner.wander * seconds + manner.jump, manner.jitter * jitter_scale(seconds) + manner.noise

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamer.arrays import Arcs, Array, EvidenceRows, Hypotheses, States
 from streamer.decoder.forward import HYPOTHESIS, NO_ARC, Search, advance, new_pool, prune, state_scores, sweep
 from streamer.decoder.kernels import multiply
-from streamer.jit import Array, compiled
+from streamer.jit import compiled
 
 
 class DeadEndError(Exception):
@@ -22,7 +23,7 @@ class DeadEndError(Exception):
 class Parse(NamedTuple):
     """The most likely reading, with an entry for each note."""
 
-    path: Array  # of hypotheses; the first one's `arc` is the index of its opening
+    path: Hypotheses  # of hypotheses; the first one's `arc` is the index of its opening
     tempo: Array  # log seconds a beat
     support: Array  # the share of the forward weight that had the note at this place in the beat
     kernels: Array  # how many survived
@@ -30,7 +31,7 @@ class Parse(NamedTuple):
 
 
 @compiled
-def open_trellis(search: Search, openings: Array, evidence: Array, out: Array) -> int:
+def open_trellis(search: Search, openings: Hypotheses, evidence: EvidenceRows, out: Array) -> int:
     """Write to `out` the best `openings` under the first note's evidence, and return their number."""
     first, candidates = evidence[0], openings.copy()
     scores = state_scores(search.states, first.step, first.pin)
@@ -43,7 +44,7 @@ def open_trellis(search: Search, openings: Array, evidence: Array, out: Array) -
 
 
 @compiled
-def support(states: Array, survivors: Array, chosen: int) -> float:
+def support(states: States, survivors: Hypotheses, chosen: int) -> float:
     """The share of the survivors' weight on the same place in the beat as survivor `chosen`."""
     place, same, total = states[survivors[chosen].state], 0.0, 0.0
     for survivor in survivors:
@@ -54,7 +55,7 @@ def support(states: Array, survivors: Array, chosen: int) -> float:
 
 
 @compiled
-def trace(states: Array, history: Array, sizes: Array) -> tuple[Array, Array, Array]:
+def trace(states: States, history: Hypotheses, sizes: Array) -> tuple[Array, Array, Array]:
     count, index = len(sizes), 0
     path, tempo, supports = np.empty(count, HYPOTHESIS), np.empty(count), np.empty(count)
     for n in range(count - 1, -1, -1):
@@ -70,7 +71,7 @@ def trace(states: Array, history: Array, sizes: Array) -> tuple[Array, Array, Ar
 
 
 @compiled
-def _agreed(history: Array, sizes: Array) -> int:
+def _agreed(history: Hypotheses, sizes: Array) -> int:
     ancestors = np.arange(sizes[-1])
     for n in range(len(sizes) - 1, -1, -1):
         if ancestors.min() == ancestors.max():
@@ -80,7 +81,7 @@ def _agreed(history: Array, sizes: Array) -> int:
     return 0
 
 
-def decode(search: Search, openings: Array, evidence: Array, capacity: int) -> Parse:
+def decode(search: Search, openings: Hypotheses, evidence: EvidenceRows, capacity: int) -> Parse:
     """The most likely positions and tempo curve of a phrase, keeping at most `capacity` kernels after each note.
 
     `openings` are the hypotheses for the first note, before its evidence.
@@ -93,13 +94,13 @@ def decode(search: Search, openings: Array, evidence: Array, capacity: int) -> P
     return best_parse(search.states, history, sizes)
 
 
-def best_parse(states: Array, history: Array, sizes: Array) -> Parse:
+def best_parse(states: States, history: Hypotheses, sizes: Array) -> Parse:
     """Trace back from the best of the last hypotheses. Row n of `history` holds `sizes[n]` of them, best first."""
     return Parse(*trace(states, history, sizes), sizes, _agreed(history, sizes))
 
 
 @compiled
-def _with_likeliest_step(arcs: Array, survivors: Array) -> int:
+def _with_likeliest_step(arcs: Arcs, survivors: Hypotheses) -> int:
     """The best survivor with the step that has most weight in all, which is right more often than the best's own."""
     ticks = np.zeros(len(survivors), np.int64)
     for k in range(len(survivors)):
@@ -108,7 +109,7 @@ def _with_likeliest_step(arcs: Array, survivors: Array) -> int:
 
 
 @compiled
-def _retrace(history: Array, chosen: Array, newest: int, index: int) -> Array:
+def _retrace(history: Hypotheses, chosen: Array, newest: int, index: int) -> Array:
     """Follow a hypothesis back until it meets the line in `chosen`. Returns the new part, oldest first."""
     window, n = len(chosen), newest
     line = np.empty(window, HYPOTHESIS)
@@ -122,14 +123,14 @@ def _retrace(history: Array, chosen: Array, newest: int, index: int) -> Array:
 class Follower:
     """The same recursion, a note at a time, remembering only the last `window` notes."""
 
-    def __init__(self, search: Search, openings: Array, capacity: int, window: int) -> None:
+    def __init__(self, search: Search, openings: Hypotheses, capacity: int, window: int) -> None:
         self._search, self._openings = search, openings
         self._history = np.empty((window, capacity), HYPOTHESIS)
         self._chosen = np.zeros(window, np.int64)
         self._notes = 0
         self.survivors, self._leader = self._history[0, :0], 0
 
-    def push(self, evidence: Array) -> Array:
+    def push(self, evidence: EvidenceRows) -> Array:
         """Take one note's evidence, as an array of one. Returns this note's hypothesis, after any that changed."""
         row = self._history[self._notes % len(self._history)]
         self.survivors = row[: self._advance(evidence, row)]
@@ -138,7 +139,7 @@ class Follower:
         self._notes += 1
         return _retrace(self._history, self._chosen, self._notes - 1, self._leader)
 
-    def _advance(self, evidence: Array, out: Array) -> int:
+    def _advance(self, evidence: EvidenceRows, out: Array) -> int:
         if self._notes:
             return advance(self._search, self.survivors, evidence, 0, self._pool, out)
         return open_trellis(self._search, self._openings, evidence, out)

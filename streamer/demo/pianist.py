@@ -3,7 +3,7 @@
 import math
 import random
 
-from streamer.demo.piece import BAR_EIGHTHS, Written
+from streamer.demo.piece import BAR_EIGHTHS, WrittenNote
 from streamer.events import Midi
 from streamer.inputs.channel import NOTE_OFF, NOTE_ON
 
@@ -17,7 +17,7 @@ JITTER_SECONDS = 0.009
 MELODY_LEAD_SECONDS = 0.012
 
 
-def perform(piece: list[Written], seed: int) -> list[Midi]:
+def perform(piece: list[WrittenNote], seed: int) -> list[Midi]:
     """The piece as MIDI messages in order of time, from about 0 seconds. The same seed gives the same performance."""
     chance = random.Random(seed)
     times = _eighth_times(max(note.start + note.length for note in piece), chance)

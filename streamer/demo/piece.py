@@ -7,7 +7,7 @@ BAR_EIGHTHS = 6
 _SEMITONES = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
 
 
-class Written(NamedTuple):
+class WrittenNote(NamedTuple):
     """`start` and `length` are in eighths."""
 
     start: int
@@ -16,7 +16,7 @@ class Written(NamedTuple):
     right_hand: bool
 
 
-def read_piece() -> list[Written]:
+def read_piece() -> list[WrittenNote]:
     lines = files(__package__).joinpath("minuet.txt").read_text().splitlines()
     notes = []
     for bar, line in enumerate(line for line in lines if not line.startswith("#")):
@@ -25,7 +25,7 @@ def read_piece() -> list[Written]:
             for word in part.split():
                 chord, _, eighths = word.partition(":")
                 length = int(eighths or 1)
-                notes += [Written(start, length, _pitch(name), right_hand) for name in chord.split("+")]
+                notes += [WrittenNote(start, length, _pitch(name), right_hand) for name in chord.split("+")]
                 start += length
     return notes
 

@@ -9,9 +9,9 @@ from streamer.demo.pianist import perform
 from streamer.demo.piece import read_piece
 from streamer.events import End, Midi
 from streamer.inputs.channel import NOTE_OFF, is_strike
-from streamer.server.hub import Hub
 from streamer.server.messages import Hello, Level
-from streamer.server.stream import Stream
+from streamer.server.streams.hub import Hub
+from streamer.server.streams.stream import Stream
 
 CAPTION = "Demo: Petzold's Minuet in G, with simulated human timing. It gives way when you play."
 TUNES_HINT = " Press Sing and hum Happy Birthday, Jingle Bells or Greensleeves."

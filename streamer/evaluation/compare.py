@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct
 
-from streamer.errors import InputError
+from streamer.arrays import Array, LabelledNotes
+from streamer.errors import InputError, naming
 from streamer.evaluation.metrics import BEAT_WINDOW, USABLE_SHARE, beat_f, correction_cost, metre_family, placed_share
-from streamer.inputs.files import naming
-from streamer.inputs.text import decode_text
-from streamer.jit import Array
+from streamer.inputs.files.text import decode_text
 from streamer.metre import parse_metre
 from streamer.score import FirstReading
 from streamer.training.corpus import read_pieces
@@ -25,7 +24,7 @@ SAME_ONSET = 0.005
 class Performance(NamedTuple):
     """Labelled notes in the order played, rows of (time, downbeat), and each note's step as first announced."""
 
-    notes: Array
+    notes: LabelledNotes
     beats: Array
     first_steps: Array | None = None
 

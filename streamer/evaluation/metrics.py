@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from streamer.jit import Array, compiled
+from streamer.arrays import Array
+from streamer.jit import compiled
 
 # The ratios between plain, dotted and triplet note values.
 SCALES = np.array([1, 1 / 6, 1 / 4, 1 / 3, 3 / 8, 1 / 2, 2 / 3, 3 / 4, 4 / 3, 3 / 2, 2, 8 / 3, 3, 4, 6])

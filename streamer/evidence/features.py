@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamer.jit import Array, compiled
+from streamer.arrays import Array, PlayedNotes
+from streamer.jit import compiled
 
 PLAYED = np.dtype([("onset", "f8"), ("offset", "f8"), ("sustain", "f8"), ("pitch", "i8"), ("velocity", "i8")])
 CLUSTER_GAP, CLUSTER_SPAN = 0.035, 0.09
@@ -125,7 +126,7 @@ def _past_harmony(row: Array, at: int, onset: Array, pitch: Array, n: int, head:
 
 
 @compiled
-def _past_touch(row: Array, at: int, notes: Array, n: int, starts: Array, known: int, oldest: int) -> int:
+def _past_touch(row: Array, at: int, notes: PlayedNotes, n: int, starts: Array, known: int, oldest: int) -> int:
     """Loudness, register and what is still held, against the notes before."""
     now, head, note = notes[n].onset, starts[0], notes[n]
     weight, velocity, pitch = 0.01, 0.01 * note.velocity, 0.01 * note.pitch
@@ -179,7 +180,7 @@ def _past_pitch(row: Array, at: int, pitch: Array, n: int, starts: Array, known:
 
 
 @compiled
-def past_features(notes: Array, heads: Array, first: int, end: int) -> Array:
+def past_features(notes: PlayedNotes, heads: Array, first: int, end: int) -> Array:
     """Features of notes `first` to `end`, each from what was known when it was struck."""
     rows = np.zeros((end - first, PAST_FEATURES), np.float32)
     onset, pitch = notes["onset"], notes["pitch"]

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from streamer.arrays import Array, PlayedNotes
 from streamer.evidence.features import bins, likeness, octaves, put
-from streamer.jit import Array, compiled
+from streamer.jit import compiled
 
 NOTE_FEATURES = 36
 CLUSTER_FEATURES = 180
@@ -16,7 +17,7 @@ NEIGHBOURS = 24
 
 
 @compiled
-def note_features(notes: Array) -> Array:
+def note_features(notes: PlayedNotes) -> Array:
     """Each note's length and its place among the notes around it, which is what tells the hands apart."""
     rows = np.zeros((len(notes), NOTE_FEATURES), np.float32)
     for n in range(len(notes)):
@@ -44,7 +45,7 @@ def note_features(notes: Array) -> Array:
 
 
 @compiled
-def _lengths(row: Array, at: int, notes: Array, first: int, end: int, gap: float) -> int:
+def _lengths(row: Array, at: int, notes: PlayedNotes, first: int, end: int, gap: float) -> int:
     """How long the cluster's notes are held, against the time to the next cluster."""
     low, high, longest, ringing = first, first, 0.0, 0.0
     for n in range(first, end):
@@ -66,7 +67,7 @@ def _lengths(row: Array, at: int, notes: Array, first: int, end: int, gap: float
 
 
 @compiled
-def _change(row: Array, at: int, notes: Array, first: int, end: int) -> int:
+def _change(row: Array, at: int, notes: PlayedNotes, first: int, end: int) -> int:
     """At four time scales: how the harmony and the bass differ before and after, and how the cluster stands out."""
     now, low, loudest = notes[first].onset, notes["pitch"][first:end].min(), notes["velocity"][first:end].max()
     chroma = np.empty((2, 12))
@@ -98,7 +99,7 @@ def _change(row: Array, at: int, notes: Array, first: int, end: int) -> int:
 
 
 @compiled
-def _repetition(notes: Array, bounds: Array, gaps: Array) -> tuple[Array, Array]:
+def _repetition(notes: PlayedNotes, bounds: Array, gaps: Array) -> tuple[Array, Array]:
     """How well each cluster matches later ones in pitch, contour and length: by lag in clusters, and in seconds."""
     count = len(gaps)
     by_lag, by_time = np.zeros((count, LAGS)), np.zeros((count, ECHOES))
@@ -136,7 +137,7 @@ def pool(rows: Array, at: int, values: Array, reach: int) -> int:
 
 
 @compiled
-def cluster_features(notes: Array, bounds: Array) -> Array:
+def cluster_features(notes: PlayedNotes, bounds: Array) -> Array:
     """One row a cluster. Cluster c holds notes `bounds[c]` to `bounds[c + 1]`."""
     count = len(bounds) - 1
     rows, gaps = np.zeros((count, CLUSTER_FEATURES), np.float32), np.zeros(count)

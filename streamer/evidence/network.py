@@ -5,12 +5,13 @@ from functools import partial
 
 import numpy as np
 
+from streamer.arrays import Array, PlayedNotes
+from streamer.decoder.classes import COLUMNS
 from streamer.errors import InputError
-from streamer.evidence.classes import COLUMNS
 from streamer.evidence.features import PAST_FEATURES, cluster_heads, find_clusters, past_features
 from streamer.evidence.hindsight import CLUSTER_FEATURES, cluster_features, note_features
 from streamer.evidence.sketch import Sketcher
-from streamer.jit import Array, vectorised
+from streamer.jit import vectorised
 
 COMBS = 2
 
@@ -164,7 +165,7 @@ class _Comb:
 
 
 class Networks:
-    """The trained layers. Both networks give a row of logits for each note, by `streamer.evidence.classes`."""
+    """The trained layers. Both networks give a row of logits for each note, by `streamer.decoder.classes`."""
 
     def __init__(self, weights: Mapping[str, Array], sketcher: Sketcher) -> None:
         self.past, self.causal = _Dense(weights, "past"), _Recurrent(weights, "causal")
@@ -179,7 +180,7 @@ class Networks:
         if inputs != [PAST_FEATURES, 2 * len(weights["past.weight"]) + CLUSTER_FEATURES] or outputs != {COLUMNS}:
             raise ValueError("the networks have other inputs or outputs")
 
-    def two_sided(self, notes: Array) -> Array:
+    def two_sided(self, notes: PlayedNotes) -> Array:
         heads, cluster, bounds = find_clusters(notes["onset"])
         heard = self.past.rectified(past_features(notes, heads, 0, len(notes)))
         whole = heard[bounds[1:] - 1]
@@ -194,7 +195,7 @@ class Networks:
         return self._final_out(context, self._notes(self._note_in.rectified(heard, note_features(notes), context)))
 
 
-class Listener:
+class CausalNetwork:
     """The causal network, a note at a time."""
 
     def __init__(self, networks: Networks) -> None:
@@ -202,7 +203,7 @@ class Listener:
         self._heard: Array | None = None
         self._before: Array | None = None
 
-    def hear(self, recent: Array) -> Array:
+    def hear(self, recent: PlayedNotes) -> Array:
         """Logits for the last of `recent`, which holds the notes so far, or at least the last `2 * HISTORY`."""
         networks, heads, n = self._networks, cluster_heads(recent["onset"]), len(recent) - 1
         if heads[n] == n and self._heard is not None:

@@ -9,16 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamer.arrays import Array, PlayedNotes
 from streamer.decoder.forward import NO_ARC, Search
 from streamer.decoder.graph import build_graph
-from streamer.decoder.opening import open_phrase
+from streamer.decoder.opening import openings_after
 from streamer.decoder.rhythm import Rhythm
 from streamer.decoder.trellis import decode
 from streamer.evidence.features import bins, likeness, put
 from streamer.evidence.hindsight import pool
 from streamer.evidence.weigh import Weigher
 from streamer.evidence.weights import Weights
-from streamer.jit import Array, compiled
+from streamer.jit import compiled
 from streamer.metre import Metre
 
 PERIODS = np.array([24, 32, 36, 48, 64, 72, 96, 108, 128, 144, 192, 216, 288, 384, 432, 576])  # in ticks
@@ -49,10 +50,10 @@ class Sketcher:
         timing = arrays["timing/manners"], arrays["timing/spread"]
         self.search = Search(states, arcs, scores, *timing, 1.0, float(TIMING_WEIGHTS.beam), -3.0, 2.0)
 
-    def __call__(self, notes: Array, bounds: Array) -> Sketch:
+    def __call__(self, notes: PlayedNotes, bounds: Array) -> Sketch:
         """Cluster c holds notes `bounds[c]` to `bounds[c + 1]`."""
         evidence = timing_evidence(np.add.reduceat(notes["onset"], bounds[:-1]) / np.diff(bounds))
-        parse = decode(self.search, open_phrase(self.graph, 0.0, None).hypotheses, evidence, TIMING_WEIGHTS.capacity)
+        parse = decode(self.search, openings_after(self.graph, 0.0, None).hypotheses, evidence, TIMING_WEIGHTS.capacity)
         arcs, states = parse.path["arc"][1:], self.graph.states[parse.path["state"]]
         ticks = np.cumsum(np.append(0, np.where(arcs == NO_ARC, 0, self.graph.arcs["ticks"][arcs])))
         phases = 12 * states["metre"] + 12 * (states["position"] % states["beat"]) // states["beat"]
@@ -75,7 +76,9 @@ def _combs(ticks: Array) -> Array:
 
 
 @compiled
-def _features(notes: Array, bounds: Array, ticks: Array, phases: Array, log_quarter: Array, combs: Array) -> Array:
+def _features(
+    notes: PlayedNotes, bounds: Array, ticks: Array, phases: Array, log_quarter: Array, combs: Array
+) -> Array:
     count, pitch = len(ticks), notes["pitch"]
     rows, steps = np.zeros((count, SKETCH_FEATURES), np.float32), np.zeros(count + 1, np.int64)
     tops, basses, at = np.zeros(count), np.zeros(count), 0

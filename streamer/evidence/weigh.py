@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from streamer.arrays import Array, EvidenceRows
+from streamer.decoder.classes import CHORD, COLUMNS, EXTRA, GRACE, HEADS, LOG_PERIODS
 from streamer.decoder.forward import EVIDENCE, UNPINNED
 from streamer.decoder.opening import USUAL_TEMPO
-from streamer.evidence.classes import CHORD, COLUMNS, EXTRA, GRACE, HEADS, LOG_PERIODS
 from streamer.evidence.weights import Weights
-from streamer.jit import Array, compiled
+from streamer.jit import compiled
 
 HEAD_BOUNDS = np.array([(head.start, head.stop) for head in HEADS.values()])
 FIRST_PERIOD, END_PERIOD = HEADS["period"].start, HEADS["period"].stop
@@ -66,7 +67,7 @@ def _likeliest_tempo(chance: Array) -> float:
 
 
 @compiled
-def add_tempo(evidence: Array, tempo: float, precision: float) -> None:
+def add_tempo(evidence: EvidenceRows, tempo: float, precision: float) -> None:
     """Multiply in a Gaussian factor on log seconds a beat."""
     for note in evidence:
         note.tempo_precision += precision
@@ -75,7 +76,7 @@ def add_tempo(evidence: Array, tempo: float, precision: float) -> None:
 
 @compiled
 def _add_network(
-    evidence: Array, chance: Array, log_shares: Array, factors: Array, period: float, trust: Array
+    evidence: EvidenceRows, chance: Array, log_shares: Array, factors: Array, period: float, trust: Array
 ) -> None:
     for n in range(len(evidence)):
         note = evidence[n]

@@ -1,5 +1,5 @@
 """Where performances come from: files and live MIDI ports."""
 
-from streamer.inputs.files import read_performance, read_pins
+from streamer.inputs.files.opening import read_performance, read_pins
 
 __all__ = ["read_performance", "read_pins"]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from streamer.jit import Array
+from streamer.arrays import Array
 from streamer.journal.store import Store
 
 FILE_SECONDS = 600  # so that the disk limit can take the oldest and leave the rest

@@ -9,15 +9,15 @@ from pathlib import Path
 from msgspec import Raw, Struct
 
 from streamer.decoder.opening import Ending
+from streamer.engines.guidance import Guidance
 from streamer.errors import InputError
 from streamer.events import Final, Release
 from streamer.journal.records import Released, Written, read_line
 from streamer.journal.writer import Writer
 from streamer.metre import Metre
 from streamer.transcriber.beats import Moment
-from streamer.transcriber.guidance import Guidance
 from streamer.transcriber.phrase import Phrase
-from streamer.transcriber.shelf import Cause, Entry, Shelf, ids_of
+from streamer.transcriber.phrase_store import Cause, Entry, PhraseStore, ids_of
 from streamer.wire import Decoder, encode
 
 NOTES_IN_MEMORY = 1000
@@ -90,12 +90,12 @@ def entries_of(record: Written, path: Path, offset: int) -> list[Entry]:
     return [Entry(range(start, stop), Journalled(path, offset, index)) for index, (start, stop) in bounds]
 
 
-class JournalShelf(Shelf):
+class JournalledPhrases(PhraseStore):
     """Memory holds the latest phrases, and any that have not reached the disk."""
 
     announced_notes = 10_000
 
-    def __init__(self, recovered: Shelf, writer: Writer) -> None:
+    def __init__(self, recovered: PhraseStore, writer: Writer) -> None:
         self.entries, self.replaced, self._writer = recovered.entries, recovered.replaced, writer
         self._loaded: list[Journalled] = []
         for source in self._latest_sources():

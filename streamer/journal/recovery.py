@@ -10,8 +10,9 @@ from streamer.inputs import channel
 from streamer.journal.phrases import entries_of
 from streamer.journal.records import Played, Recovered, Released, Written, read_header, read_records
 from streamer.score import FirstReading, Transcription
-from streamer.transcriber import Transcriber
-from streamer.transcriber.shelf import Shelf
+from streamer.transcriber.phrase_store import PhraseStore
+from streamer.transcriber.pipeline import Pipeline
+from streamer.transcriber.setup import Setup
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +22,7 @@ class Recovery:
 
     def __init__(self, path: Path) -> None:
         read_header(path)
-        self.shelf = Shelf()
+        self.phrase_store = PhraseStore()
         self.latest_time: float | None = None
         self._open: deque[Played] = deque()  # from the first note that is in no phrase
         self._pedals: dict[int, Midi] = {}  # before that note, by status byte
@@ -32,10 +33,10 @@ class Recovery:
                     self._played(record)
                 case Written() if self._fits(record):
                     entries = entries_of(record, path, offset)
-                    self.shelf.enter(record.cause, record.number, entries, record.shift, record.corrected)
+                    self.phrase_store.enter(record.cause, record.number, entries, record.shift, record.corrected)
                     self._drop_finished()
-                case Released() if 0 <= record.release.id < self.shelf.note_count:
-                    self.shelf.release(record.release)
+                case Released() if 0 <= record.release.id < self.phrase_store.note_count:
+                    self.phrase_store.release(record.release)
                 case Recovered():
                     self._open.clear()
                     self._pedals.clear()
@@ -48,38 +49,39 @@ class Recovery:
     def unfinished(self) -> bool:
         return bool(self._open)
 
-    def finish(self, transcriber: Transcriber, shelf: Shelf) -> None:
-        """Put the open notes on `shelf` as phrases. `transcriber` is used up."""
-        transcriber.resume(shelf, None)
+    def finish(self, setup: Setup, store: PhraseStore) -> Pipeline:
+        """Put the open notes in `store` as phrases."""
+        pipeline = Pipeline(setup, store)
         for record in [*(Played(0, pedal) for pedal in self._pedals.values()), *self._open, Played(0, End())]:
-            transcriber.feed(record.event)
-            if record.step is not None and transcriber.playing.firsts:
-                transcriber.playing.firsts[-1] = FirstReading(record.step, record.bar_position, record.metre)
-            transcriber.collect()
+            pipeline.feed(record.event)
+            if record.step is not None:
+                pipeline.restore_first(FirstReading(record.step, record.bar_position, record.metre))
+            pipeline.collect()
+        return pipeline
 
     def _played(self, record: Played) -> None:
         event = record.event
         if isinstance(event, Midi | Sung | Hushed):
             self.latest_time = event.time
-        if isinstance(event, SungPhrase) and record.notes <= self.shelf.note_count:
+        if isinstance(event, SungPhrase) and record.notes <= self.phrase_store.note_count:
             self._open.clear()  # what is left was withdrawn
         elif isinstance(event, Midi | Sung | Hushed | SungPhrase | Tick | End):  # corrections are in their phrases
             self._open.append(record)
             self._drop_finished()
 
     def _drop_finished(self) -> None:
-        while self._open and (self._open[0].step is None or self._open[0].notes <= self.shelf.note_count):
+        while self._open and (self._open[0].step is None or self._open[0].notes <= self.phrase_store.note_count):
             event = self._open.popleft().event
             if isinstance(event, Midi) and _moves_pedal(event.data):
                 self._pedals[event.data[0]] = event
 
     def _fits(self, record: Written) -> bool:
         spans = [range(start, stop) for start, stop in pairwise(record.bounds)]
-        entries, number = self.shelf.entries, record.number
+        entries, number = self.phrase_store.entries, record.number
         if len(spans) != len(record.phrases) or not spans or not all(spans) or number < 0 or record.corrected < 1:
             return False
         if record.cause == "finished":
-            return (number, len(spans), spans[0].start) == (len(entries), 1, self.shelf.note_count)
+            return (number, len(spans), spans[0].start) == (len(entries), 1, self.phrase_store.note_count)
         return spans == [entry.ids for entry in entries[number : number + len(spans)]]
 
 
@@ -90,6 +92,5 @@ def _moves_pedal(data: tuple[int, ...]) -> bool:
 
 def read_take(path: Path, last: int | None = None) -> Transcription:
     """A take's score. An open phrase is finished with the default model, and the journal is left as it is."""
-    recovery, transcriber = Recovery(path), Transcriber()
-    recovery.finish(transcriber, recovery.shelf)
-    return transcriber.draft(last)
+    recovery = Recovery(path)
+    return recovery.finish(Setup(), recovery.phrase_store).drafter(last)()

@@ -21,7 +21,7 @@ from msgspec import Struct
 
 from streamer.errors import InputError
 from streamer.journal.records import count_notes, read_header
-from streamer.settings import Settings
+from streamer.options import DISK_LIMIT_MB
 
 TAKE_ID = re.compile(r"[0-9]{8}-[0-9]{6}-[0-9a-f]{6}")
 PRUNED_SHARE = 0.9  # of the limit; the rest is room to write in until the next pruning
@@ -34,7 +34,7 @@ class Storage:
     """Without a `folder`, takes last only as long as the daemon."""
 
     folder: Path | None = None
-    limit_bytes: int = Settings.disk_limit_mb * 2**20
+    limit_bytes: int = DISK_LIMIT_MB * 2**20
     keep_audio: bool = False
 
 

@@ -1,60 +1,58 @@
-"""A transcriber whose every answer is in a journal before it is returned."""
+"""A pipeline whose every answer is in a journal before it is returned."""
 
 import time
 
 from msgspec.structs import astuple
 
+from streamer.errors import naming
 from streamer.events import Input, Midi, Output, Provisional, Sung
-from streamer.inputs.files import naming
-from streamer.journal.phrases import JournalShelf
+from streamer.journal.phrases import JournalledPhrases
 from streamer.journal.records import Played, Recovered
 from streamer.journal.recovery import Recovery
 from streamer.journal.store import Store
 from streamer.journal.writer import Writer
-from streamer.transcriber import Transcriber
-from streamer.transcriber.closings import Submit
-from streamer.transcriber.shelf import Shelf
+from streamer.transcriber.pending import Submit
+from streamer.transcriber.phrase_store import PhraseStore
+from streamer.transcriber.pipeline import Pipeline
+from streamer.transcriber.setup import Setup
 
 LONGEST_GAP_SECONDS = 60.0  # a take that is reopened later than this carries on as if it were not
 
 
 class Take:
-    """Use from one thread at a time. Feeding is as after `Transcriber.resume`."""
+    """Use from one thread at a time."""
 
-    def __init__(
-        self, store: Store, stream: str, transcriber: Transcriber, submit: Submit | None, id: str | None = None
-    ) -> None:
+    def __init__(self, store: Store, stream: str, setup: Setup, submit: Submit | None, id: str | None = None) -> None:
         """A new take; or, slowly, the one with this id. Raises InputError if that cannot be opened."""
-        self.transcriber = transcriber
         self.left_off: tuple[float, float] | None = None  # the time of its last message, and the seconds since
         self._prelude: Input | None = None
         with naming("the take cannot be opened"):
             self.writer = Writer(store, stream, id)
         try:
             with naming(f"take {id}"):
-                self._shelf = self._recover() if id else JournalShelf(Shelf(), self.writer)
+                self._phrase_store = self._recover(setup) if id else JournalledPhrases(PhraseStore(), self.writer)
         except BaseException:
             self.writer.abandon()
             raise
-        transcriber.resume(self._shelf, submit)
+        self.pipeline = Pipeline(setup, self._phrase_store, submit)
 
-    def _recover(self) -> JournalShelf:
+    def _recover(self, setup: Setup) -> JournalledPhrases:
         gap = min(max(0.0, time.time() - self.writer.path.stat().st_mtime), LONGEST_GAP_SECONDS)
         recovery = Recovery(self.writer.path)
-        shelf = JournalShelf(recovery.shelf, self.writer)
-        self.writer.note_count = shelf.note_count
+        phrase_store = JournalledPhrases(recovery.phrase_store, self.writer)
+        self.writer.note_count = phrase_store.note_count
         if recovery.unfinished:
-            recovery.finish(self.transcriber, shelf)
-            self.writer.append(Recovered(shelf.note_count))
+            recovery.finish(setup, phrase_store)
+            self.writer.append(Recovered(phrase_store.note_count))
             self.writer.flush()
-            shelf.unload()
+            phrase_store.unload()
         if recovery.latest_time is not None:
             self.left_off = recovery.latest_time, gap
-        return shelf
+        return phrase_store
 
     def feed(self, event: Input) -> list[Output]:
-        outputs = self.transcriber.feed(event)
-        count = self.transcriber.note_count
+        outputs = self.pipeline.feed(event)
+        count = self.pipeline.note_count
         if not count and not self.writer.take:
             self._prelude = event  # the pedal often goes down first
             return outputs
@@ -67,11 +65,11 @@ class Take:
         return outputs
 
     def collect(self) -> list[Output]:
-        finals = self.transcriber.collect()
+        finals = self.pipeline.collect()
         self.save()
         return finals
 
     def save(self) -> None:
         """Try again to write what the disk refused, and let old phrases leave memory."""
         self.writer.flush()
-        self._shelf.unload()
+        self._phrase_store.unload()

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamer.evidence.classes import (
+from streamer.arrays import Array, BarredNotes
+from streamer.decoder.classes import (
     CHORD,
     COLUMNS,
     EXTRA,
@@ -23,7 +24,6 @@ from streamer.evidence.classes import (
     step_class,
 )
 from streamer.evidence.weigh import pooled
-from streamer.jit import Array
 from streamer.judge.chain import timing_error
 from streamer.judge.families import family_of
 from streamer.metre import Metre
@@ -50,7 +50,12 @@ class Barring(NamedTuple):
     """One of `rows` for each note, in the order played."""
 
     metres: tuple[Metre, ...]
-    rows: Array
+    rows: BarredNotes
+
+    @property
+    def exact(self) -> bool:
+        """Whether it is a written reading, and not one of the judge's."""
+        return not self.rows["grain"].any()
 
     def part(self, span: slice) -> "Barring":
         used, index = np.unique(self.rows["metre"][span], return_inverse=True)
@@ -107,14 +112,14 @@ def _combined(own: Array, network: Array, stepped: Array) -> Array:
 
 
 def dictate(barring: Barring, heard: Array | None = None, heard_tempo: Array | None = None) -> Array:
-    """Chances, by `streamer.evidence.classes`, that lead an engine to this barring.
+    """Chances, by `streamer.decoder.classes`, that lead an engine to this barring.
 
     `heard` are the network's chances, and `heard_tempo` the tempo curve that they alone lead to. They supply the
     staves, the ornaments, and the values that are finer than the barring's grain.
     """
     metres, rows = barring
-    chance, exact = np.zeros((len(rows), COLUMNS)), rows["grain"] == 0
-    sureness, stepped = np.where(exact, 1, rows["sureness"].clip(0, SUREST)), rows["move"] == STEP
+    chance = np.zeros((len(rows), COLUMNS))
+    sureness, stepped = rows["sureness"].clip(0, 1 if barring.exact else SUREST), rows["move"] == STEP
     head = {name: chance[:, columns] for name, columns in HEADS.items()}
     places = place_classes(rows["position"], np.array([metre.beats for metre in metres])[rows["metre"]])
     head["move"][:] = np.eye(4)[rows["move"]]
@@ -122,7 +127,7 @@ def dictate(barring: Barring, heard: Array | None = None, heard_tempo: Array | N
     head["phase"][:] = _softened(_support(rows["position"] % 1, np.arange(PHASES) / PHASES, rows["grain"]), sureness)
     head["strength"][:] = _softened(np.eye(3)[places["strength"]], sureness)
     head["count"][:] = (places["count"][:, None] == np.arange(head["count"].shape[1])) + 1e-6
-    head["metre"][:] = np.array([_writable_as(metre, exact.all()) for metre in metres])[rows["metre"]]
+    head["metre"][:] = np.array([_writable_as(metre, barring.exact) for metre in metres])[rows["metre"]]
     head["period"][:] = np.exp(-0.5 * ((rows["tempo"][:, None] - LOG_PERIODS) / 0.12) ** 2) + 1e-12
     head["staff"][:] = 1 if heard is None else heard[:, HEADS["staff"]]
     if heard is not None and heard_tempo is not None:

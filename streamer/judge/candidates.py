@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamer.evidence.classes import CHORD, STEP
-from streamer.jit import Array
+from streamer.arrays import Array
+from streamer.decoder.classes import CHORD, STEP
 from streamer.judge.barring import BARRED, Barring
 from streamer.judge.chain import TIMED_SLOTS, backward, best_path, forward, gap_bins
 from streamer.judge.families import FAMILIES, SWUNG_SLOT, Family
@@ -18,7 +18,7 @@ PUSHES = 0.15, 0.5  # nats an onset, away from the best path: a weak one moves o
 SAME_SHARE = 0.9  # of the onsets, for two readings to count as one
 
 
-class Candidate(NamedTuple):
+class ScoredPath(NamedTuple):
     chain: Chain
     path: Array
     score: float  # the path's, in nats
@@ -62,16 +62,16 @@ def _drawn_to(chain: Chain, path: Array, nats: float) -> Array:
     return slots
 
 
-def candidates_of(chain: Chain) -> Iterator[Candidate]:
+def candidates_of(chain: Chain) -> Iterator[ScoredPath]:
     """The best path first. Then that path with its bar lines moved, and with other steps where it is in doubt."""
     (metre, beat_slots, _), size = FAMILIES[chain.pulse.family], FAMILIES[chain.pulse.family].bar_slots
     steps, index = np.maximum(chain.timed, chain.untimed), np.arange(len(chain.gaps))
 
-    def best(slots: Array) -> Candidate:
+    def best(slots: Array) -> ScoredPath:
         path = best_path(slots, steps, chain.moves, size)
         step = np.diff(path) % size
         score = chain.slots[index, path].sum() + steps[index[1:], step].sum() + chain.moves[path[:-1], step].sum()
-        return Candidate(chain, path, float(score))
+        return ScoredPath(chain, path, float(score))
 
     yield (first := best(chain.slots))
     part = beat_slots // (3 if metre.compound else 2)
@@ -84,7 +84,7 @@ def candidates_of(chain: Chain) -> Iterator[Candidate]:
         yield best(_drawn_to(chain, first.path, -push))
 
 
-def same_bar_lines(one: Candidate, other: Candidate) -> bool:
+def same_bar_lines(one: ScoredPath, other: ScoredPath) -> bool:
     """Whether two readings differ at most in halved or doubled values, or in writing two bars as one."""
     own, theirs = one.family, other.family
     doublings = float(np.median(other.chain.tempo - one.chain.tempo)) / np.log(2)

@@ -11,7 +11,8 @@ import math
 
 import numpy as np
 
-from streamer.jit import Array, vectorised
+from streamer.arrays import Array
+from streamer.jit import vectorised
 from streamer.judge.families import BAR_SLOTS, BEAT_SLOTS, SLOTS
 
 SOFTENING = 0.12  # beats; added to a step and its gap before they are compared, as short ones are less exact
@@ -54,7 +55,7 @@ def forward(slots: Array, steps: Array, moves: Array, size: int, shares: Array, 
     ahead = np.zeros(2 * SLOTS, np.float32)
     for n in range(len(slots)):
         step, share = steps[n], shares[n]
-        ahead[:] = 0 if n else 1
+        ahead[:size], ahead[size:] = n == 0, 0
         for p in range(size if n else 0):
             weight, move, out = shares[n - 1, p], moves[p], ahead[p:]
             if weight > _NEGLIGIBLE:

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamer.arrays import Array, OnsetRows
 from streamer.evidence.features import bins, octaves, put
-from streamer.jit import Array, compiled
+from streamer.jit import compiled
 from streamer.judge.families import FAMILIES
 from streamer.judge.onsets import Onsets
 from streamer.judge.pulses import UNIT, Pulse, gaps_in_units
@@ -31,7 +32,7 @@ class Context(NamedTuple):
 
 
 @compiled
-def _in_beats(onsets: Array, gaps: Array, log_beat: Array) -> Array:
+def _in_beats(onsets: OnsetRows, gaps: Array, log_beat: Array) -> Array:
     rows = np.zeros((len(gaps), BEAT_FEATURES), np.float32)
     for c in range(len(gaps)):
         row = rows[c]
@@ -52,7 +53,7 @@ def _in_beats(onsets: Array, gaps: Array, log_beat: Array) -> Array:
 
 
 @compiled
-def _compare(onsets: Array, chroma: Array, gaps: Array, c: int, d: int) -> tuple[float, float, float]:
+def _compare(onsets: OnsetRows, chroma: Array, gaps: Array, c: int, d: int) -> tuple[float, float, float]:
     """How alike two onsets are in rhythm, in contour and in pitch."""
     rhythm = contour = 0.0
     for shift in (0, 1):
@@ -68,7 +69,7 @@ def _compare(onsets: Array, chroma: Array, gaps: Array, c: int, d: int) -> tuple
 
 
 @compiled
-def _likeness(onsets: Array, chroma: Array, gaps: Array, lag: float) -> Array:
+def _likeness(onsets: OnsetRows, chroma: Array, gaps: Array, lag: float) -> Array:
     """The best match `lag` later and `lag` earlier, or -0.5 beyond the ends, and the mean of the matches nearby."""
     count, places, reach = len(gaps), np.cumsum(gaps), 0.07 * lag**0.6 * np.median(gaps) ** 0.4 + 0.025 * lag
     rows, sums = np.zeros((count, LIKENESS_FEATURES), np.float32), np.zeros((count + 1, 5))
@@ -101,7 +102,7 @@ def _likeness(onsets: Array, chroma: Array, gaps: Array, lag: float) -> Array:
 
 
 @compiled
-def _windows(onsets: Array, chroma: Array, gaps: Array, length: float) -> Array:
+def _windows(onsets: OnsetRows, chroma: Array, gaps: Array, length: float) -> Array:
     """How the stretch of `length` that starts at each onset differs from the one that ends there."""
     count, places = len(gaps), np.cumsum(gaps)
     rows, harmony = np.zeros((count, WINDOW_FEATURES), np.float32), np.zeros((2, 12))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamer.jit import Array
+from streamer.arrays import Array, PlayedNotes
 from streamer.judge.barring import Barring, joined
-from streamer.judge.candidates import Candidate
+from streamer.judge.candidates import ScoredPath
 from streamer.judge.chain import TIMED_SLOTS, gap_bins
 from streamer.judge.families import FAMILIES, family_of
 from streamer.judge.network import Chain, JudgeNetwork
@@ -34,7 +34,7 @@ class Before(NamedTuple):
 class Question(NamedTuple):
     """`heard` are the two-sided network's chances for `notes`, and `curve` is a tempo curve from another reading."""
 
-    notes: Array
+    notes: PlayedNotes
     sung: bool
     heard: Array | None = None
     curve: Array | None = None
@@ -86,7 +86,7 @@ class Judge:
             verdicts.append(Verdict(joined(barrings), probability))
         return verdicts
 
-    def chance_of_pulse(self, notes: Array, sung: bool, metre: Metre, tempo: float) -> float:
+    def chance_of_pulse(self, notes: PlayedNotes, sung: bool, metre: Metre, tempo: float) -> float:
         """The chance that these notes, by themselves, have such bars at such a tempo, or at half or twice it."""
         if not (chains := self.score(Question(notes, sung)).chains):
             return 0.0
@@ -144,7 +144,7 @@ def _is_like(chain: Chain, metre: Metre, tempo: float) -> bool:
     return any(abs(doublings - scale) * np.log(2) < NEAR_TEMPO for scale in scales)
 
 
-def _barring(candidate: Candidate, of_note: Array, question: Question) -> Barring:
+def _barring(candidate: ScoredPath, of_note: Array, question: Question) -> Barring:
     """In the metre that was named or that went before, if it sounds the same, and else in the usual one."""
     metre = candidate.family.metre
     if metre.beats == 5 and np.exp(np.median(candidate.chain.tempo)) < QUICKEST_QUARTER:

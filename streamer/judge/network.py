@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamer.jit import Array
+from streamer.arrays import Array
 from streamer.judge import chain
 from streamer.judge.chain import OUTPUTS, TIMING, gap_bins
 from streamer.judge.context import CONTEXT_FEATURES, TEMPO_BINS, describe_context

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamer.arrays import Array, OnsetRows, PlayedNotes
 from streamer.evidence.features import PAST_FEATURES, find_clusters, past_features
 from streamer.evidence.hindsight import CLUSTER_FEATURES, cluster_features
-from streamer.jit import Array
 
 ONSET = np.dtype([(name, "f8") for name in ("time", "top", "bass", "top_held", "bass_held", "loudest", "size")])
 ONSET_FEATURES = PAST_FEATURES + CLUSTER_FEATURES + 3 * 12 + 6
@@ -22,13 +22,13 @@ _KEYS = np.array([np.roll((p - p.mean()) / p.std(), tonic) for p in _PROFILES fo
 
 
 class Onsets(NamedTuple):
-    rows: Array  # of ONSET
+    rows: OnsetRows  # of ONSET
     chroma: Array  # for each onset, which pitch classes are struck
     of_note: Array
     features: Array
 
 
-def describe_onsets(played: Array, sung: bool) -> Onsets:
+def describe_onsets(played: PlayedNotes, sung: bool) -> Onsets:
     """The pedal is left out, so that it cannot change a reading. So is a voice's loudness, which says little."""
     notes = played.copy()
     notes["sustain"] = notes["offset"]
@@ -49,7 +49,7 @@ def describe_onsets(played: Array, sung: bool) -> Onsets:
     return Onsets(rows, chroma, of_note, np.hstack([*parts, _degrees(rows, chroma), ends], dtype=np.float32))
 
 
-def _degrees(rows: Array, chroma: Array) -> Array:
+def _degrees(rows: OnsetRows, chroma: Array) -> Array:
     """The top note, the bass and the whole chord as degrees of the key around them, and whether that is minor."""
     index = np.arange(len(rows))
     sums = np.cumsum(np.vstack([np.zeros(12), chroma * np.sqrt(rows["top_held"].clip(0.1, 2))[:, None]]), axis=0)

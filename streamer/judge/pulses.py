@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamer.arrays import Array
 from streamer.decoder.forward import Search
-from streamer.decoder.opening import open_phrase
+from streamer.decoder.opening import openings_after
 from streamer.decoder.timing import MANNER
 from streamer.decoder.trellis import decode
 from streamer.evidence.sketch import Sketcher, timing_evidence
-from streamer.jit import Array
 from streamer.judge.families import FAMILIES
 
 UNIT = 48  # beats are counted in this many parts of a curve's unit
@@ -49,7 +49,7 @@ class SteadyTempo:
     def __init__(self, arrays: Mapping[str, Array]) -> None:
         sketcher = Sketcher(arrays)
         self._search: Search = sketcher.search._replace(manners=_STEADY, beam=STEADY_BEAM)
-        self._openings = open_phrase(sketcher.graph, 0.0, None).hypotheses
+        self._openings = openings_after(sketcher.graph, 0.0, None).hypotheses
 
     def __call__(self, times: Array) -> Array:
         return decode(self._search, self._openings, timing_evidence(times), STEADY_CAPACITY).tempo

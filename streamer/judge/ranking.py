@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamer.evidence.classes import HEADS, LOG_PERIODS, METRES, place_classes
-from streamer.jit import Array
-from streamer.judge.candidates import Candidate, candidates_of, same_bar_lines
+from streamer.arrays import Array
+from streamer.decoder.classes import HEADS, LOG_PERIODS, METRES, place_classes
+from streamer.judge.candidates import ScoredPath, candidates_of, same_bar_lines
 from streamer.judge.families import FAMILIES, family_of
 from streamer.judge.network import Chain, JudgeNetwork
 from streamer.viterbi import best_path
@@ -24,7 +24,7 @@ _IN_FAMILY = np.array([[family_of(metre) == k for k in range(len(FAMILIES))] for
 
 
 class Ranked(NamedTuple):
-    candidate: Candidate
+    candidate: ScoredPath
     probability: float
 
 
@@ -42,7 +42,7 @@ def _votes(chain: Chain, heard: Array | None) -> Array:
     return np.asarray(np.log(np.column_stack([period, metre]) + 0.02))
 
 
-def _place_votes(candidate: Candidate, heard: Array | None) -> list[float]:
+def _place_votes(candidate: ScoredPath, heard: Array | None) -> list[float]:
     """The network's mean log chances of the path's places in the bar."""
     if heard is None:
         return [0.0, 0.0]
@@ -70,14 +70,14 @@ def pulse_clues(network: JudgeNetwork, chains: Sequence[Chain], heard: Array | N
 
 def gather_clues(
     network: JudgeNetwork, chains: Sequence[Chain], heard: Array | None, weights: Array
-) -> tuple[list[Candidate], Array]:
+) -> tuple[list[ScoredPath], Array]:
     """The candidates of the best pulses, and a row of `CLUES` for each."""
     by_pulse, factor = pulse_clues(network, chains, heard), network.tempering(len(chains[0].gaps))
     scores = by_pulse @ weights + [chain.bonus for chain in chains]
-    found, rows = list[Candidate](), list[Array]()
+    found, rows = list[ScoredPath](), list[Array]()
     for k in np.argsort(-scores, kind="stable")[:MOST_PULSES]:
         if scores[k] >= scores.max() - WORST_PULSE:
-            own: list[Candidate] = []
+            own: list[ScoredPath] = []
             for candidate in candidates_of(chains[k]):
                 if all(np.mean(candidate.path == other.path) < 0.9 for other in own):
                     own.append(candidate)

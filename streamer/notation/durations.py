@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from streamer.jit import Array
+from streamer.arrays import Array, NotationRows
 from streamer.notation.endings import Hand, performance_clock
 from streamer.notation.ranker import Options, probabilities, stored_ranker
 from streamer.notation.voices import assign_voices
@@ -20,7 +20,7 @@ _LINE_LEGATO = 1.5  # of ending at the next note, in a single line
 _BREATH_SHARE, _BREATH_BEATS = 0.52, (0.75, 2.25)
 
 
-def write_durations(rows: Array, tables: Mapping[str, Array]) -> tuple[Array, Array]:
+def write_durations(rows: NotationRows, tables: Mapping[str, Array]) -> tuple[Array, Array]:
     """The length in ticks and the voice of each of the rows, which are in score order."""
     ranker = stored_ranker(tables, RANKER)
     ends, voices = np.zeros((2, len(rows)), np.int64)
@@ -39,7 +39,7 @@ def write_durations(rows: Array, tables: Mapping[str, Array]) -> tuple[Array, Ar
     return ends - rows["tick"], voices
 
 
-def sung_durations(rows: Array) -> tuple[Array, Array]:
+def sung_durations(rows: NotationRows) -> tuple[Array, Array]:
     """As `write_durations`. A sung note lasts until the next, or the last to its bar line, unless a rest is plain."""
     onsets, clock = performance_clock(rows)
     tick, beat, bar_line = rows["tick"], rows["beat"], rows["tick"] - rows["position"]

@@ -5,7 +5,7 @@ Releases are measured in ticks, on the performance's own clock.
 
 import numpy as np
 
-from streamer.jit import Array
+from streamer.arrays import Array, NotationRows
 from streamer.metre import TICKS
 from streamer.notation.ranker import Options
 
@@ -17,7 +17,7 @@ _USUAL_BPM = 90
 _LONGEST_BARS = 8  # a stuck key does not fill the page with ties
 
 
-def performance_clock(rows: Array) -> tuple[Array, Array]:
+def performance_clock(rows: NotationRows) -> tuple[Array, Array]:
     """The distinct ticks of both staves' rows and their times, continued at the last tempo to a far end."""
     onsets, chord, sizes = np.unique(rows["tick"], return_inverse=True, return_counts=True)
     times = np.maximum.accumulate(np.bincount(chord, rows["onset"]) / sizes) + 1e-6 * np.arange(len(onsets))
@@ -34,7 +34,7 @@ def performance_clock(rows: Array) -> tuple[Array, Array]:
 class Hand:
     """One staff's rows in score order, under the `performance_clock` of both."""
 
-    def __init__(self, rows: Array, onsets: Array, clock: Array) -> None:
+    def __init__(self, rows: NotationRows, onsets: Array, clock: Array) -> None:
         self.rows, self._onsets, self._clock = rows, onsets, clock
         self.tick, self.beat = rows["tick"], rows["beat"]
         self.pulse = np.where(self.beat % 9 == 0, self.beat // 3, self.beat // 2)

@@ -9,7 +9,7 @@ from statistics import median
 import mido
 import numpy as np
 
-from streamer.jit import Array
+from streamer.arrays import Array
 from streamer.metre import TICKS, parse_metre
 from streamer.notation.bars import make_bars, to_ticks
 from streamer.notation.ornaments import assign_roles

@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import UNSET
 from msgspec.structs import replace
 
-from streamer.jit import Array
+from streamer.arrays import Array, NotationRows
 from streamer.metre import parse_metre
 from streamer.notation.bars import to_ticks
 from streamer.score import Note
@@ -53,6 +53,6 @@ def as_rows(notes: Sequence[Note]) -> Array:
     return np.array(rows, ROW)
 
 
-def score_order(rows: Array) -> Array:
+def score_order(rows: NotationRows) -> Array:
     """The indices that sort rows by position, then from the bass upwards."""
     return np.lexsort((rows["pitch"], rows["tick"]))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamer.arrays import Array
 from streamer.errors import InputError
-from streamer.jit import Array
 
 
 class Options(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from streamer.jit import Array
+from streamer.arrays import Array, NotationRows
 from streamer.notation.ranker import Options, best_values, stored_ranker
 
 RANKER = "spelling"
@@ -15,7 +15,7 @@ _LEADING_NOTE = 3.0  # how many fifths of distance from the centre a semitone's 
 _REACH = 16  # notes searched for a melodic neighbour
 
 
-def spell(rows: Array, fifths: Array, tables: Mapping[str, Array]) -> Array:
+def spell(rows: NotationRows, fifths: Array, tables: Mapping[str, Array]) -> Array:
     """The place on the line of fifths for each of the rows, which are in score order, under signatures `fifths`."""
     options = spelling_options(rows, fifths)
     ranker = stored_ranker(tables, RANKER)
@@ -27,7 +27,7 @@ def spell(rows: Array, fifths: Array, tables: Mapping[str, Array]) -> Array:
     return best_values(options, np.where((options.values < _FLATTEST) | (options.values > _SHARPEST), -np.inf, scores))
 
 
-def spelling_options(rows: Array, fifths: Array) -> Options:
+def spelling_options(rows: NotationRows, fifths: Array) -> Options:
     """The flatter and the sharper name of each note."""
     count, classes = len(rows), 7 * rows["pitch"] % 12
     flatter = (classes - fifths + 9) % 12 + fifths - 9
@@ -61,14 +61,14 @@ def spelling_options(rows: Array, fifths: Array) -> Options:
     )
 
 
-def _rule_scores(rows: Array, fifths: Array, options: Options) -> Array:
+def _rule_scores(rows: NotationRows, fifths: Array, options: Options) -> Array:
     """The name nearer the key's centre; a chromatic note is a sharp if it rises a semitone, a flat if it falls."""
     step = _nearest_steps(rows, 1)
     centre = fifths + _CENTRE + _LEADING_NOTE / 2 * np.where(np.abs(step) == 1, step, 0)
     return np.asarray(-np.abs(options.values - np.repeat(centre, 2)))
 
 
-def _nearest_steps(rows: Array, way: int) -> Array:
+def _nearest_steps(rows: NotationRows, way: int) -> Array:
     """The semitones to the next (or, with `way` -1, last) note that is a step away, or 0 if there is none near."""
     index = np.arange(len(rows))
     others = np.clip(index[:, None] + way * np.arange(1, _REACH), 0, len(rows) - 1)

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 from msgspec.structs import replace
 
-from streamer.jit import Array
+from streamer.arrays import Array, NotationRows
 from streamer.metre import quarters
 from streamer.notation.durations import sung_durations, write_durations
 from streamer.notation.keys import note_name, parse_key
@@ -67,10 +67,11 @@ def notate(
 
 
 def _fit_quintuplets(
-    notes: Sequence[Note], rows: Array, main: Array, values: Array, voices: Array
+    notes: Sequence[Note], rows: NotationRows, main: Array, values: Array, voices: Array
 ) -> dict[int, Fraction]:
     """Give each quintuplet one voice, and end no other note inside it. Returns the exact lengths of its notes."""
-    exact, ticks, staves = {}, rows["tick"][main], rows["staff"][main]
+    exact: dict[int, Fraction] = {}
+    ticks, staves = rows["tick"][main], rows["staff"][main]
     in_fifths = np.array([notes[n].quarter.denominator % 5 == 0 for n in main.tolist()])
     starts = ticks - rows["position"][main] % rows["beat"][main]
     for start, staff, beat in set(

@@ -12,8 +12,8 @@ import numpy as np
 
 from streamer.notation.bars import to_ticks
 from streamer.notation.sheet import Bar
+from streamer.notation.tempo_curve import Stretch, fit_tempo, scatter
 from streamer.score import Note
-from streamer.words.tempo import Stretch, fit_tempo, scatter
 
 # A reading of the tempo ends on the first beat after so many seconds, or on any note after so many.
 _READING_SECONDS, _LONG_READING_SECONDS = 0.38, 1.0
@@ -25,7 +25,7 @@ _LASTING_BARS, _LASTING_SECONDS, _LASTING_READINGS = 3.5, 5.0, 6
 _BARS_PER_BEND, _FREE_BENDS = 20, 3  # bending the tempo more often than this is a habit
 
 
-class _Reading(NamedTuple):
+class _TempoSample(NamedTuple):
     start: int
     end: int
     seconds: float
@@ -52,7 +52,7 @@ def mark_tempi(bars: Sequence[Bar], notes: Sequence[Note]) -> None:
             run[0].tempo = max(1, round(onsets[inside[0]][0].bpm))
 
 
-def _readings(chords: list[list[Note]], beat: int) -> Iterator[_Reading]:
+def _readings(chords: list[list[Note]], beat: int) -> Iterator[_TempoSample]:
     """None spans two phrases, as a pause between them is not in the score."""
     for _, phrase in groupby(chords, lambda chord: chord[0].phrase):
         last = None
@@ -61,13 +61,13 @@ def _readings(chords: list[list[Note]], beat: int) -> Iterator[_Reading]:
                 tick, time = to_ticks(chord[0].quarter), median(onsets)
                 least = _LONG_READING_SECONDS if to_ticks(chord[0].bar_position) % beat else _READING_SECONDS
                 if last and time - last[1] >= least:
-                    yield _Reading(last[0], tick, time - last[1])
+                    yield _TempoSample(last[0], tick, time - last[1])
                 if not last or time - last[1] >= least:
                     last = tick, time
 
 
 class _Marker:
-    def __init__(self, bars: list[Bar], readings: list[_Reading]) -> None:
+    def __init__(self, bars: list[Bar], readings: list[_TempoSample]) -> None:
         self._bars, self._readings, self._lines = bars, readings, [bar.start for bar in bars]
         beat = bars[0].metre.beat_ticks
         self._paces = np.log([seconds * beat / (end - start) for start, end, seconds in readings])

@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from streamer.jit import Array
+from streamer.arrays import NotationRows
 from streamer.notation.keys import Key, parse_key
 from streamer.score import Note
 from streamer.viterbi import best_path
@@ -37,7 +37,7 @@ _COSTS = np.where(np.isin((_STATES[:, None] - _STATES) % 12, (0, 1, 11)), _NEAR_
 np.fill_diagonal(_COSTS, 0)
 
 
-def find_keys(rows: Array, before: Sequence[Note]) -> list[Key]:
+def find_keys(rows: NotationRows, before: Sequence[Note]) -> list[Key]:
     """The key at each of the rows, which are in score order."""
     previous = parse_key(before[-1].key) if before else None
     if len(np.unique(rows["pitch"] % 12)) < _FEWEST_CLASSES:

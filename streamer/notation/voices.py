@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from streamer.jit import Array
+from streamer.arrays import Array, NotationRows
 from streamer.notation.ranker import Options
 
 # In notes expected to be right:
@@ -13,7 +13,7 @@ _SPLIT_COST = 0.3  # two values in one chord
 
 
 @dataclass(slots=True)
-class _Chord:
+class _Strike:
     """Notes that start and end together. `worth` is how many of them are expected to be right."""
 
     notes: list[int]
@@ -23,14 +23,14 @@ class _Chord:
     voice: int = 1
 
 
-def assign_voices(rows: Array, options: Options, chances: Array) -> tuple[Array, Array]:
+def assign_voices(rows: NotationRows, options: Options, chances: Array) -> tuple[Array, Array]:
     """Each row's end and voice (1 above, 2 below), from the probability of each of its options."""
     values, odds, ticks = options.values.tolist(), chances.tolist(), rows["tick"].tolist()
     wishes = [
         dict(zip(values[low:high], odds[low:high], strict=True)) for low, high in pairwise(options.first.tolist())
     ]
-    chords: list[_Chord] = []
-    sounding: list[_Chord] = []
+    chords: list[_Strike] = []
+    sounding: list[_Strike] = []
     for low, high in pairwise([*np.unique(rows["tick"], return_index=True)[1].tolist(), len(rows)]):
         tick = ticks[low]
         sounding = [chord for chord in sounding if chord.end > tick]
@@ -49,21 +49,21 @@ def assign_voices(rows: Array, options: Options, chances: Array) -> tuple[Array,
     return ends, voices
 
 
-def _loss(chord: _Chord, end: int, wishes: list[dict[int, float]]) -> float:
+def _loss(chord: _Strike, end: int, wishes: list[dict[int, float]]) -> float:
     return chord.worth - sum(wishes[note].get(end, 0) for note in chord.notes)
 
 
-def _chord(notes: range, tick: int, wishes: list[dict[int, float]]) -> _Chord:
+def _chord(notes: range, tick: int, wishes: list[dict[int, float]]) -> _Strike:
     """The notes with the one end that suits most of them."""
     totals = wishes[notes[0]].copy()
     for note in notes[1:]:
         for end, chance in wishes[note].items():
             totals[end] = totals.get(end, 0) + chance
     end = max(totals, key=totals.__getitem__)
-    return _Chord(list(notes), tick, end, totals[end])
+    return _Strike(list(notes), tick, end, totals[end])
 
 
-def _group(notes: range, tick: int, wishes: list[dict[int, float]], held: list[_Chord]) -> list[_Chord]:
+def _group(notes: range, tick: int, wishes: list[dict[int, float]], held: list[_Strike]) -> list[_Strike]:
     """One chord, or an upper and a lower part with ends of their own, which ends any `held` chord."""
     whole = _chord(notes, tick, wishes)
     if len(notes) == 1:
@@ -80,13 +80,13 @@ def _group(notes: range, tick: int, wishes: list[dict[int, float]], held: list[_
     return best
 
 
-def _stack(chords: list[_Chord], pitches: list[int]) -> None:
+def _stack(chords: list[_Strike], pitches: list[int]) -> None:
     """Overlapping chords take turns in two voices. In each chain of overlaps, the higher side becomes voice 1."""
 
-    def height(chord: _Chord) -> float:
+    def height(chord: _Strike) -> float:
         return sum(pitches[note] for note in chord.notes) / len(chord.notes)
 
-    chains: list[list[_Chord]] = []
+    chains: list[list[_Strike]] = []
     leads: list[float] = []  # how far voice 1 lies above voice 2
     longest = None
     for chord in chords:

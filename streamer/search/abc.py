@@ -9,8 +9,8 @@ import unicodedata
 from dataclasses import dataclass, field, replace
 
 from streamer.errors import InputError
-from streamer.inputs.text import decode_text
-from streamer.search.parts import Part, Piece, Tone
+from streamer.inputs.files.text import decode_text
+from streamer.search.parts import Part, ReadTune, Tone
 
 WHOLE_SECONDS = 2.0  # without a Q: field
 _SEMITONES = dict(zip("CDEFGAB", (0, 2, 4, 5, 7, 9, 11), strict=True))
@@ -40,7 +40,7 @@ _TOKEN = re.compile(
 )
 
 
-def read_abc(content: bytes) -> list[Piece]:
+def read_abc(content: bytes) -> list[ReadTune]:
     text = decode_text(content)
     if "\ufffd" in text:  # older books are in Latin-1, which was the standard's default
         text = content.decode("cp1252", errors="replace")
@@ -52,7 +52,7 @@ def read_abc(content: bytes) -> list[Piece]:
     return [_read_tune(tune, defaults, place) for place, tune in enumerate(tunes or [f"\n{header}"], 1)]
 
 
-def _read_tune(text: str, defaults: list[str], place: int) -> Piece:
+def _read_tune(text: str, defaults: list[str], place: int) -> ReadTune:
     reference, *lines = (line.strip() for line in text.split("\n"))
     number = int(reference) if re.fullmatch(r"[0-9]{1,9}", reference) else place
     tune = _Tune()
@@ -62,10 +62,10 @@ def _read_tune(text: str, defaults: list[str], place: int) -> Piece:
                 break  # free text may follow
             tune.read_line(line)
     except InputError as error:
-        return Piece([], number=number, problem=str(error))
+        return ReadTune([], number=number, problem=str(error))
     if not tune.voices:
-        return Piece([], number=number, problem="there is no K: field")
-    return Piece([voice.part(tune.whole_seconds) for voice in tune.voices.values()], tune.title, number)
+        return ReadTune([], number=number, problem="there is no K: field")
+    return ReadTune([voice.part(tune.whole_seconds) for voice in tune.voices.values()], tune.title, number)
 
 
 @dataclass

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from streamer.jit import Array, vectorised
+from streamer.arrays import Array
+from streamer.jit import vectorised
 from streamer.search.spans import LOG_LENGTH, LONGEST_SPAN, MOTION, NEVER, PENALTY, PITCH
 
 BLOCK = 1024  # notes at a time, so that the table stays in the processor's cache

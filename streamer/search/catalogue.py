@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from streamer.jit import Array
+from streamer.arrays import Array
 from streamer.search.align import align
 from streamer.search.lattice import SURENESS, Lattice, build_lattice
 from streamer.search.melody import LINE

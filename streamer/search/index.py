@@ -15,12 +15,12 @@ FORMAT = 1  # raise it when the readers or the choice of melody change, too
 Stamp = tuple[int, int, int]  # size, and the nanoseconds of the latest change to contents and to status
 
 
-class Entry(msgspec.Struct, frozen=True):
+class IndexEntry(msgspec.Struct, frozen=True):
     stamp: Stamp
     contents: Contents
 
 
-Entries = dict[bytes, Entry]  # by path within the library, which need not be valid text
+Entries = dict[bytes, IndexEntry]  # by path within the library, which need not be valid text
 
 
 class _Index(msgspec.Struct):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamer.jit import Array
+from streamer.arrays import Array
 from streamer.search.spans import motion
 
 FRAME = 0.01  # seconds

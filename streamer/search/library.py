@@ -7,9 +7,9 @@ from concurrent.futures import BrokenExecutor
 from pathlib import Path
 
 from streamer.errors import InputError
-from streamer.search.index import Entries, Entry, Stamp, index_path, load_index, save_index
+from streamer.processes.workers import process_pool, stop_pool
+from streamer.search.index import Entries, IndexEntry, Stamp, index_path, load_index, save_index
 from streamer.search.tunes import SUFFIXES, Contents, Tune, read_tunes
-from streamer.workers import process_pool, stop_pool
 
 PATIENCE_SECONDS = 120  # for one file
 NICENESS = 10
@@ -43,7 +43,7 @@ class Library:
         differs = bool(unread) or len(entries) != len(known)
         try:
             for done, (name, contents) in enumerate(zip(unread, _read_apart(map(self._path, unread)), strict=True), 1):
-                entries[name] = Entry(stamps[name], contents)
+                entries[name] = IndexEntry(stamps[name], contents)
                 if not carry_on(done, len(unread)):
                     break
         finally:  # an interrupted run is not wasted

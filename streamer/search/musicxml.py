@@ -10,11 +10,11 @@ from typing import Any
 from xml.etree import ElementTree
 
 from streamer.errors import InputError
-from streamer.inputs.files import MAX_FILE_BYTES
-from streamer.search.parts import Piece, midi_parts
+from streamer.inputs.files.opening import MAX_FILE_BYTES
+from streamer.search.parts import ReadTune, midi_parts
 
 
-def read_musicxml(content: bytes) -> list[Piece]:
+def read_musicxml(content: bytes) -> list[ReadTune]:
     score = _parse(_unzip(content) if content.startswith(b"PK") else content)
     if score.tag != "score-partwise":
         raise InputError(f"not a partwise MusicXML score: its root element is <{score.tag}>")
@@ -25,7 +25,7 @@ def read_musicxml(content: bytes) -> list[Piece]:
     if not toolkit.loadData(ElementTree.tostring(score, encoding="unicode")):
         raise InputError("Verovio cannot read this MusicXML")
     title = score.findtext("work/work-title") or score.findtext("movement-title") or ""
-    return [Piece(midi_parts(base64.b64decode(toolkit.renderToMIDI())), title)]
+    return [ReadTune(midi_parts(base64.b64decode(toolkit.renderToMIDI())), title)]
 
 
 @functools.cache

@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from streamer.inputs.channel import NOTE_OFF, NOTE_ON, is_strike
-from streamer.inputs.smf import parse_midi_file
+from streamer.inputs.files.smf import parse_midi_file
 
 DRUM_CHANNEL = 9
 UNRELEASED_SECONDS = 0.1
@@ -19,7 +19,7 @@ class Tone(NamedTuple):
 Part = list[Tone]
 
 
-class Piece(NamedTuple):
+class ReadTune(NamedTuple):
     parts: list[Part]
     title: str = ""
     number: int | None = None

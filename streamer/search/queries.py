@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from streamer.inputs.files import MIDI_SUFFIXES, naming, read_bytes
-from streamer.jit import Array
+from streamer.arrays import Array
+from streamer.errors import naming
+from streamer.inputs.files.opening import MIDI_SUFFIXES, read_bytes
 from streamer.search.lattice import FRAME, Lattice, build_lattice
 from streamer.search.melody import melody_lines
 from streamer.search.parts import midi_parts

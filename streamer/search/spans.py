@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamer.jit import Array
+from streamer.arrays import Array
 
 LONGEST_SPAN = 3  # notes
 NEVER = np.float32(1e9)

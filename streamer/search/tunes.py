@@ -5,14 +5,14 @@ from pathlib import Path
 from msgspec import Struct
 
 from streamer.errors import InputError
-from streamer.inputs.files import MIDI_SUFFIXES, read_bytes
+from streamer.inputs.files.opening import MIDI_SUFFIXES, read_bytes
 from streamer.search.abc import read_abc
 from streamer.search.melody import FEWEST_NOTES, melody_lines
 from streamer.search.musicxml import read_musicxml
-from streamer.search.parts import Piece, midi_parts
+from streamer.search.parts import ReadTune, midi_parts
 
 _READERS = (
-    dict.fromkeys(MIDI_SUFFIXES, lambda content: [Piece(midi_parts(content))])
+    dict.fromkeys(MIDI_SUFFIXES, lambda content: [ReadTune(midi_parts(content))])
     | dict.fromkeys((".musicxml", ".xml", ".mxl"), read_musicxml)
     | {".abc": read_abc}
 )

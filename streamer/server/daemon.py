@@ -12,20 +12,20 @@ from dataclasses import dataclass
 from websockets.asyncio.server import Server, ServerConnection, serve
 from websockets.http11 import Request, Response
 
-from streamer import service
 from streamer.journal import Storage
-from streamer.server import limits
-from streamer.server.access import Access
-from streamer.server.connection import converse
-from streamer.server.doors import Doors, open_doors
-from streamer.server.exports import Exporter
-from streamer.server.gear import Gear
-from streamer.server.hub import Hub
-from streamer.server.matching import Matcher
-from streamer.server.routes import Routes, stream_name
-from streamer.server.tokens import Gate
-from streamer.settings import Settings
-from streamer.transcriber import Transcriber
+from streamer.server import limits, systemd
+from streamer.server.bridges.wiring import Wiring
+from streamer.server.settings import Settings
+from streamer.server.streams.hub import Hub
+from streamer.server.streams.matching import Matcher
+from streamer.server.web.access import Access
+from streamer.server.web.connection import converse
+from streamer.server.web.exports import Exporter
+from streamer.server.web.routes import Routes, stream_name
+from streamer.server.web.sockets import Sockets, open_sockets
+from streamer.server.web.tokens import Gate
+from streamer.transcriber.setup import Setup
+from streamer.transcriber.warm_up import warm_up
 
 CLOSE_SECONDS = 2.0
 BACKLOG = 1024  # a whole classroom reconnects at once after a restart
@@ -41,8 +41,7 @@ class Daemon:
     """Without a `state_dir` in its settings, it keeps takes only while it runs."""
 
     settings: Settings
-    new_transcriber: Callable[..., Transcriber]
-    warm_up: Callable[[], None]
+    setup: Setup
 
     def run(self, companion: Companion | None = None) -> None:
         """Serve until SIGINT or SIGTERM, as the only work of this process."""
@@ -62,30 +61,30 @@ class Daemon:
 
     async def serve(self, companion: Companion | None = None) -> None:
         """Serve until cancelled, then finish the open phrases."""
-        doors = open_doors(self.settings)
+        listening = open_sockets(self.settings)
         matcher = Matcher(self.settings.library) if self.settings.library else None
         hub, exporter = self._hub(), Exporter()
-        gear = Gear(self.settings, hub, doors.port)
-        servers = await self._open(doors, hub, exporter)
-        log.info("Serving on %s", " and ".join(doors.urls))
+        wiring = Wiring(self.settings, hub, listening.port)
+        servers = await self._open(listening, hub, exporter)
+        log.info("Serving on %s", " and ".join(listening.urls))
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(hub.run())
-                gear.start(tasks)
+                wiring.start(tasks)
                 if matcher:
                     hub.matcher = matcher
                     tasks.create_task(matcher.run())
-                service.notify("STATUS=Loading the decoder; the first time, compiling it takes a minute or so")
+                systemd.notify("STATUS=Loading the decoder; the first time, compiling it takes a minute or so")
                 await self._become_ready(hub)
-                service.notify("READY=1", f"STATUS=Serving on {doors.urls[0]}")
-                tasks.create_task(service.feed_watchdog(hub.stuck))
+                systemd.notify("READY=1", f"STATUS=Serving on {listening.urls[0]}")
+                tasks.create_task(systemd.feed_watchdog(hub.stuck))
                 if companion:
-                    await companion(hub, doors.urls[0])
+                    await companion(hub, listening.urls[0])
                 await asyncio.Event().wait()
         finally:
-            service.notify("STOPPING=1", "STATUS=Finishing the open phrases")
+            systemd.notify("STOPPING=1", "STATUS=Finishing the open phrases")
             await hub.close()
-            await gear.close()
+            await wiring.close()
             for server in servers:
                 server.close()
             # Browsers hold idle connections open.
@@ -101,11 +100,11 @@ class Daemon:
             idle_seconds=settings.idle_seconds,
             messages_per_second=settings.max_rate,
         )
-        return Hub(self.new_transcriber, storage, allowed)
+        return Hub(self.setup, storage, allowed)
 
-    async def _open(self, doors: Doors, hub: Hub, exporter: Exporter) -> list[Server]:
-        routes = Routes(hub, Access(self.settings.host, doors.loopback, self.settings.allow_origin), exporter)
-        gate = Gate(self.settings.token, secure=bool(doors.tls)) if self.settings.token else None
+    async def _open(self, listening: Sockets, hub: Hub, exporter: Exporter) -> list[Server]:
+        routes = Routes(hub, Access(self.settings.host, listening.loopback, self.settings.allow_origin), exporter)
+        gate = Gate(self.settings.token, secure=bool(listening.tls)) if self.settings.token else None
 
         async def respond(client: ServerConnection, request: Request) -> Response | None:
             return (gate and gate.answer(request)) or await routes.respond(client, request)
@@ -118,7 +117,7 @@ class Daemon:
             await serve(
                 handle,
                 sock=socket,
-                ssl=doors.tls,
+                ssl=listening.tls,
                 backlog=BACKLOG,
                 process_request=respond,
                 compression=None,
@@ -128,11 +127,11 @@ class Daemon:
                 close_timeout=CLOSE_SECONDS,
                 server_header=None,
             )
-            for socket in doors.sockets
+            for socket in listening.sockets
         ]
 
     async def _become_ready(self, hub: Hub) -> None:
-        await asyncio.to_thread(self.warm_up)
+        await asyncio.to_thread(warm_up, self.setup)
         gc.freeze()  # or every full collection walks numba's objects, and a note waits for it
         hub.warm.set()
         log.info("Ready.")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from streamer.errors import InputError
 from streamer.server import metrics
-from streamer.settings import Settings
+from streamer.server.settings import Settings
 
 
 class LimitError(InputError):

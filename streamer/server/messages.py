@@ -5,7 +5,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from streamer.events import Correct, End, Final, Reading, Release, Undo
-from streamer.inputs.port_state import Inputs
+from streamer.inputs.devices.port_state import Inputs
 from streamer.wire import Decoder
 
 PROTOCOL = 1

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from streamer.events import Hushed, Sung
-from streamer.singing.hearing import Heard
+from streamer.singing.analysis import FrameAnswers
 from streamer.singing.network import EARLY_DELAY, ONSET, VOICED
 from streamer.singing.pitches import held_pitch, velocity
 
@@ -33,7 +33,7 @@ class Announcer:
     def sounding(self) -> bool:
         return bool(self._pitches)
 
-    def hear(self, heard: Heard) -> list[Sung | Hushed]:
+    def hear(self, heard: FrameAnswers) -> list[Sung | Hushed]:
         if not (frame := heard.early):
             return []
         (before, peak), now, voiced = self._onset_odds, heard.early_odds[ONSET], heard.early_odds[VOICED]
@@ -51,7 +51,7 @@ class Announcer:
         del self._pitches[:-1000]
         return []
 
-    def _begin(self, onset: int, heard: Heard) -> list[Sung | Hushed]:
+    def _begin(self, onset: int, heard: FrameAnswers) -> list[Sung | Hushed]:
         events, newest = self._hush(onset), list(islice(reversed(heard.recent), EARLY_DELAY // 2))
         pitch = round(sorted(frame.pitch for frame in newest)[len(newest) // 2], 3)
         self._pitches, self._last_onset = [pitch], onset

@@ -8,7 +8,8 @@ import aubio
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from streamer.jit import Array, compiled
+from streamer.arrays import Array
+from streamer.jit import compiled
 from streamer.singing.templates import (
     LOWEST,
     PITCHES,

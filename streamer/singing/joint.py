@@ -10,19 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamer.arrays import Array
+from streamer.decoder.classes import CHORD, GRACE, STEP
 from streamer.decoder.forward import EVIDENCE, HYPOTHESIS, NO_ARC, UNPINNED, advance, new_pool, prune
-from streamer.decoder.opening import Ending, open_phrase
+from streamer.decoder.opening import Ending, openings_after
 from streamer.decoder.trellis import trace
-from streamer.evidence.classes import CHORD, GRACE, STEP
-from streamer.jit import Array
+from streamer.engines.confidence import log_odds
+from streamer.engines.guidance import NAMED_TEMPO_PRECISION
 from streamer.metre import Metre
+from streamer.singing.analysis import Frame
 from streamer.singing.frames import FRAME_SECONDS
-from streamer.singing.hearing import Frame
 from streamer.singing.network import ONSET
+from streamer.singing.parameters import SingingModel
 from streamer.singing.segments import SHORTEST_NOTE, Track
-from streamer.singing.voice import Voice
-from streamer.transcriber.confidence import log_odds
-from streamer.transcriber.guidance import NAMED_TEMPO_PRECISION
 
 LEAST_ONSET_ODDS = -4.5  # frames are pruned too: a note may begin only where these odds peak above this
 PEAK_FRAMES = 3
@@ -46,9 +46,11 @@ class Found(NamedTuple):
 class JointDecoder:
     """One phrase. `tempo` is log seconds a beat, if the user named it; `ending` is timed from this phrase's start."""
 
-    def __init__(self, voice: Voice, metres: tuple[Metre, ...], tempo: float | None, ending: Ending | None) -> None:
-        self._weights, self._ending = voice.weights, ending
-        self._graph, self._search = voice.search(metres)
+    def __init__(
+        self, model: SingingModel, metres: tuple[Metre, ...], tempo: float | None, ending: Ending | None
+    ) -> None:
+        self._weights, self._ending = model.weights, ending
+        self._graph, self._search = model.search(metres)
         self._start = len(self._graph.states) - 1
         self._pool = new_pool(self._weights.capacity)
         self.track = Track(self._weights)
@@ -119,7 +121,7 @@ class JointDecoder:
         self._latest = frame
 
     def _first_notes(self, time: float) -> Array:
-        notes = open_phrase(self._graph, time, self._ending, self._weights.first_downbeat).hypotheses
+        notes = openings_after(self._graph, time, self._ending, self._weights.first_downbeat).hypotheses
         notes["anchor"], notes["arc"], notes["drift"] = time, NO_ARC, 1
         notes["height"] -= notes["height"].max() + self._weights.note
         return notes

@@ -8,7 +8,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from streamer.jit import Array, compiled, vectorised
+from streamer.arrays import Array
+from streamer.jit import compiled, vectorised
 from streamer.singing.frames import CUES
 
 ONSET, OFFSET, VOICED = range(3)
@@ -29,7 +30,7 @@ def weight_shapes(width: int) -> dict[str, tuple[int, ...]]:
     }
 
 
-class Network:
+class OnsetNetwork:
     """The state of one stream. `weights` are float32 arrays of `weight_shapes`."""
 
     def __init__(self, weights: Mapping[str, Array]) -> None:

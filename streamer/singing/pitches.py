@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamer.jit import Array
+from streamer.arrays import Array
 
 SCOOP_SHARE, FALL_SHARE = 0.3, 0.1  # of a note, at its start and its end
 VIBRATO_FRAMES = 18

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamer.jit import Array
+from streamer.arrays import Array
 from streamer.singing.frames import FRAME_SECONDS, SUNG
 
 

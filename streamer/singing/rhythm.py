@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from streamer.arrays import Array
+from streamer.decoder.classes import HEADS
 from streamer.decoder.graph import ARC, NO_COLUMN, Graph, link_graph, metre_states
 from streamer.decoder.rhythm import Rhythm
-from streamer.evidence.classes import HEADS
-from streamer.jit import Array
 from streamer.metre import Metre
 
 METRES = Metre(4, 4), Metre(3, 4), Metre(2, 4), Metre(6, 8)

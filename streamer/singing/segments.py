@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from streamer.jit import Array, compiled
+from streamer.arrays import Array
+from streamer.jit import compiled
+from streamer.singing.analysis import Frame
 from streamer.singing.frames import FRAME_SECONDS
-from streamer.singing.hearing import Frame
 from streamer.singing.network import OFFSET, VOICED
+from streamer.singing.parameters import SingingWeights
 from streamer.singing.templates import LOWEST, PITCHES, STEPS_PER_SEMITONE
-from streamer.singing.voice import Weights
 
 MOST_FRAMES = round(150 / FRAME_SECONDS)
 SHORTEST_NOTE = 6  # frames
@@ -21,7 +22,7 @@ ROW = np.dtype([(name, "f8") for name in ("pitch", "level", "voiced", "closing")
 class Track:
     """The frames of one phrase. Scores are log odds against a rest, so a rest's frames score nothing."""
 
-    def __init__(self, weights: Weights) -> None:
+    def __init__(self, weights: SingingWeights) -> None:
         self._weights = weights
         # Memory that is never written is never taken.
         self._sums, self._rows = np.empty((MOST_FRAMES + 1, len(PITCHES)), np.float32), np.empty(MOST_FRAMES, ROW)

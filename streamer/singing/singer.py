@@ -6,18 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from streamer.errors import InputError
+from streamer.arrays import Array
+from streamer.engines.guidance import named_guidance
+from streamer.errors import InputError, naming
 from streamer.events import Input, SungPhrase
-from streamer.inputs.audio_file import audio_blocks
-from streamer.inputs.files import naming
-from streamer.jit import Array
+from streamer.inputs.files.audio import audio_blocks
 from streamer.model import Model
+from streamer.singing.parameters import singing_model_of
 from streamer.singing.query import Query, joined
 from streamer.singing.song import Song
 from streamer.singing.taps import Taps
 from streamer.singing.templates import RATE
-from streamer.singing.voice import voice_of
-from streamer.transcriber.corrections import named_guidance
 
 LOWEST_RATE, HIGHEST_RATE = 4000, 384000
 SILENCE_DB, METER_SECONDS = -100.0, 0.1
@@ -50,7 +49,7 @@ class Singer:
         check_rate(rate)
         self._rate, self._start, self._count, self._power = rate, start, 0, 0.0
         named = named_guidance(metre, tempo, key)
-        self._listener = Taps(rate, start) if percussive else Song(voice_of(model), rate, start, named)
+        self._listener = Taps(rate, start) if percussive else Song(singing_model_of(model), rate, start, named)
 
     @property
     def time(self) -> float:

@@ -2,22 +2,22 @@
 
 import numpy as np
 
+from streamer.arrays import Array
 from streamer.decoder.opening import Ending
+from streamer.engines.guidance import Guidance
 from streamer.events import Input, SungNote, SungPhrase
-from streamer.jit import Array
 from streamer.notation import parse_key
+from streamer.singing.analysis import FrameAnalyser, FrameAnswers
 from streamer.singing.announcer import Announcer
 from streamer.singing.frames import FRAME_SECONDS, SUNG
-from streamer.singing.hearing import Ear, Heard
 from streamer.singing.joint import LEAST_ONSET_ODDS, Found, JointDecoder
 from streamer.singing.network import EARLY_DELAY, LATE_DELAY, ONSET, VOICED
+from streamer.singing.parameters import SingingModel
 from streamer.singing.pitches import held_pitch, velocity
 from streamer.singing.query import Query
 from streamer.singing.rhythm import METRES
 from streamer.singing.segments import MOST_FRAMES
 from streamer.singing.tonic import Tuning, tune
-from streamer.singing.voice import Voice
-from streamer.transcriber.guidance import Guidance
 
 SILENT_FRAMES = 250  # end a phrase
 SAME_TUNING_SECONDS = 6.0  # from a phrase's last onset; a later phrase may be another song, in any key
@@ -25,8 +25,8 @@ LONG_FRAMES, BREATH_FRAMES = 6000, LATE_DELAY - EARLY_DELAY + 5  # after so long
 
 
 class Song:
-    def __init__(self, voice: Voice, rate: int, start: float, named: Guidance) -> None:
-        self._voice, self._rate, self._tempo = voice, rate, named.tempo
+    def __init__(self, model: SingingModel, rate: int, start: float, named: Guidance) -> None:
+        self._model, self._rate, self._tempo = model, rate, named.tempo
         self._metres = (named.metre,) if named.metre else METRES
         self._key = parse_key(named.key) if named.key else None
         self._decoder: JointDecoder | None = None
@@ -39,12 +39,12 @@ class Song:
         self._listen_from(start)
 
     def feed(self, samples: Array) -> list[Input]:
-        return [event for heard in self._ear.feed(samples) for event in self._hear(heard)]
+        return [event for heard in self._analyser.feed(samples) for event in self._hear(heard)]
 
     def end(self, time: float) -> list[Input]:
         """`time` is where the samples stopped."""
         self._stopped_at = time
-        events = [event for heard in self._ear.drain() for event in self._hear(heard)] + self._close()
+        events = [event for heard in self._analyser.drain() for event in self._hear(heard)] + self._close()
         self._listen_from(time)
         return events
 
@@ -54,12 +54,12 @@ class Song:
 
     def _listen_from(self, time: float) -> None:
         self._start, self._stopped_at = time, np.inf
-        self._ear, self._announcer = Ear(self._voice, self._rate), Announcer(self._time_of)
+        self._analyser, self._announcer = FrameAnalyser(self._model, self._rate), Announcer(self._time_of)
 
     def _time_of(self, frame: int) -> float:
         return round(min(self._start + frame * FRAME_SECONDS, self._stopped_at), 6)
 
-    def _hear(self, heard: Heard) -> list[Input]:
+    def _hear(self, heard: FrameAnswers) -> list[Input]:
         events: list[Input] = [*self._announcer.hear(heard)]
         self._announced |= bool(events)
         frame, odds = heard.late, heard.late_odds
@@ -67,7 +67,7 @@ class Song:
         if frame and not self._decoder and odds[ONSET] > LEAST_ONSET_ODDS:
             self._first_frame, now = frame.number, self._time_of(frame.number)
             ending = self._ending and self._ending._replace(time=self._ending.time - now)
-            self._decoder = JointDecoder(self._voice, self._metres, self._tempo, ending)
+            self._decoder = JointDecoder(self._model, self._metres, self._tempo, ending)
         if frame and self._decoder:
             self._decoder.add(frame, odds)
         length = self._decoder.track.count if self._decoder else 0

@@ -5,11 +5,11 @@ from collections import deque
 import aubio
 import numpy as np
 
+from streamer.arrays import Array
 from streamer.events import End, Input, Midi, Tick
 from streamer.inputs.channel import NOTE_OFF, NOTE_ON
-from streamer.inputs.onsets import DEFAULT_PITCH
-from streamer.jit import Array
-from streamer.singing.hearing import Resampler
+from streamer.inputs.files.onsets import DEFAULT_PITCH
+from streamer.singing.analysis import Resampler
 from streamer.singing.pitches import velocity
 from streamer.singing.templates import RATE
 

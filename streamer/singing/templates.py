@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from streamer.jit import Array, compiled, vectorised
+from streamer.arrays import Array
+from streamer.jit import compiled, vectorised
 
 RATE, WINDOW = 16000, 1024
 BIN_HZ, BINS = RATE / WINDOW, 250  # up to 3.9 kHz, which even telephone audio has

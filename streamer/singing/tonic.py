@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamer.jit import Array
+from streamer.arrays import Array
 from streamer.notation import Key
 from streamer.viterbi import best_path
 

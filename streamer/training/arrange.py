@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.random import Generator
 
-from streamer.jit import Array
+from streamer.arrays import LabelledNotes
 from streamer.training.piece import bar_quarters, beat_quarters, in_playing_order, in_score
 
 STYLES = ("bar", "bar", "bass", "halves", "halves", "beats", "walking", "broken", "after-beats", *["oom-pah"] * 4)
 
 
-def top_line(notes: Array) -> Array:
+def top_line(notes: LabelledNotes) -> LabelledNotes:
     """The sung part if there is one, or else the upper staff's highest line."""
     if notes["melody"].sum() >= 8:
         notes = notes[notes["melody"]]
@@ -23,13 +23,13 @@ def top_line(notes: Array) -> Array:
     return in_playing_order(upper[kept])
 
 
-def without_doublings(notes: Array) -> Array:
+def without_doublings(notes: LabelledNotes) -> LabelledNotes:
     """Drop notes that two parts share, since a keyboard has one key for them."""
     _, first = np.unique(np.rint(notes["quarter"] * 960) * 256 + 2 * notes["pitch"] + notes["grace"], return_index=True)
     return notes[np.sort(first)]
 
 
-def syncopate(line: Array, rng: Generator) -> Array:
+def syncopate(line: LabelledNotes, rng: Generator) -> LabelledNotes:
     """Bring some strong-beat notes in early, as rags and pop songs do."""
     line, beat = line.copy(), beat_quarters(line)
     gap = np.diff(line["quarter"], prepend=-np.inf)
@@ -44,7 +44,7 @@ def syncopate(line: Array, rng: Generator) -> Array:
     return line
 
 
-def as_dance(notes: Array, rng: Generator) -> Array:
+def as_dance(notes: LabelledNotes, rng: Generator) -> LabelledNotes:
     """Break most of the tune's notes into running ones, as a jig or a reel has them. Songs seldom do."""
     beat = beat_quarters(notes)
     unit = np.where(beat % 0.75 == 0, 1 / 3, 1 / 2) * beat
@@ -63,7 +63,7 @@ def as_dance(notes: Array, rng: Generator) -> Array:
     return _in_score_order(dance)
 
 
-def swing(notes: Array) -> Array:
+def swing(notes: LabelledNotes) -> LabelledNotes:
     """Mark the bars of 4/4 as swung, without their sixteenths."""
     place = notes["bar_position"] * 6
     notes = notes[
@@ -96,7 +96,7 @@ def _figure(style: str, beats: int, compound: bool) -> list[tuple[float, float, 
     return [(k / parts, 1 / parts, (cycle[k % len(cycle)],)) for k in range(beats * parts)]
 
 
-def accompany(line: Array, score: Array, rng: Generator) -> Array:
+def accompany(line: LabelledNotes, score: LabelledNotes, rng: Generator) -> LabelledNotes:
     """Put a stock left hand under `line`, on the harmony of `score`."""
     styles = rng.choice(STYLES, 2)
     changeable = rng.choice([0, 0, 0.3])
@@ -125,7 +125,7 @@ def accompany(line: Array, score: Array, rng: Generator) -> Array:
     return _in_score_order(np.concatenate([right, left]))
 
 
-def with_quintuplets(score: Array, rng: Generator) -> Array:
+def with_quintuplets(score: LabelledNotes, rng: Generator) -> LabelledNotes:
     """With a turn of five even notes in place of some of the upper staff's notes that last one beat."""
     beat = beat_quarters(score)
     whole_beat = (score["duration"] == beat) & (score["bar_position"] % beat == 0) & (beat % 0.75 > 0)
@@ -138,11 +138,11 @@ def with_quintuplets(score: Array, rng: Generator) -> Array:
     return _in_score_order(np.concatenate([score[~chosen], turns]))
 
 
-def _in_score_order(notes: Array) -> Array:
+def _in_score_order(notes: LabelledNotes) -> LabelledNotes:
     return notes[np.argsort(notes["quarter"], kind="stable")]
 
 
-def _perhaps_swung(notes: Array, share: float, rng: Generator) -> Array:
+def _perhaps_swung(notes: LabelledNotes, share: float, rng: Generator) -> LabelledNotes:
     if rng.random() < share:
         swung = swing(notes)
         if len(swung) > 0.85 * len(notes) and np.mean(swung["bar_position"] % 1 == 0.5) > 0.1:
@@ -150,14 +150,14 @@ def _perhaps_swung(notes: Array, share: float, rng: Generator) -> Array:
     return notes
 
 
-def for_pianist(score: Array, rng: Generator) -> Array:
+def for_pianist(score: LabelledNotes, rng: Generator) -> LabelledNotes:
     """The score on one keyboard, with or without its sung part."""
     keyboard = score[~score["melody"]]
     notes = without_doublings(keyboard if rng.random() < 0.5 and len(keyboard) >= 8 else score)
     return _perhaps_swung(notes, 0.04, rng)
 
 
-def for_amateur(score: Array, rng: Generator) -> Array:
+def for_amateur(score: LabelledNotes, rng: Generator) -> LabelledNotes:
     """The score as it is, its tune alone, or its tune over a stock left hand."""
     line, choice = top_line(score), rng.random()
     if choice < 0.3 or len(line) < 8:

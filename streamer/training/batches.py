@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from streamer.evidence.classes import UNKNOWN
+from streamer.arrays import Array
+from streamer.decoder.classes import UNKNOWN
 from streamer.evidence.features import find_clusters, past_features
 from streamer.evidence.hindsight import cluster_features, note_features
 from streamer.evidence.sketch import Sketch, Sketcher
-from streamer.jit import Array
 from streamer.training.excerpts import Excerpts
 from streamer.training.labels import labels
 from streamer.training.piece import played

@@ -6,29 +6,29 @@ from dataclasses import replace
 import numpy as np
 from msgspec import structs
 
-from streamer.evidence.classes import STEP
-from streamer.jit import Array
+from streamer.arrays import Array, LabelledNotes
+from streamer.decoder.classes import STEP
+from streamer.engines.confidence import log_odds
+from streamer.engines.guidance import Guidance
+from streamer.engines.live import LiveReader
+from streamer.engines.metrical.parse import parse_phrase
 from streamer.metre import parse_metre
 from streamer.model import Model
 from streamer.training.excerpts import Excerpts
 from streamer.training.piece import Piece, beat_quarters, in_score, played
-from streamer.transcriber.confidence import log_odds
-from streamer.transcriber.guidance import Guidance
 from streamer.transcriber.judging import read_alone
-from streamer.transcriber.live import LiveReader
-from streamer.transcriber.parse import parse_phrase
 
 MOST_EXCERPTS, EXCERPT_CLUSTERS = 120, 200
 RIDGE = 1.0
 
 
-def _marked(notes: Array, phases: Array, clues: Array) -> Array:
+def _marked(notes: LabelledNotes, phases: Array, clues: Array) -> Array:
     """Rows of (support, the network's chance, whether the place in the beat is right) for the labelled notes."""
     miss = (phases - notes["bar_position"] / beat_quarters(notes) + 0.5) % 1 - 0.5
     return np.column_stack([clues, np.abs(miss) < 1e-4])[in_score(notes)]
 
 
-def live_outcomes(model: Model, notes: Array) -> Array:
+def live_outcomes(model: Model, notes: LabelledNotes) -> Array:
     heard, reader, clues, phases = played(notes), LiveReader(model, Guidance(), notes["onset"][0], None), [], []
     for n in range(len(notes)):
         reader.read(n, heard[: n + 1])
@@ -37,7 +37,7 @@ def live_outcomes(model: Model, notes: Array) -> Array:
     return _marked(notes, np.array(phases), np.array(clues))
 
 
-def final_outcomes(model: Model, notes: Array) -> Array:
+def final_outcomes(model: Model, notes: LabelledNotes) -> Array:
     heard = played(notes)
     parsed = parse_phrase(model, read_alone(model, heard))
     states, stepped = parsed.graph.states[parsed.parse.path["state"]], parsed.parse.path["move"] == STEP

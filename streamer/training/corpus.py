@@ -9,8 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from streamer.errors import InputError
-from streamer.inputs.files import naming
+from streamer.errors import InputError, naming
 from streamer.training.piece import Piece, beat_quarters
 from streamer.training.scores import read_midi_score, read_musicxml
 from streamer.training.tables import beside, read_columns, read_table

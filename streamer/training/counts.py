@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from streamer.arrays import Array
+from streamer.decoder.classes import HEADS, METRES, SIZES, UNKNOWN, place_classes
 from streamer.decoder.rhythm import BEAT_GRID, COUNT, Rhythm
 from streamer.errors import InputError
-from streamer.evidence.classes import HEADS, METRES, SIZES, UNKNOWN, place_classes
 from streamer.evidence.tables import PITCH_BIN, PITCH_BINS
-from streamer.jit import Array
 from streamer.training.labels import labels, metre_classes
 from streamer.training.piece import Piece, bar_quarters, beat_quarters, in_score
 

@@ -13,8 +13,8 @@ from torch import Tensor, nn
 from torch.utils.data import DataLoader, Dataset
 from tqdm import tqdm
 
+from streamer.arrays import Array
 from streamer.errors import InputError
-from streamer.jit import Array
 
 WEIGHT_DECAY, MOMENTUM = 0.08, 0.9
 WARM_UP_STEPS, COOLING_SHARE = 30, 0.6

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from streamer.arrays import Array, LabelledNotes
 from streamer.errors import InputError
 from streamer.evidence.features import find_clusters
-from streamer.jit import Array
 from streamer.training.arrange import as_dance, for_amateur, for_pianist, top_line, with_quintuplets
 from streamer.training.mistakes import as_heard, with_restart, with_slips
 from streamer.training.perform import AMATEUR, PIANIST, SINGER, perform
@@ -39,7 +39,7 @@ NOTES_PER_CLUSTER = 7  # enough to fill an excerpt
 
 
 class Excerpt(NamedTuple):
-    notes: Array
+    notes: LabelledNotes
     kind: str  # a field of `Mix`
 
 
@@ -106,13 +106,13 @@ def _passage(piece: Piece, clusters: int, kind: str, rng: Generator) -> Array:
     return piece.notes[start:][: NOTES_PER_CLUSTER * clusters + 60]
 
 
-def _recast(notes: Array, rng: Generator) -> Array:
+def _recast(notes: LabelledNotes, rng: Generator) -> LabelledNotes:
     notes = remetre(notes, rng) if rng.random() < REMETRED_SHARE else notes
     pedalled = np.mean(notes["sustain"] > notes["offset"]) >= SLOW_PEDALLED_SHARE
     return draw_out(notes, rng) if pedalled and rng.random() < DRAWN_OUT_SHARE else notes
 
 
-def _as_recorded(piece: Piece, notes: Array, rng: Generator) -> Array:
+def _as_recorded(piece: Piece, notes: LabelledNotes, rng: Generator) -> LabelledNotes:
     if piece.percussive:
         return vary(notes, rng, transpose=False)
     notes = disguise(_recast(notes, rng) if piece.notated else notes, rng)
@@ -122,7 +122,7 @@ def _as_recorded(piece: Piece, notes: Array, rng: Generator) -> Array:
     return vary(notes, rng) if len(notes) else notes
 
 
-def _as_simplified(piece: Piece, notes: Array, rng: Generator) -> Array:
+def _as_simplified(piece: Piece, notes: LabelledNotes, rng: Generator) -> LabelledNotes:
     notes = disguise(remetre(notes, rng) if rng.random() < REMETRED_SHARE else notes, rng)
     if not in_score(notes).any() or not len(notes := simplified(notes, rng)):
         return notes[:0]
@@ -130,20 +130,20 @@ def _as_simplified(piece: Piece, notes: Array, rng: Generator) -> Array:
     return _with_mistakes(notes, rng)
 
 
-def _with_mistakes(notes: Array, rng: Generator) -> Array:
+def _with_mistakes(notes: LabelledNotes, rng: Generator) -> LabelledNotes:
     for share, change in ((0.15, with_restart), (0.6, with_slips)):
         notes = change(notes, rng) if len(notes) and rng.random() < share else notes
     return vary(notes, rng, speed_range=0.05) if len(notes) else notes
 
 
-def _by_pianist(piece: Piece, notes: Array, rng: Generator) -> Array:
+def _by_pianist(piece: Piece, notes: LabelledNotes, rng: Generator) -> LabelledNotes:
     notes, tempo = for_pianist(notes, rng), piece.tempo
     if not tempo and rng.random() < HALVED_SHARE:
         notes = in_halved_values(notes)
     return vary(_recast(perform(notes, rng, PIANIST, tempo), rng), rng)
 
 
-def _by_amateur(piece: Piece, notes: Array, rng: Generator) -> Array:
+def _by_amateur(piece: Piece, notes: LabelledNotes, rng: Generator) -> LabelledNotes:
     notes = for_amateur(notes, rng)
     if rng.random() < (0.2 if notes["numerator"][0] in (6, 9, 12) else 0.04):
         notes = as_dance(notes, rng)
@@ -156,7 +156,7 @@ def _by_amateur(piece: Piece, notes: Array, rng: Generator) -> Array:
     return tap(notes, rng) if not (notes["staff"] == 2).any() and rng.random() < 0.06 else notes
 
 
-def _by_singer(piece: Piece, notes: Array, rng: Generator) -> Array:
+def _by_singer(piece: Piece, notes: LabelledNotes, rng: Generator) -> LabelledNotes:
     line = top_line(notes)
     if len(line) < 4:
         return line

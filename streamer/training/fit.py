@@ -7,19 +7,19 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.random import Generator
 
+from streamer.arrays import Array, LabelledNotes
 from streamer.evidence.weights import Weights
-from streamer.jit import Array
 from streamer.metre import DENOMINATORS, MAX_NUMERATOR
 from streamer.model import Model
 from streamer.notation import Key
 from streamer.score import FirstReading, Note
 from streamer.training import counts
 from streamer.training.arrange import for_amateur, for_pianist, top_line
+from streamer.training.hands import fit_hands
 from streamer.training.notation import fit_notation
 from streamer.training.perform import AMATEUR, PIANIST, perform
 from streamer.training.piece import Piece, in_score
 from streamer.training.timing import fit_timing
-from streamer.training.voices import fit_voices
 from streamer.training.words import fit_words
 
 MOST_SIMULATED = 500
@@ -97,7 +97,7 @@ def fit_tables(pieces: Sequence[Piece], seed: int, report: Callable[[str], None]
         "timing/spread": spread,
         "tables/pitch": counts.pitch_table(notated),
         "tables/moves": counts.move_table(performances),
-        **fit_voices(notated, performances, rng),
+        **fit_hands(notated, performances, rng),
         **fit_words(pieces),
     }
 
@@ -110,7 +110,7 @@ def fit_notation_tables(pieces: Sequence[Piece], seed: int) -> dict[str, Array]:
     return {f"notation/{name}": table for name, table in tables.items()}
 
 
-def as_notes(labelled: Array) -> list[Note]:
+def as_notes(labelled: LabelledNotes) -> list[Note]:
     """The labelled notes that have a place in the score, as the notation stage takes them."""
     names = labelled.dtype.names or ()
     writable = (labelled["numerator"] <= MAX_NUMERATOR) & np.isin(labelled["denominator"], DENOMINATORS)

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from streamer.jit import Array
+from streamer.arrays import Array
 from streamer.judge import chain
 from streamer.judge.chain import OUTPUTS, TIMING, TIMING_TERMS
 from streamer.judge.context import CONTEXT_FEATURES, TEMPO_BINS
@@ -38,7 +38,7 @@ class Scores(NamedTuple):
     guesses: Tensor
 
 
-class JudgeNetwork(nn.Module):
+class TorchJudge(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.onset_in = nn.Linear(ONSET_FEATURES, ONSET_WIDTH)
@@ -112,7 +112,7 @@ class _LogSum(torch.autograd.Function):
         return torch.from_numpy(ctx.shares).mul_(by_row), timed, steps - timed, moves, None
 
 
-def _true_paths(network: JudgeNetwork, scores: Scores, batch: JudgeBatch) -> Tensor:
+def _true_paths(network: TorchJudge, scores: Scores, batch: JudgeBatch) -> Tensor:
     """By example and shift: the score of the true path, moved on by so many slots."""
     example, rows = torch.from_numpy(batch.example_of_onset), torch.from_numpy(batch.true_rows)
     family = batch.families[batch.true_chains][batch.example_of_onset]
@@ -131,7 +131,7 @@ def _true_paths(network: JudgeNetwork, scores: Scores, batch: JudgeBatch) -> Ten
 
 
 def judge_losses(network: nn.Module, batch: JudgeBatch) -> dict[str, Tensor]:
-    assert isinstance(network, JudgeNetwork)
+    assert isinstance(network, TorchJudge)
     scores = network(batch)
     log_sums: Tensor = _LogSum.apply(*scores[:3], network.moves, batch)  # type: ignore[no-untyped-call]
     counts, paths = torch.from_numpy(np.diff(batch.bounds)).float(), _true_paths(network, scores, batch)
@@ -163,4 +163,4 @@ def fit_judge(pieces: Sequence[Piece], tables: Mapping[str, Array], run: Run) ->
     """`tables` are the model's, for the steady tempo curve."""
     draw = partial(draw_judge_batch, Excerpts(pieces, JUDGE_MIX), SteadyTempo(tables))
     size = sum(len(piece.notes) for piece in pieces)
-    return descend(JudgeNetwork, draw, judge_losses, run, CONTINUING_RATE if run.start else LEARNING_RATE, size)
+    return descend(TorchJudge, draw, judge_losses, run, CONTINUING_RATE if run.start else LEARNING_RATE, size)

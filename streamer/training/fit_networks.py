@@ -8,13 +8,13 @@ import torch
 from numpy.random import Generator
 from torch import Tensor, nn
 
-from streamer.evidence.classes import HEADS
+from streamer.arrays import Array
+from streamer.decoder.classes import HEADS
 from streamer.evidence.sketch import Sketcher
-from streamer.jit import Array
 from streamer.training.batches import Batch, draw_batch
 from streamer.training.descent import Run, descend
 from streamer.training.excerpts import Excerpts
-from streamer.training.networks import Networks, total_loss
+from streamer.training.networks import TorchNetworks, total_loss
 from streamer.training.piece import Piece
 
 LEARNING_RATE, CONTINUING_RATE = 0.005, 0.002
@@ -45,5 +45,5 @@ def _losses(networks: nn.Module, batch: Batch) -> dict[str, Tensor]:
 def fit_networks(pieces: Sequence[Piece], sketcher: Sketcher, run: Run) -> dict[str, Array]:
     excerpts, size = Excerpts(pieces), sum(len(piece.notes) for piece in pieces)
     draw = partial(_draw, excerpts, sketcher, 0 if run.start else UNSKETCHED_SHARE * run.steps)
-    weights = descend(Networks, draw, _losses, run, CONTINUING_RATE if run.start else LEARNING_RATE, size)
+    weights = descend(TorchNetworks, draw, _losses, run, CONTINUING_RATE if run.start else LEARNING_RATE, size)
     return {**weights, "class_shares": _class_shares(excerpts, run.seed)}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from streamer.jit import Array
+from streamer.arrays import Array, LabelledNotes
 from streamer.judge.chain import TIMED_SLOTS, gap_bins, timing_error
 from streamer.judge.context import Context, describe_context
 from streamer.judge.families import FAMILIES, SWUNG_SLOT, family_of
@@ -42,7 +42,7 @@ class _Truth(NamedTuple):
     lengths: Array  # slots from the onset before
 
 
-def _one_metre(notes: Array) -> tuple[Array, int | None]:
+def _one_metre(notes: LabelledNotes) -> tuple[Array, int | None]:
     """The notes up to the first change of metre, and the family of that metre."""
     placed = np.flatnonzero(in_score(notes))
     if len(placed) < FEWEST_ONSETS:
@@ -53,7 +53,7 @@ def _one_metre(notes: Array) -> tuple[Array, int | None]:
     return notes[: changes[0] if len(changes) else None], None if metre == Metre(7, 4) else family_of(metre)
 
 
-def _truth(notes: Array, onsets: Onsets, family: int) -> _Truth:
+def _truth(notes: LabelledNotes, onsets: Onsets, family: int) -> _Truth:
     metre, beat_slots, _ = FAMILIES[family]
     labelled, first = np.unique(onsets.of_note[in_score(notes)], return_index=True)
     own, times, size = notes[in_score(notes)][first], onsets.rows["time"], FAMILIES[family].bar_slots

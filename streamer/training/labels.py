@@ -3,22 +3,22 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from streamer.evidence import classes
-from streamer.evidence.classes import CHORD, EXTRA, GRACE, HEADS, STEP, UNKNOWN
-from streamer.jit import Array
+from streamer.arrays import Array, LabelledNotes
+from streamer.decoder import classes
+from streamer.decoder.classes import CHORD, EXTRA, GRACE, HEADS, STEP, UNKNOWN
 from streamer.metre import Metre
 from streamer.training.piece import bar_quarters, beat_quarters, in_score
 
 TEMPO_REACH = 3  # beats either side
 
 
-def steps(notes: Array) -> Array:
+def steps(notes: LabelledNotes) -> Array:
     """Each note's distance in quarters from the furthest of the few before it: negative if it came late."""
     earlier = np.concatenate([np.full(4, notes["quarter"][0]), notes["quarter"][:-1]])
     return np.asarray(np.round(notes["quarter"] - sliding_window_view(earlier, 4).max(axis=1), 6))
 
 
-def metre_classes(notes: Array) -> Array:
+def metre_classes(notes: LabelledNotes) -> Array:
     codes = notes["numerator"].astype(int) * 256 + notes["denominator"].astype(int) * 2 + notes["swing"]
     distinct, which = np.unique(codes, return_inverse=True)
     found = [classes.metre_class(Metre(code // 256, code % 256 // 2, bool(code % 2))) for code in distinct.tolist()]
@@ -33,7 +33,7 @@ def _log_periods(onset: Array, step_beats: Array) -> Array:
     return np.asarray(np.log(np.maximum(seconds, 1e-3) / np.maximum(end - start, 1e-3)))
 
 
-def labels(notes: Array) -> Array:
+def labels(notes: LabelledNotes) -> Array:
     """One column for each of `HEADS`, holding a class or `UNKNOWN`."""
     table = np.full((len(notes), len(HEADS)), UNKNOWN)
     column = dict(zip(HEADS, table.T, strict=True))

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.random import Generator
 
-from streamer.jit import Array
+from streamer.arrays import LabelledNotes
 from streamer.training.piece import TIMES, bar_quarters, in_playing_order, in_score
 
 
-def with_slips(performance: Array, rng: Generator) -> Array:
+def with_slips(performance: LabelledNotes, rng: Generator) -> LabelledNotes:
     """With some wrong keys: in place of the right one, along with it, or just before it. Some are missed or doubled."""
     notes, rate = performance.copy(), rng.uniform(0.003, 0.03)
     chance = rng.random(len(notes))
@@ -23,7 +23,7 @@ def with_slips(performance: Array, rng: Generator) -> Array:
     return in_playing_order(np.concatenate([notes[rng.random(len(notes)) > rate], brushed, doubled]))
 
 
-def with_restart(performance: Array, rng: Generator) -> Array:
+def with_restart(performance: LabelledNotes, rng: Generator) -> LabelledNotes:
     """The player breaks off, and goes back to a bar line or to the start. The broken bar is filled with rest."""
     placed = performance[in_score(performance)]
     if len(placed) < 12:
@@ -42,7 +42,7 @@ def with_restart(performance: Array, rng: Generator) -> Array:
     return in_playing_order(np.concatenate([before, after]))
 
 
-def as_heard(line: Array, rng: Generator) -> Array:
+def as_heard(line: LabelledNotes, rng: Generator) -> LabelledNotes:
     """A sung line as a segmenter finds it: some notes split or run together, and some a semitone out."""
     notes, rate = line.copy(), rng.uniform(0, 0.07)
     merged = np.append(False, np.diff(notes["pitch"]) == 0) & (rng.random(len(notes)) < 2 * rate)

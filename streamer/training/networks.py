@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from streamer.evidence.classes import COLUMNS, HEADS, UNKNOWN
+from streamer.decoder.classes import COLUMNS, HEADS, UNKNOWN
 from streamer.evidence.features import PAST_FEATURES
 from streamer.evidence.hindsight import CLUSTER_FEATURES, NOTE_FEATURES
 from streamer.evidence.network import COMBS
@@ -80,7 +80,7 @@ class Comb(nn.Module):
         return written
 
 
-class Networks(nn.Module):
+class TorchNetworks(nn.Module):
     """The causal network, and the two-sided one that builds on its state."""
 
     def __init__(self) -> None:

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.random import Generator
 
+from streamer.arrays import Array
 from streamer.errors import InputError
-from streamer.jit import Array
 from streamer.notation import durations, spelling
 from streamer.notation.bars import to_ticks
 from streamer.notation.endings import Hand, performance_clock

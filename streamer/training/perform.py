@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from streamer.jit import Array
+from streamer.arrays import Array, LabelledNotes
 from streamer.training.piece import bar_quarters, beat_quarters, in_playing_order
 
 
@@ -88,7 +88,7 @@ def _clock(
     return np.append(0, np.cumsum(seconds)) + jitter, np.append(stalls, 0)
 
 
-def _pedalled(notes: Array, on_beat: Array, rng: Generator) -> Array:
+def _pedalled(notes: LabelledNotes, on_beat: Array, rng: Generator) -> Array:
     """When each note stops sounding, with the pedal changed each bar, more often, or hardly ever."""
     changes = (notes["bar_position"] == 0) | (on_beat & (rng.random(len(notes)) < rng.choice([0, 0.25, 1])))
     changes &= rng.random(len(notes)) < rng.choice([1, 1, 1, 0.3, 0])
@@ -98,7 +98,7 @@ def _pedalled(notes: Array, on_beat: Array, rng: Generator) -> Array:
     return np.where(caught, lifts[following], notes["offset"])
 
 
-def perform(score: Array, rng: Generator, player: Player, tempo: float | None = None) -> Array:
+def perform(score: LabelledNotes, rng: Generator, player: Player, tempo: float | None = None) -> Array:
     """Play notes that are in score order. `tempo` is the score's, in quarters a minute."""
     notes, beat, count = score.copy(), beat_quarters(score), len(score)
     beats = np.round(np.cumsum(np.diff(notes["quarter"], prepend=notes["quarter"][0]) / beat), 5)

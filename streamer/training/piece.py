@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streamer.arrays import Array, LabelledNotes
 from streamer.evidence.features import PLAYED
-from streamer.jit import Array
 
 # `quarter` is NaN for a note that the score lacks; `staff` is 0 where it is unknown.
 TIMES = ("onset", "offset", "sustain")
@@ -32,7 +32,7 @@ class Piece:
     """
 
     work: str
-    notes: Array
+    notes: LabelledNotes
     performed: bool
     notated: bool = True
     source: str = ""  # the folder or the table that it came in
@@ -45,22 +45,22 @@ class Piece:
         return self.performed and pads <= MOST_PADS and bool(np.quantile(lengths, 0.95) < LONGEST_PAD_SECONDS)
 
 
-def beat_quarters(notes: Array) -> Array:
+def beat_quarters(notes: LabelledNotes) -> Array:
     """The felt beat's length at each note."""
     numerator = notes["numerator"]
     return np.asarray(np.where((numerator % 3 == 0) & (numerator > 3), 12.0, 4.0) / np.maximum(notes["denominator"], 1))
 
 
-def bar_quarters(notes: Array) -> Array:
+def bar_quarters(notes: LabelledNotes) -> Array:
     return np.asarray(4.0 * notes["numerator"] / np.maximum(notes["denominator"], 1))
 
 
-def in_score(notes: Array) -> Array:
+def in_score(notes: LabelledNotes) -> Array:
     """Which notes have a position of their own."""
     return np.asarray(~np.isnan(notes["quarter"]) & ~notes["grace"])
 
 
-def played(notes: Array) -> Array:
+def played(notes: LabelledNotes) -> Array:
     """The fields that a transcriber would be given."""
     out = np.empty(len(notes), PLAYED)
     for name in PLAYED.names or ():
@@ -68,5 +68,5 @@ def played(notes: Array) -> Array:
     return out
 
 
-def in_playing_order(notes: Array) -> Array:
+def in_playing_order(notes: LabelledNotes) -> Array:
     return notes[np.argsort(notes["onset"], kind="stable")]

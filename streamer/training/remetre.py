@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from streamer.jit import Array
+from streamer.arrays import Array, LabelledNotes
 from streamer.training.piece import bar_quarters, in_playing_order, in_score
 
 LEAST_STRUCK = 0.6  # of the pulses that are cut; below that, the music does not move in them
@@ -43,7 +43,7 @@ def _closed_up(values: Array, starts: Array, ends: Array) -> Array:
     return np.asarray(values - np.interp(values, np.column_stack([starts, ends]).ravel(), gone.repeat(2)[1:-1]))
 
 
-def remetre(performance: Array, rng: Generator) -> Array:
+def remetre(performance: LabelledNotes, rng: Generator) -> LabelledNotes:
     """The performance in a related metre, or as it is if it has none or no steady one."""
     placed = performance[in_score(performance)]
     metres = np.unique(placed[["numerator", "denominator"]]).tolist()
@@ -76,7 +76,7 @@ def remetre(performance: Array, rng: Generator) -> Array:
     return in_playing_order(notes[kept]) if in_score(notes[kept]).sum() >= 4 else performance
 
 
-def in_halved_values(notes: Array) -> Array:
+def in_halved_values(notes: LabelledNotes) -> LabelledNotes:
     """A 4/4 that moves in eighths or longer notes, as 2/4. Concert music has shorter values than songs do."""
     gaps = np.diff(np.unique(notes["quarter"]))
     if not len(gaps) or np.median(gaps) < 0.3 or (notes["numerator"] != 4).any() or (notes["denominator"] != 4).any():
@@ -88,7 +88,7 @@ def in_halved_values(notes: Array) -> Array:
     return halved
 
 
-def in_uneven_metre(score: Array, rng: Generator) -> Array:
+def in_uneven_metre(score: LabelledNotes, rng: Generator) -> LabelledNotes:
     """The score in 5/4, 5/8 or 7/8, by cutting the last pulse from each bar, or from every other one."""
     metres = np.unique(score[["numerator", "denominator"]]).tolist()
     if len(metres) != 1 or metres[0] not in UNEVEN or score["swing"].any():

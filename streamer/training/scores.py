@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from streamer.arrays import Array
 from streamer.errors import InputError
 from streamer.evidence.tables import MIDDLE_C
 from streamer.inputs import channel
-from streamer.inputs.smf import MidiFile, TimeSignature, parse_midi_file
-from streamer.jit import Array
+from streamer.inputs.files.smf import MidiFile, TimeSignature, parse_midi_file
 from streamer.metre import TICKS
 from streamer.training.piece import LABELLED, NO_KEY
 

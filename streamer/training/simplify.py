@@ -7,14 +7,14 @@ touch means a slow beat with short note values.
 import numpy as np
 from numpy.random import Generator
 
-from streamer.jit import Array
+from streamer.arrays import LabelledNotes
 from streamer.training.perform import AMATEUR, beat_seconds, stall_seconds
 from streamer.training.piece import beat_quarters, in_playing_order, in_score
 
 FEWEST_ONSETS = 8
 
 
-def _thinned_in_time(performance: Array, rng: Generator) -> Array:
+def _thinned_in_time(performance: LabelledNotes, rng: Generator) -> LabelledNotes:
     """Only the notes on a coarse grid, which is coarser in the left hand. Those left are held for longer."""
     notes = performance[in_score(performance)]
     beat, lower = beat_quarters(notes), np.where(notes["staff"] > 0, notes["staff"] == 2, notes["pitch"] < 60)
@@ -37,7 +37,7 @@ def _thinned_in_time(performance: Array, rng: Generator) -> Array:
     return np.asarray(notes[kept])
 
 
-def simplified(performance: Array, rng: Generator) -> Array:
+def simplified(performance: LabelledNotes, rng: Generator) -> LabelledNotes:
     """With fewer notes, at an amateur's tempo, with less rubato and some stalls. Empty if too little is left."""
     notes = _thinned_in_time(performance, rng)
     quarters, first = np.unique(notes["quarter"], return_index=True)

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from streamer.arrays import Array, LabelledNotes
 from streamer.errors import InputError
 from streamer.inputs.channel import CONTROL_CHANGE, SUSTAIN
-from streamer.inputs.smf import parse_midi_file
-from streamer.inputs.text import decode_text
-from streamer.jit import Array
+from streamer.inputs.files.smf import parse_midi_file
+from streamer.inputs.files.text import decode_text
 from streamer.training.piece import LABELLED, NO_KEY, Piece, in_playing_order
 
 # Where a note may fall in its beat when only the beats are known, and a handicap for the rarer places.
@@ -89,7 +89,7 @@ def _notes(columns: dict[str, tuple[str, ...]]) -> Array:
     return notes
 
 
-def _scores(notes: Array, names: tuple[str, ...]) -> list[Piece]:
+def _scores(notes: LabelledNotes, names: tuple[str, ...]) -> list[Piece]:
     pieces, start = [], 0
     for name, rows in groupby(names):
         score = notes[start : start + len(list(rows))]
@@ -98,7 +98,7 @@ def _scores(notes: Array, names: tuple[str, ...]) -> list[Piece]:
     return pieces
 
 
-def _sustain(notes: Array, midi: Path) -> Array:
+def _sustain(notes: LabelledNotes, midi: Path) -> Array:
     """When each note stops sounding, given the pedal in the performance's MIDI file."""
     if not midi.exists():
         return notes["offset"]
@@ -125,7 +125,7 @@ def _quantised(beats: Array) -> tuple[Array, bool]:
     return whole + np.where((place == 2 / 3) & ~in_triplet, 1 / 2, place), True
 
 
-def _place_on_beats(notes: Array, beats: Array) -> Array:
+def _place_on_beats(notes: LabelledNotes, beats: Array) -> Array:
     """Label the notes between the first and last downbeat with the nearest simple place in their beat."""
     bar_lines = np.flatnonzero(beats[:, 1])
     exact = np.interp(notes["onset"], beats[:, 0], np.arange(len(beats)), left=-1, right=len(beats))

@@ -10,13 +10,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
+from streamer.arrays import Array
 from streamer.decoder.kernels import multiply
 from streamer.decoder.opening import USUAL_TEMPO
 from streamer.decoder.timing import MANNER, SHORTEST_STEP, SPREAD, jitter_scale, variances
-from streamer.jit import Array, compiled
+from streamer.engines.parse import chord_times
+from streamer.jit import compiled
 from streamer.training.labels import steps
 from streamer.training.piece import beat_quarters, in_score
-from streamer.transcriber.parse import chord_times
 
 # Steady, rubato, a held note, and a new tempo. A variance that starts at zero stays there.
 FIRST_GUESS = np.array(

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from streamer.jit import Array
+from streamer.arrays import LabelledNotes
 from streamer.training.perform import wander
 from streamer.training.piece import TIMES, beat_quarters, in_playing_order, in_score
 
@@ -11,7 +11,9 @@ SLOWEST_BEAT = 3.0  # seconds
 LONGEST_RUNNING_NOTE = 0.4  # beats; slow movements divide their beat in three or more
 
 
-def vary(performance: Array, rng: Generator, *, speed_range: float = 0.15, transpose: bool = True) -> Array:
+def vary(
+    performance: LabelledNotes, rng: Generator, *, speed_range: float = 0.15, transpose: bool = True
+) -> LabelledNotes:
     """The same playing at another pitch and speed, and perhaps on a lesser keyboard."""
     notes, speed = performance.copy(), np.exp(rng.normal(0, speed_range))
     shake = rng.normal(0, rng.choice([0.001, 0.004, 0.009]), len(notes))
@@ -25,7 +27,7 @@ def vary(performance: Array, rng: Generator, *, speed_range: float = 0.15, trans
     return in_playing_order(notes)
 
 
-def draw_out(performance: Array, rng: Generator) -> Array:
+def draw_out(performance: LabelledNotes, rng: Generator) -> LabelledNotes:
     """The performance as a slow movement, of which the data has few. Chords stay as tight, and trills are left out."""
     notes = performance[~np.isnan(performance["quarter"])]
     placed = notes[in_score(notes)]
@@ -44,7 +46,7 @@ def draw_out(performance: Array, rng: Generator) -> Array:
     return in_playing_order(notes)
 
 
-def disguise(performance: Array, rng: Generator) -> Array:
+def disguise(performance: LabelledNotes, rng: Generator) -> LabelledNotes:
     """Another piece in the same rhythm: in another mode, with the hands further apart, thinner chords or new rubato."""
     notes = performance.copy()
     if rng.random() < 0.5:
@@ -63,7 +65,7 @@ def disguise(performance: Array, rng: Generator) -> Array:
     return notes
 
 
-def _thinned(notes: Array, rng: Generator) -> Array:
+def _thinned(notes: LabelledNotes, rng: Generator) -> LabelledNotes:
     """Without some of the inner notes of its chords."""
     order = np.lexsort((notes["pitch"], notes["quarter"]))
     together = np.diff(notes["quarter"][order]) == 0
@@ -72,7 +74,7 @@ def _thinned(notes: Array, rng: Generator) -> Array:
     return notes[~(inner & in_score(notes) & (rng.random(len(notes)) < rng.uniform(0.2, 0.9)))]
 
 
-def with_graces(performance: Array, rng: Generator) -> Array:
+def with_graces(performance: LabelledNotes, rng: Generator) -> LabelledNotes:
     """With a neighbouring key crushed in before a few of the upper staff's notes on the beat."""
     roomy = np.diff(performance["onset"], prepend=-np.inf) > 0.25
     on_beat = performance["bar_position"] % beat_quarters(performance) == 0
@@ -86,7 +88,7 @@ def with_graces(performance: Array, rng: Generator) -> Array:
     return in_playing_order(np.concatenate([performance, graces]))
 
 
-def with_trills(performance: Array, rng: Generator) -> Array:
+def with_trills(performance: LabelledNotes, rng: Generator) -> LabelledNotes:
     """With a trill on some of the upper staff's long notes. As in real data, the score has only its first note."""
     notes, added = performance.copy(), []
     long = in_score(notes) & (notes["staff"] == 1) & (notes["offset"] - notes["onset"] > 0.5)
@@ -103,7 +105,7 @@ def with_trills(performance: Array, rng: Generator) -> Array:
     return in_playing_order(np.concatenate([notes, *added]))
 
 
-def tap(line: Array, rng: Generator) -> Array:
+def tap(line: LabelledNotes, rng: Generator) -> LabelledNotes:
     """The line's rhythm on one pad."""
     taps = line.copy()
     taps["pitch"], taps["staff"] = rng.integers(35, 76), 0

@@ -6,18 +6,18 @@ from itertools import pairwise
 
 import numpy as np
 
+from streamer.arrays import Array, LabelledNotes
 from streamer.decoder.rhythm import BEAT_GRID
-from streamer.jit import Array
+from streamer.engines.words.learned import Pattern, store
 from streamer.training.arrange import top_line
 from streamer.training.piece import Piece, bar_quarters, beat_quarters, in_score
-from streamer.words.learned import Pattern, store
 
 MOST_WORDS = 1000  # for each kind of bar
 MOST_BEATS = 4  # longer bars are too rare to count, and are joined from shorter ones
 REPEAT_POWER = 0.5  # a work that has a word n times counts it this power of n, so that no ostinato fills the vocabulary
 
 
-def bars_of(notes: Array) -> Iterator[Pattern | None]:
+def bars_of(notes: LabelledNotes) -> Iterator[Pattern | None]:
     """A score's bars in order. None stands for one that is off the grid or not whole."""
     notes = notes[in_score(notes)]
     notes = notes[np.unique(np.round(notes["quarter"], 5), return_index=True)[1]]

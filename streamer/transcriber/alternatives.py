@@ -6,10 +6,10 @@ from fractions import Fraction
 import numpy as np
 from msgspec.structs import asdict, replace
 
+from streamer.arrays import Array
+from streamer.decoder.classes import STEP
 from streamer.errors import InputError
 from streamer.events import Final
-from streamer.evidence.classes import STEP
-from streamer.jit import Array
 from streamer.judge.judge import Verdict
 from streamer.metre import quarters
 from streamer.notation import notate

@@ -1,64 +1,80 @@
-"""Turn a user's correction into guidance for the phrase."""
+"""Corrections to finished phrases, and what they do to the phrases after them."""
 
-import math
-from dataclasses import replace
-from fractions import Fraction
-from statistics import median
+from collections.abc import Callable, Sequence
+
+from msgspec import structs
 
 from streamer.errors import InputError
-from streamer.events import Correct
-from streamer.metre import TICKS, parse_metre
-from streamer.model import FASTEST_BPM, SLOWEST_BPM, Model
-from streamer.notation import parse_key
-from streamer.transcriber.guidance import Guidance
+from streamer.events import Correct, Final
+from streamer.score import Alternative, Place
+from streamer.transcriber.finalise import Amend, Task
 from streamer.transcriber.phrase import Phrase
+from streamer.transcriber.phrase_store import Cause, PhraseStore
+
+LONGEST_PIECE_NOTES = 5000  # an alternative is for the phrases that hold this many of a piece's last notes
 
 
-def named_guidance(metre: str | None, tempo: float | None, key: str | None) -> Guidance:
-    """The options as a user gives them. Raises InputError for a bad one."""
-    return Guidance(
-        metre=None if metre is None else parse_metre(metre),
-        tempo=None if tempo is None else log_beat_seconds(tempo),
-        key=None if key is None else str(parse_key(key)),
-    )
+class Corrector:
+    """`correct` and `undo` return the phrases that changed, and the later ones that moved."""
+
+    def __init__(self, phrase_store: PhraseStore, write: Callable[[Task], list[Phrase]]) -> None:
+        self._phrase_store, self._write = phrase_store, write
+
+    def correct(self, correction: Correct, newest: Sequence[Phrase] = ()) -> list[Final]:
+        """`newest` are as `PhraseStore.finish` takes them. They are stored too, but only if the correction holds."""
+        trial = self._phrase_store
+        if newest:
+            trial = PhraseStore()
+            trial.entries = self._phrase_store.entries.copy()
+            trial.finish(newest)
+        new = self._write(_amendment(trial, correction))
+        earlier = self._phrase_store.finish(newest) if newest else []
+        return [*(final for final in earlier if final.phrase < new[0].final.phrase), *self._put("corrected", new)]
+
+    def undo(self) -> list[Final]:
+        if not self._phrase_store.replaced:
+            raise InputError("there is no correction to undo")
+        phrases = [entry.read() for entry in self._phrase_store.replaced[-1]]
+        return self._put(
+            "undone", [p.with_releases_of(self._phrase_store.entries[p.final.phrase].read()) for p in phrases]
+        )
+
+    def alternatives(self, count: int) -> list[Alternative]:
+        """The likeliest among those of all pieces, each with all its notes as taking it would place them."""
+        lasts = {(phrase := entry.read()).piece: phrase.final for entry in self._phrase_store.entries}
+        offered = [(brief, k, final) for final in lasts.values() for k, brief in enumerate(final.alternatives)]
+        found = []
+        for brief, k, final in sorted(offered, key=lambda each: -each[0].probability)[:count]:
+            phrases = self._write(_amendment(self._phrase_store, Correct(final.notes[0].id, alternative=k)))
+            notes = [Place(n.id, n.quarter, n.bar_position, n.metre) for p in phrases for n in p.final.notes]
+            found.append(structs.replace(brief, notes=notes))
+        return found
+
+    def _put(self, cause: Cause, phrases: Sequence[Phrase]) -> list[Final]:
+        """The next phrase may get another rest before it. Those after that can only shift, all by as much."""
+        phrase_store, number = self._phrase_store, phrases[-1].final.phrase
+        changed, shift = [*phrases], 0
+        if number + 1 < len(phrase_store.entries):
+            following = phrase_store.entries[number + 1].read()
+            if (moved := following.after(phrases[-1])).final != following.final:
+                changed, shift = [*phrases, moved], moved.start.tick - following.start.tick
+        phrase_store.put(cause, changed, shift, len(phrases))
+        if shift:
+            first = phrase_store.index_of(
+                phrase_store.note_count - (phrase_store.announced_notes or phrase_store.note_count)
+            )
+            changed += [entry.read() for entry in phrase_store.entries[max(first, number + 2) :]]
+        return [each.final for each in changed]
 
 
-def corrected(model: Model, phrase: Phrase, correction: Correct) -> Guidance:
-    """The phrase's guidance with `correction` added."""
-    guidance, note = phrase.guidance, correction.note
-    if correction == Correct(note):
-        raise InputError("a correction needs one of bar_position, staff, metre, key, tempo and alternative")
-    if correction.metre is not None:
-        guidance = replace(guidance, metre=parse_metre(correction.metre), accepted=())
-    if correction.key is not None:
-        guidance = replace(guidance, key=str(parse_key(correction.key)))
-    if correction.staff is not None:
-        if correction.staff not in (1, 2):
-            raise InputError(f"staff {correction.staff} is not 1 (upper) or 2 (lower)")
-        guidance = replace(guidance, staves={**guidance.staves, note: correction.staff})
-    if factor := scale_of(correction):
-        log_beat_seconds(factor * median(note.bpm for note in phrase.final.notes))
-        scale = factor * (guidance.scale or 1)
-        guidance = replace(guidance, scale=None if scale == 1 else scale, accepted=())
-    if correction.bar_position is not None:
-        ticks = correction.bar_position * TICKS
-        if ticks not in set(model.graph(guidance.metres(phrase.ending)).states["position"].tolist()):
-            where = f"a bar of {guidance.metre}" if guidance.metre else "any metre that is inferred"
-            raise InputError(f"bar_position {correction.bar_position} is not a position in {where}")
-        seen = phrase.final.notes if correction.metre is None and correction.tempo is None else []
-        positions = [int(each.bar_position * TICKS) for each in seen]
-        guidance = guidance.pinned(note, int(ticks), positions, note - phrase.final.notes[0].id)
-    return guidance
-
-
-def scale_of(correction: Correct) -> Fraction | None:
-    """The factor that the correction puts on the note values."""
-    if correction.tempo not in (None, "half", "double"):
-        raise InputError(f"tempo {correction.tempo!r} is not 'half' or 'double'")
-    return {None: None, "half": Fraction(1, 2), "double": Fraction(2)}[correction.tempo]
-
-
-def log_beat_seconds(bpm: float) -> float:
-    if not SLOWEST_BPM <= bpm <= FASTEST_BPM:
-        raise InputError(f"tempo {bpm:g} is not between {SLOWEST_BPM} and {FASTEST_BPM} beats a minute")
-    return math.log(60 / bpm)
+def _amendment(phrase_store: PhraseStore, correction: Correct) -> Amend:
+    entries = phrase_store.entries
+    first = last = phrase_store.index_of(correction.note)
+    if correction.alternative is not None:
+        piece = entries[first].read().piece
+        while last + 1 < len(entries) and entries[last + 1].read().piece == piece:
+            last += 1
+        first, earliest = last, phrase_store.index_of(entries[last].ids.stop - LONGEST_PIECE_NOTES)
+        while first > earliest and entries[first - 1].read().piece == piece:
+            first -= 1
+    return Amend(phrase_store.past(first), [entry.read() for entry in entries[first : last + 1]], correction)

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streamer.arrays import Array
+from streamer.decoder.classes import CHORD, STEP
+from streamer.engines.placing import PLACE, Placing
 from streamer.events import Reading
-from streamer.evidence.classes import CHORD, STEP
-from streamer.jit import Array
 from streamer.metre import TICKS, Metre, parse_metre, quarters
 from streamer.notation import notate
-from streamer.placing import PLACE, Placing
 from streamer.score import Beat, Note, Transcription
 from streamer.transcriber.beats import Moment, beat_at, beats_between
 from streamer.transcriber.performed import Performed
-from streamer.transcriber.shelf import Entry, past_of
+from streamer.transcriber.phrase_store import Entry, past_of
 
 
 @dataclass(frozen=True)

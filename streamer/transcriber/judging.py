@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamer.arrays import Array, PlayedNotes
+from streamer.decoder.classes import HEADS, STEP
 from streamer.decoder.opening import Ending
-from streamer.evidence.classes import HEADS, STEP
+from streamer.engines.guidance import Guidance
+from streamer.engines.parse import tempo_heard
+from streamer.engines.passage import Passage, barring_of, metre_of
 from streamer.evidence.weigh import chances, pooled
-from streamer.jit import Array
 from streamer.judge.barring import Barring, dictate
 from streamer.judge.judge import Before, Question, Verdict
 from streamer.model import Model
 from streamer.score import Note
-from streamer.transcriber.guidance import Guidance
-from streamer.transcriber.parse import tempo_heard
-from streamer.transcriber.passage import Passage, barring_of, metre_of
 from streamer.transcriber.performed import as_played
 
 METRE_REACH_STEPS = 100.0
@@ -43,7 +43,7 @@ class Evidence(NamedTuple):
         return Evidence(*(None if each is None else each[span] for each in self))
 
 
-def hear_phrase(model: Model, context: Array, notes: Array) -> Array | None:
+def hear_phrase(model: Model, context: Array, notes: PlayedNotes) -> Array | None:
     """The two-sided network's chances for `notes`, which follow `context`."""
     if not model.networks:
         return None
@@ -64,7 +64,7 @@ def sung_evidence(notes: Sequence[Note]) -> Evidence:
 
 
 def ask(
-    model: Model, guidance: Guidance, lead: Lead, notes: Array, sung: Sequence[Note] = ()
+    model: Model, guidance: Guidance, lead: Lead, notes: PlayedNotes, sung: Sequence[Note] = ()
 ) -> tuple[Question, Evidence]:
     """The question for the judge, and the evidence for `notes`. If they were `sung`, they already have a reading."""
     context = as_played(lead.notes)
@@ -85,7 +85,12 @@ def ask(
 
 
 def as_passage(
-    guidance: Guidance, ending: Ending | None, first_id: int, notes: Array, evidence: Evidence, verdict: Verdict | None
+    guidance: Guidance,
+    ending: Ending | None,
+    first_id: int,
+    notes: PlayedNotes,
+    evidence: Evidence,
+    verdict: Verdict | None,
 ) -> Passage:
     """Without a `verdict`, the engine goes by the evidence alone."""
     if verdict is None:
@@ -93,7 +98,7 @@ def as_passage(
     return Passage(guidance, ending, first_id, notes, evidence.heard, dictate(verdict.barring, *evidence), *verdict)
 
 
-def read_alone(model: Model, notes: Array, named: Guidance | None = None) -> Passage:
+def read_alone(model: Model, notes: PlayedNotes, named: Guidance | None = None) -> Passage:
     """The passage for notes that are a piece by themselves, under the judge's best reading."""
     guidance = named or Guidance()
     question, evidence = ask(model, guidance, Lead(), notes)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from streamer.arrays import Array
 from streamer.events import Release
 from streamer.evidence.features import PLAYED
-from streamer.jit import Array
 
 SHORTEST_CUT_OFF = 0.1  # seconds, for a note that is still held when its phrase ends
-VOICE = 16  # sung notes take a channel beyond those of MIDI
+SUNG_CHANNEL = 16  # sung notes take a channel beyond those of MIDI
 
 
 class Keyboard:

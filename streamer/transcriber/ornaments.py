@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streamer.evidence.classes import CHORD, EXTRA, GRACE, STEP
-from streamer.jit import Array
+from streamer.arrays import Array, PlayedNotes
+from streamer.decoder.classes import CHORD, EXTRA, GRACE, STEP
 from streamer.score import Ornament
 
 TRILL_GAP, TRILL_NOTES, TRILL_INTERVAL = 0.17, 4, 2
@@ -15,7 +15,7 @@ TOGETHER = 0.04
 SPREAD_SECONDS, SPREAD_GAP = 0.075, 0.012
 
 
-def name_ornaments(notes: Array, moves: Array) -> tuple[list[Ornament | None], Array]:
+def name_ornaments(notes: PlayedNotes, moves: Array) -> tuple[list[Ornament | None], Array]:
     """Each note's ornament, and the index of the note whose position it takes."""
     names: list[Ornament | None] = [None] * len(notes)
     host, onset, pitch = np.arange(len(notes)), notes["onset"].tolist(), notes["pitch"].tolist()

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import UnsetType
 
+from streamer.arrays import Array, PlayedNotes
 from streamer.evidence.features import PLAYED
-from streamer.jit import Array
 from streamer.score import FirstReading, Note
 
 
 class Performed(NamedTuple):
-    played: Array
+    played: PlayedNotes
     firsts: Sequence[FirstReading]
     sung_pitches: Sequence[float | UnsetType]
 

@@ -8,18 +8,18 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import UNSET, structs
 
+from streamer.arrays import Array
+from streamer.decoder.classes import STEP
 from streamer.decoder.opening import Ending, bridge
+from streamer.engines.guidance import Guidance
+from streamer.engines.placing import Placing
 from streamer.events import Final, Release
-from streamer.evidence.classes import STEP
-from streamer.jit import Array
 from streamer.metre import Metre, quarters
 from streamer.model import Model
 from streamer.notation import notate
 from streamer.notation.bars import to_ticks
-from streamer.placing import Placing
 from streamer.score import Beat, Note
 from streamer.transcriber.beats import Moment, beat_at, beats_between
-from streamer.transcriber.guidance import Guidance
 from streamer.transcriber.ornaments import name_ornaments
 from streamer.transcriber.performed import Performed
 from streamer.transcriber.quintuplets import find_quintuplets

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from streamer.arrays import Array, PlayedNotes
 from streamer.decoder.opening import Ending
-from streamer.jit import Array
 from streamer.model import Model
 from streamer.score import Note
 
@@ -26,7 +26,7 @@ def _key_odds(before: Array, after: Array) -> float:
     return float(np.clip(np.log(12 * shares[0] @ shares[1] + 1e-9), *KEY_ODDS))
 
 
-def goes_on(model: Model, before: Sequence[Note], ending: Ending, notes: Array, sung: bool) -> bool:
+def goes_on(model: Model, before: Sequence[Note], ending: Ending, notes: PlayedNotes, sung: bool) -> bool:
     """Whether `notes` belong to the piece whose last notes are `before`."""
     silence = notes["onset"][0] - max(note.offset for note in before)
     odds = float(np.interp(silence, SILENCES, SILENCE_ODDS))

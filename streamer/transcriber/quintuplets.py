@@ -4,17 +4,17 @@ from fractions import Fraction
 
 import numpy as np
 
-from streamer.evidence.classes import STEP
+from streamer.arrays import PlayedNotes
+from streamer.decoder.classes import STEP
+from streamer.engines.placing import Placing
 from streamer.evidence.features import CLUSTER_GAP
-from streamer.jit import Array
-from streamer.placing import Placing
 
 UNEVENNESS = 0.025  # of the beat: how far, in the mean, the notes may be from their fifths
 SHORTEST_FIFTH = 0.085  # seconds; quicker notes are an ornament
 _FIFTHS = np.arange(1, 5) / 5
 
 
-def find_quintuplets(placing: Placing, notes: Array) -> dict[int, tuple[int, Fraction]]:
+def find_quintuplets(placing: Placing, notes: PlayedNotes) -> dict[int, tuple[int, Fraction]]:
     """For the notes inside a quintuplet: the note on its beat, and the quarters from there."""
     found: dict[int, tuple[int, Fraction]] = {}
     places, onset = placing.places[: len(notes)], notes["onset"]

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from streamer.decoder.classes import STEP
+from streamer.engines.placing import PLACE, Placing
 from streamer.events import Melody, Provisional, Reading, SungNote
-from streamer.evidence.classes import STEP
 from streamer.evidence.features import PLAYED
 from streamer.metre import parse_metre, quarters
-from streamer.placing import PLACE, Placing
 from streamer.score import FirstReading, Note
 from streamer.transcriber.performed import Performed
 

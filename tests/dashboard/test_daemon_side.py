@@ -14,7 +14,7 @@ from streamer.demo import pianist
 from streamer.demo.piece import BAR_EIGHTHS, read_piece
 from streamer.inputs import read_performance
 from streamer.inputs.channel import is_strike
-from streamer.server.pages import BAR_NOTES, CARRIED_NOTES, PAGE_NOTES
+from streamer.server.web.pages import BAR_NOTES, CARRIED_NOTES, PAGE_NOTES
 from support.daemon import eventually
 from support.dashboard import play_phrase
 from support.performances import TUNE, perform, write_midi

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from streamer.decoder.classes import CHORD, EXTRA, GRACE, STEP
 from streamer.decoder.forward import UNPINNED
 from streamer.decoder.timing import SHORTEST_STEP, log_peak, log_spread, variances
-from streamer.evidence.classes import CHORD, EXTRA, GRACE, STEP
 
 
 def best_reading(search, openings, evidence):

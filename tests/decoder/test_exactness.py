@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import best_reading
 
+from streamer.decoder.classes import COLUMNS, HEADS
 from streamer.decoder.forward import EVIDENCE, HYPOTHESIS, UNPINNED, Search
 from streamer.decoder.graph import ARC, STATE
 from streamer.decoder.trellis import DeadEndError, Follower, decode
-from streamer.evidence.classes import COLUMNS, HEADS
 from streamer.model import load_model
 
 ROOMY = 2000

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from test_exactness import ROOMY, seeds, small_problem
 
+from streamer.decoder.classes import CHORD, EXTRA, GRACE, STEP
 from streamer.decoder.forward import UNPINNED
 from streamer.decoder.timing import SHORTEST_STEP, log_peak, log_spread, variances
 from streamer.decoder.trellis import decode
-from streamer.evidence.classes import CHORD, EXTRA, GRACE, STEP
 from streamer.gaussian import Factor, Kernel, most_likely
 
 STILL = 1e-12  # the variance of a tempo that does not move

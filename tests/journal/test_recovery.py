@@ -16,7 +16,8 @@ from streamer.journal import phrases
 from streamer.journal.records import count_notes
 from streamer.journal.recovery import read_take
 from streamer.journal.store import Store
-from streamer.transcriber import transcriber as engine
+from streamer.transcriber import pipeline as engine
+from streamer.transcriber.setup import Setup
 from support.performances import TUNE, perform
 from support.takes import feed, open_take, recorded
 
@@ -62,7 +63,7 @@ def ended_phrases(count):
 def test_finished_phrases_come_back_as_announced_under_another_model(store):
     take = open_take(store, metre="3/4", key="Eb")
     finals = of_kind(Final, feed(take, [*short_phrases(3), End()]))
-    assert after_a_crash(store, take, model=load_model("cc0"), metre="6/8").transcriber.phrases() == finals
+    assert after_a_crash(store, take, model=load_model("cc0"), metre="6/8").pipeline.phrases() == finals
 
 
 def test_open_notes_come_back_once_with_their_pedal_and_first_reading(store):
@@ -71,8 +72,8 @@ def test_open_notes_come_back_once_with_their_pedal_and_first_reading(store):
     announced = of_kind(Provisional, feed(take, events))
     expected = feed(open_take(store), [*events, End()])[-1]
     take = after_a_crash(store, take)
-    assert take.transcriber.phrases()[-1] == expected
-    notes = after_a_crash(store, take, model=load_model("cc0")).transcriber.transcription().notes
+    assert take.pipeline.phrases()[-1] == expected
+    notes = after_a_crash(store, take, model=load_model("cc0")).pipeline.transcription().notes
     assert [(n.id, n.onset, n.pitch, n.first.step) for n in notes] == [
         (n.id, n.onset, n.pitch, n.step) for n in announced
     ]
@@ -87,27 +88,27 @@ def test_corrections_pins_and_undo_outlast_a_restart(store):
         unbroken.feed(event)
     take = after_a_crash(store, take)
     assert feed(take, after) == [output for event in after for output in unbroken.feed(event)]
-    assert after_a_crash(store, take).transcriber.phrases() == unbroken.phrases()
+    assert after_a_crash(store, take).pipeline.phrases() == unbroken.phrases()
 
 
 def test_old_phrases_leave_memory_and_are_still_exported_and_corrected(store, monkeypatch):
     monkeypatch.setattr(phrases, "NOTES_IN_MEMORY", 10)
-    monkeypatch.setattr(phrases.JournalShelf, "announced_notes", 10)
+    monkeypatch.setattr(phrases.JournalledPhrases, "announced_notes", 10)
     take, in_memory = open_take(store), Transcriber()
     events = [*ended_phrases(8), Correct(0, metre="5/4")]
     feed(take, events[:-1])
     assert [final.phrase for final in feed(take, events[-1:])] == [0, 1, 6, 7]
     for event in events:
         in_memory.feed(event)
-    assert [bool(entry.source.copy) for entry in take.transcriber.shelf.entries] == [False] * 6 + [True] * 2
-    assert pickle.loads(pickle.dumps(take.transcriber.drafter()))() == in_memory.transcription()
+    assert [bool(entry.source.copy) for entry in take.pipeline._store.entries] == [False] * 6 + [True] * 2
+    assert pickle.loads(pickle.dumps(take.pipeline.drafter()))() == in_memory.transcription()
 
 
 def test_a_crash_after_an_instalment_keeps_the_rest(store, monkeypatch):
     monkeypatch.setattr(engine, "INSTALMENT_NOTES", 260)
     take = open_take(store)
     outputs = feed(take, perform(TUNE * 9))
-    finals = after_a_crash(store, take).transcriber.phrases()
+    finals = after_a_crash(store, take).pipeline.phrases()
     assert finals[0] == of_kind(Final, outputs)[0]
     recovered = [(note.onset, note.first.step) for final in finals for note in final.notes]
     assert recovered == [(note.onset, note.step) for note in of_kind(Provisional, outputs)]
@@ -121,15 +122,15 @@ def test_withdrawn_notes_stay_withdrawn_and_sung_ones_are_kept(store):
         take, [*(Sung(at, 60, 60.2, 70) for at in (0.0, 0.3, 0.6)), SungPhrase([kept]), Sung(5.0, 67, 66.8, 70)]
     )
     assert of_kind(Withdraw, outputs) == [Withdraw([1, 2])]
-    notes = after_a_crash(store, take).transcriber.transcription().notes
+    notes = after_a_crash(store, take).pipeline.transcription().notes
     assert [(note.onset, note.sung_pitch) for note in notes] == [(0, 60.2), (5, 66.8)]
 
 
 def test_a_phrase_that_the_engine_fails_on_keeps_its_provisional_reading(store, monkeypatch, caplog):
     take = open_take(store)
     feed(take, perform())
-    readings = take.transcriber.provisional()
-    monkeypatch.setattr(type(take.transcriber.scribe.engine), "place", lambda *_: 1 / 0)
+    readings = take.pipeline.provisional()
+    monkeypatch.setattr(type(Setup().engine), "place", lambda *_: 1 / 0)
     (final,) = feed(take, [End()])
     assert [note.bar_position for note in final.notes] == [reading.bar_position for reading in readings]
     assert "ZeroDivisionError" in caplog.text
@@ -139,7 +140,7 @@ def test_the_first_format_is_still_read(store):
     planted(store, SAMPLE)
     expected = json.loads((FIXTURES / "take-v1.json").read_text())
     take = open_take(store, SAMPLE_ID)
-    notes = json.loads(export(take.transcriber.transcription(), "json"))["notes"]
+    notes = json.loads(export(take.pipeline.transcription(), "json"))["notes"]
     assert notes[:-2] == [{**note, "piece": 0} for note in expected["notes"]]
     assert [note["pitch"] for note in notes[-2:]] == [72, 74]  # of a phrase that was left open
     assert feed(take, [Undo()])[0].notes[1].staff == 1
@@ -150,14 +151,14 @@ def test_the_second_format_is_still_read(store):
     planted(store, (FIXTURES / "take-v2.journal").read_bytes())
     take = open_take(store, SAMPLE_ID)
     expected = json.loads((FIXTURES / "take-v2.json").read_text())
-    assert json.loads(export(take.transcriber.transcription(), "json")) == expected
+    assert json.loads(export(take.pipeline.transcription(), "json")) == expected
     assert [final.phrase for final in feed(take, [Undo()])][:2] == [0, 1]  # an alternative, taken for two phrases
 
 
 def test_phrases_that_a_later_one_improved_come_back_improved(store):
     take = open_take(store)
     finals = of_kind(Final, feed(take, [*perform(TUNE[:3]), End(), *perform(TUNE[3:], start=1.5), End()]))
-    assert after_a_crash(store, take).transcriber.phrases() == list({final.phrase: final for final in finals}.values())
+    assert after_a_crash(store, take).pipeline.phrases() == list({final.phrase: final for final in finals}.values())
 
 
 def test_a_later_format_is_refused_and_left_alone(store):
@@ -191,7 +192,7 @@ def test_a_damaged_phrase_is_transcribed_again_from_its_input(store):
     path.write_bytes(path.read_bytes().replace(b'"number":1,', b'"number":7,'))
     for _ in range(2):
         reopened = open_take(store, take)
-        assert reopened.transcriber.transcription() == expected
+        assert reopened.pipeline.transcription() == expected
         reopened.writer.close()
 
 

@@ -79,7 +79,7 @@ def test_the_limit_takes_audio_first_then_the_oldest_take_and_never_one_in_use(s
         assert {take.stream for take in store.takes() if not take.audio_files} == left
     feed(live, perform(start=20)[:4])
     assert "disk limit" in live.writer.problem
-    assert live.transcriber.note_count == 8
+    assert live.pipeline.note_count == 8
 
 
 def test_kept_audio_is_a_valid_file_at_every_moment(store):

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from written import exported, line, musicxml, read_back
 
 from streamer.notation.layout import lay_out
-from streamer.words.tempo import fit_tempo
+from streamer.notation.tempo_curve import fit_tempo
 
 
 def played(bpm, jitter=0.015, seed=0, wander=0.0):

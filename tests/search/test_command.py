@@ -11,7 +11,7 @@ import soundfile
 
 from streamer.cli import main
 from streamer.demo import TUNES
-from streamer.server import matching
+from streamer.server.streams import matching
 from streamer.singing import hear_query
 from support.performances import TUNE, perform, write_midi
 from support.voice import ODE_TO_JOY, sing

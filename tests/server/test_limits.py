@@ -13,7 +13,7 @@ from support.daemon import eventually, running_daemon
 from support.performances import TUNE, perform
 
 LOWERED = """
-from streamer.inputs import files
+from streamer.inputs.files import opening as files
 from streamer.server import limits
 limits.MAX_UNREAD_BYTES, limits.MAX_BACKLOG, files.MAX_FILE_BYTES = 200_000, 64, 1000
 from streamer.cli import main

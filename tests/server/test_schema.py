@@ -8,11 +8,11 @@ import pytest
 
 from streamer import Transcription
 from streamer.events import Output
-from streamer.inputs.port_state import Inputs
+from streamer.inputs.devices.port_state import Inputs
 from streamer.journal.store import TakeInfo
-from streamer.outputs.beats import LiveBeat
-from streamer.server.matching import Match
+from streamer.server.bridges.beats import LiveBeat
 from streamer.server.messages import ClientMessage, Error, Hello, JournalState, Level, Loaded, Moved
+from streamer.server.streams.matching import Match
 from support.daemon import DEFINITIONS, SCHEMA, validator
 
 

@@ -10,13 +10,13 @@ from streamer import InputError, Singer, load_model
 from streamer.decoder.rhythm import Rhythm
 from streamer.metre import Metre
 from streamer.notation import parse_key
+from streamer.singing.analysis import Frame
 from streamer.singing.frames import FRAME_SECONDS, Framer
-from streamer.singing.hearing import Frame
 from streamer.singing.joint import JointDecoder
+from streamer.singing.parameters import SingingModel, SingingWeights, singing_arrays
 from streamer.singing.rhythm import METRES, chain_with_tie
 from streamer.singing.templates import PITCHES, log_templates
 from streamer.singing.tonic import tune
-from streamer.singing.voice import Voice, Weights, voice_arrays
 from support.voice import ODE_TO_JOY, sing
 
 TUNE = np.array([pitch for pitch, _ in ODE_TO_JOY * 2], float)
@@ -34,7 +34,7 @@ def test_a_frame_finds_its_pitch_without_bias(pitch):
 
 @pytest.mark.parametrize("metre", [*METRES, Metre(7, 8)], ids=str)
 def test_a_note_crosses_the_bar_line_only_through_the_tie(metre):
-    chain = chain_with_tie(Rhythm(voice_arrays(None)["counts"]), metre)
+    chain = chain_with_tie(Rhythm(singing_arrays(None)["counts"]), metre)
     assert chain.sum(axis=1) == pytest.approx(1)
     assert not np.tril(chain[:-1, :-1])[:, 1:].any()
     assert (chain[:, -1] > 0).all()
@@ -42,7 +42,7 @@ def test_a_note_crosses_the_bar_line_only_through_the_tie(metre):
 
 def decode(onset_odds, frames):
     """One steady pitch, with these odds of an onset at these frames."""
-    decoder = JointDecoder(Voice(voice_arrays(None), Weights()), METRES, None, None)
+    decoder = JointDecoder(SingingModel(singing_arrays(None), SingingWeights()), METRES, None, None)
     fits = (PITCHES == 60).astype(np.float32)
     for n in range(frames):
         decoder.add(Frame(n, fits, 60.0, -20.0), [onset_odds.get(n, -9.0), -1.0, 4.0])

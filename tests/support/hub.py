@@ -1,18 +1,17 @@
 """A hub in the test's own process, without sockets."""
 
 import asyncio
-from functools import partial
 
-from streamer import Transcriber, load_model
-from streamer.server.hub import Hub
 from streamer.server.limits import Limits
+from streamer.server.streams.hub import Hub
+from streamer.transcriber.setup import Setup
 
 
 def on_a_hub(scenario, storage=None, **limits):
     """`scenario` is given the hub, and the list of all that its streams have announced."""
 
     async def run():
-        hub, told = Hub(partial(Transcriber, load_model()), storage, Limits(**limits)), []
+        hub, told = Hub(Setup(), storage, Limits(**limits)), []
         hub.observers.append(lambda stream, event, _: told.append((stream.name, event)))
         hub.warm.set()
         try:

@@ -1,11 +1,12 @@
 """Takes driven without a daemon."""
 
-from streamer import Transcriber
 from streamer.journal.take import Take
+from streamer.options import Options
+from streamer.transcriber.setup import Setup
 
 
-def open_take(store, id=None, stream="piano", **options):
-    return Take(store, stream, Transcriber(**options), None, id)
+def open_take(store, id=None, stream="piano", model=None, **options):
+    return Take(store, stream, Setup(model, Options(**options)), None, id)
 
 
 def feed(take, events):

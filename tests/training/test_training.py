@@ -7,7 +7,7 @@ import pytest
 from streamer import InputError, export, transcribe
 from streamer.cli import main
 from streamer.decoder.timing import MANNER
-from streamer.evidence.network import Listener
+from streamer.evidence.network import CausalNetwork
 from streamer.evidence.sketch import Sketcher
 from streamer.judge.chain import gap_bins
 from streamer.model import load_model
@@ -153,7 +153,7 @@ def test_the_networks_give_the_same_answers_in_numpy_as_in_torch(pieces):
         notes[name] += np.repeat([0, 22, 44], len(pieces[0].notes))
     with torch.no_grad():
         live, final = trained(describe(notes, len(notes), Sketcher(load_model().arrays)))
-    heard, listener = played(notes), Listener(load_model().networks)
+    heard, listener = played(notes), CausalNetwork(load_model().networks)
     assert load_model().networks.two_sided(heard) == pytest.approx(final.numpy(), abs=0.02)
     for n in range(len(heard)):
         so_far = heard[max(0, n - 191) : n + 1].copy()

@@ -9,7 +9,7 @@ from streamer import InputError, Transcriber, export, transcribe
 from streamer.events import Correct, End, Final, Midi, Provisional, Release, Revise, Tick
 from streamer.metre import parse_metre
 from streamer.model import load_model
-from streamer.transcriber import transcriber as engine
+from streamer.transcriber import pipeline as engine
 from support.tunes import BATTLE_HYMN, MY_BONNIE, Tune, as_midi, play
 
 

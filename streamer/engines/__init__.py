@@ -1,0 +1,1 @@
+"""The rhythm engines, which place notes in the bar, and what they share."""

@@ -1,0 +1,122 @@
+"""What the user has said about a phrase, and the evidence for its notes in that light."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+import numpy as np
+from msgspec import structs
+
+from streamer.arrays import Array
+from streamer.decoder.classes import HEADS, LOG_PERIODS, METRES
+from streamer.decoder.opening import Ending
+from streamer.errors import InputError
+from streamer.evidence.tables import PITCH_BIN, far_ornament_costs
+from streamer.evidence.weigh import Weigher, add_tempo
+from streamer.evidence.weights import Weights
+from streamer.metre import Metre, parse_metre
+from streamer.model import FASTEST_BPM, SLOWEST_BPM, Model
+from streamer.notation import parse_key
+
+NAMED_TEMPO_PRECISION = 12.0
+LEAST_TRUST = 0.1
+ORNAMENT_REACH, HEARD_ORNAMENT_REACH = 0.14, 0.3  # seconds, without and with a network
+NUDGE_TICKS, SETTLED_POSITIONS = 24, 6
+
+
+@dataclass(frozen=True)
+class Guidance:
+    """Options and corrections. `tempo` is log seconds a beat; `scale` multiplies the note values found."""
+
+    metre: Metre | None = None
+    tempo: float | None = None
+    scale: Fraction | None = None
+    key: str | None = None
+    positions: Mapping[int, int] = field(default_factory=dict)  # ticks from the bar line, by note id
+    accepted: tuple[int, ...] = ()  # the positions that the user saw and let stand, from the first note on
+    staves: Mapping[int, int] = field(default_factory=dict)
+
+    def pinned(self, note: int, ticks: int, seen: Sequence[int], index: int) -> "Guidance":
+        """With one more pin, on the phrase's note `index`. `seen` are the positions that the user was looking at."""
+        # A small move, well into a phrase that has stood so far, is about this note alone.
+        nudge = bool(seen) and abs(ticks - seen[index]) < NUDGE_TICKS and len(set(seen[:index])) >= SETTLED_POSITIONS
+        return replace(self, positions={**self.positions, note: ticks}, accepted=tuple(seen if nudge else seen[:index]))
+
+    def without_pins(self) -> "Guidance":
+        """With only what does not move notes, and the named metre and tempo."""
+        return replace(self, scale=None, positions={}, accepted=())
+
+    def metres(self, ending: Ending | None) -> tuple[Metre, ...]:
+        """The named metre, straight or swung; or all that are inferred, and the one that the last phrase ended in."""
+        if self.metre:
+            return tuple(metre for metre in METRES if str(metre) == str(self.metre)) or (self.metre,)
+        return METRES if ending is None or ending.metre in METRES else (*METRES, ending.metre)
+
+
+def gather_evidence(
+    model: Model,
+    weights: Weights,
+    guidance: Guidance,
+    times: Array,
+    pitches: Array,
+    gaps: Array | None,
+    chance: Array | None,
+) -> Array:
+    """`chance` is the network's answer, if any.
+
+    `gaps` are the seconds to each note's nearest neighbour. Without them, a lone note may be an ornament as well.
+    """
+    if chance is None:
+        moves = model.arrays["tables/moves"] - (0 if gaps is None else far_ornament_costs(gaps, ORNAMENT_REACH))
+        evidence = _weigher(model, weights).from_moves(times, weights.move * moves)
+    else:
+        evidence = _weigher(model, weights).from_network(times, chance, _trust(chance, guidance))
+        if gaps is not None:
+            evidence["stay"][:, HEADS["move"]] -= far_ornament_costs(gaps, HEARD_ORNAMENT_REACH)
+    if weights.pitch:
+        pitch_term = weights.pitch * model.arrays["tables/pitch"][pitches // PITCH_BIN]
+        evidence["step"][:, HEADS["strength"]] += pitch_term
+        evidence["stay"][:, HEADS["strength"]] += pitch_term
+    if guidance.tempo is not None:
+        add_tempo(evidence, guidance.tempo, NAMED_TEMPO_PRECISION)
+    return evidence
+
+
+@functools.lru_cache(maxsize=8)
+def following(weights: Weights) -> Weights:
+    """The weights for chances that dictate a barring, which are the same with any networks or none."""
+    return structs.replace(weights, move=1.7, step=1.1, phase=0.3, strength=0.45, count=0.15, metre=0.25, period=1.5)
+
+
+@functools.lru_cache(maxsize=8)
+def _weigher(model: Model, weights: Weights) -> Weigher:
+    return Weigher(weights, model.arrays.get("network/class_shares"))
+
+
+def _trust(chance: Array, guidance: Guidance) -> Array:
+    """Where the network hears another metre or pulse than the user named, its positions are of little use."""
+    agreement = np.ones(len(chance))
+    if guidance.metre:
+        alike = [metre.compound == guidance.metre.compound for metre in METRES]
+        agreement = np.minimum(agreement, 2 * chance[:, HEADS["metre"]] @ alike)
+    if guidance.tempo is not None:
+        near = np.abs(LOG_PERIODS - guidance.tempo) < 0.3
+        agreement = np.minimum(agreement, 2 * chance[:, HEADS["period"]] @ near)
+    return np.maximum(agreement, LEAST_TRUST)
+
+
+def named_guidance(metre: str | None, tempo: float | None, key: str | None) -> Guidance:
+    """The options as a user gives them. Raises InputError for a bad one."""
+    return Guidance(
+        metre=None if metre is None else parse_metre(metre),
+        tempo=None if tempo is None else log_beat_seconds(tempo),
+        key=None if key is None else str(parse_key(key)),
+    )
+
+
+def log_beat_seconds(bpm: float) -> float:
+    if not SLOWEST_BPM <= bpm <= FASTEST_BPM:
+        raise InputError(f"tempo {bpm:g} is not between {SLOWEST_BPM} and {FASTEST_BPM} beats a minute")
+    return math.log(60 / bpm)

@@ -1,0 +1,1 @@
+"""The default engine: one stream of notes, by Raphael's model."""

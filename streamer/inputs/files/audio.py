@@ -1,0 +1,80 @@
+"""Read sound files, a block at a time, as one channel."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from streamer.errors import InputError, naming
+
+if TYPE_CHECKING:
+    from streamer.arrays import Array
+
+AUDIO_SUFFIXES = (
+    *(".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", ".caf"),
+    *(".m4a", ".mp4", ".aac", ".wma", ".webm", ".amr", ".3gp", ".mka", ".mov"),  # these get advice
+)
+_OPENINGS = (
+    b"fLaC",
+    b"OggS",
+    b"ID3",
+    b"RF64",
+    b"caff",
+    b"#!AMR",
+    b"\x1aE\xdf\xa3",
+    b"\xff\xfb",
+    b"\xff\xf3",
+    b"\xff\xf1",
+)
+BLOCKS_A_SECOND = 4  # a damaged file loses its last block
+ADVICE = "WAV, FLAC, Ogg and MP3 are read, so convert it first, for example with 'ffmpeg -i FILE take.wav'"
+
+
+def is_audio(path: str | Path) -> bool:
+    """By its first bytes, or else by its name. It may still be in a format that cannot be read."""
+    head = b""
+    if Path(path).is_file():  # a pipe can be read only once
+        with naming(path), Path(path).open("rb") as file:
+            head = file.read(12)
+    if head.startswith(b"MThd"):
+        return False
+    marked = head.startswith(_OPENINGS) or head[8:] in (b"WAVE", b"AIFF", b"AIFC") or head[4:8] == b"ftyp"
+    return marked or Path(path).suffix.lower() in AUDIO_SUFFIXES
+
+
+def audio_blocks(path: str | Path) -> tuple[int, Iterator["Array"]]:
+    """The sample rate, and the samples as float32. A file that breaks off gives what came before the break."""
+    blocks = _rate_then_blocks(Path(path))
+    return next(blocks), blocks
+
+
+def _rate_then_blocks(path: Path) -> Iterator[Any]:
+    import soundfile
+
+    with naming(path), path.open("rb") as file:
+        if not path.stat().st_size:
+            raise InputError("the file is empty")
+        try:
+            sound = soundfile.SoundFile(file.fileno(), closefd=False)
+        except soundfile.LibsndfileError:
+            raise InputError(f"the sound is damaged or in another format: {ADVICE}") from None
+        with sound:
+            yield sound.samplerate
+            read_any = False
+            while True:
+                try:
+                    block = sound.read(sound.samplerate // BLOCKS_A_SECOND + 1, dtype="float32", always_2d=True)
+                except soundfile.LibsndfileError as error:
+                    if read_any:
+                        return
+                    raise InputError(f"the sound is damaged: {error.error_string}") from None
+                if not len(block):
+                    return
+                read_any = True
+                yield _one_channel(block)
+
+
+def _one_channel(block: "Array") -> "Array":
+    """The mean, unless the channels cancel, as they do through a miswired cable."""
+    mean, powers = block.mean(axis=1), (block**2).sum(axis=0)
+    mono: Array = block[:, powers.argmax()].copy() if (mean**2).sum() < 0.01 * powers.max() else mean
+    return mono

@@ -1,0 +1,17 @@
+"""What the user has named, as given. It imports nothing heavy, so that `--help` stays quick."""
+
+from dataclasses import dataclass
+
+ENGINES = "metrical", "voices", "words"
+DISK_LIMIT_MB = 2048
+
+
+@dataclass(frozen=True)
+class Options:
+    """As `Transcriber` takes them. `tempo` is felt beats a minute."""
+
+    metre: str | None = None
+    tempo: float | None = None
+    key: str | None = None
+    engine: str = "metrical"
+    rhythms: tuple[str, ...] = ()

@@ -1,1 +1,0 @@
-"""What the daemon sends to other gear: beats, MIDI clock, OSC and MQTT."""

@@ -1,0 +1,1 @@
+"""Child and worker processes that do not outlive their parent."""

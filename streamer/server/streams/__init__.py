@@ -1,0 +1,1 @@
+"""The performers that a daemon serves, and their listeners."""

@@ -1,0 +1,100 @@
+"""One source of messages for a stream, held to the limits."""
+
+import asyncio
+import math
+import time
+from collections.abc import Callable
+
+from streamer.errors import InputError
+from streamer.events import Correct, End, Undo
+from streamer.inputs.channel import is_relevant
+from streamer.server import limits, metrics
+from streamer.server.limits import LimitError
+from streamer.server.messages import ClientMessage, ClientMidi, File, decode
+from streamer.server.streams.clock import TimeSource
+from streamer.server.streams.hub import Hub
+from streamer.server.streams.names import check_name
+from streamer.server.streams.stream import Stream
+from streamer.transcriber.checks import check_message
+
+TURN_MESSAGES = 16  # buffered messages arrive without a pause in which other streams could run
+
+
+class RateError(LimitError):
+    """The sender has passed the rate limit."""
+
+
+class Sender:
+    """Takes `midi`, `end`, `correct` and `undo`. Refusals go to `on_error`, in order with the stream's other answers.
+
+    What may come faster than real time (timed MIDI, sound and files) is slowed, and never counts towards the rate.
+    """
+
+    def __init__(self, hub: Hub, name: str, on_error: Callable[[str], None]) -> None:
+        check_name(name)
+        self.hub, self.name, self.on_error = hub, name, on_error
+        self._source, self._count = TimeSource(), 0
+        self._allowance, self._counted_at = math.inf, time.monotonic()
+
+    async def receive(self, frame: str | bytes, wait: bool = True) -> None:
+        """Waits while the stream is far behind, or without `wait` refuses the message. Raises only RateError."""
+        try:
+            stream = self.hub.stream(self.name)
+            if self.hub.closing:
+                raise InputError("the daemon is stopping")
+            if stream.work.full and not wait:
+                raise LimitError("backlog", f"{limits.MAX_BACKLOG} events are already waiting on the stream")
+        except InputError as error:
+            metrics.ERRORS.inc()
+            self.on_error(str(error))
+        else:
+            try:
+                await self.take(stream, frame)
+            except RateError:
+                raise
+            except InputError as error:
+                self._count_towards_rate()
+                stream.refuse(str(error), self.on_error)
+            if wait:
+                await stream.work.room()
+        self._count += 1
+        if self._count % TURN_MESSAGES == 0:
+            await asyncio.sleep(0)
+
+    async def take(self, stream: Stream, frame: str | bytes) -> None:
+        if len(frame) > limits.MAX_MESSAGE_BYTES:
+            raise LimitError("size", f"a message may have at most {limits.MAX_MESSAGE_BYTES} bytes")
+        message = decode(frame)
+        if isinstance(message, ClientMidi):
+            check_message(message.data)
+            if message.time is not None:
+                stream.play_timed(message.data, self._source, message.time, self.on_error)
+                return
+            if is_relevant(message.data):
+                self._count_towards_rate()
+            stream.play(message.data)
+            return
+        if not isinstance(message, File):
+            self._count_towards_rate()
+        await self.obey(stream, message)
+
+    async def obey(self, stream: Stream, message: ClientMessage) -> None:
+        if not isinstance(message, End | Correct | Undo):
+            raise InputError("only `midi`, `end`, `correct` and `undo` are taken here; use the WebSocket")
+        stream.feed(message, self.on_error)
+
+    def close(self) -> None:
+        async def pause() -> None:
+            stream.clock.pause(self._source)
+
+        if found := self.hub.streams.get(self.name):
+            stream = found
+            stream.put(pause)
+
+    def _count_towards_rate(self) -> None:
+        rate, now = self.hub.limits.messages_per_second, time.monotonic()
+        self._allowance = min(self._allowance + rate * (now - self._counted_at), rate * limits.BURST_SECONDS)
+        self._counted_at = now
+        if self._allowance < 1:
+            raise RateError("rate", f"more than {rate} messages a second; give `midi` a `time` to send it faster")
+        self._allowance -= 1

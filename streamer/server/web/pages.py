@@ -1,0 +1,68 @@
+"""The score a page at a time, so that the dashboard's work does not grow with the stream."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from streamer.notation import engrave
+from streamer.score import Beat, Note, Transcription
+from streamer.transcriber.draft import Draft
+from streamer.transcriber.pipeline import Pipeline
+from streamer.wire import encode
+
+PAGE_NOTES = 176
+CARRIED_NOTES = 32  # a new page opens only once it has this many, so that the player never faces a blank one
+BAR_NOTES = 64  # how far a page's edge may move back to reach a bar line
+
+
+class Page(Struct, frozen=True, kw_only=True):
+    """Whole bars. Each note is on one page. Notes from the id `first_provisional` on are in the open phrase."""
+
+    number: int
+    page_count: int
+    first_provisional: int
+    notes: list[Note]
+    beats: list[Beat]
+
+
+def page_drafter(pipeline: Pipeline, number: int | None) -> Callable[[], Page]:
+    """A quick snapshot. Calling it, in any process, gives the page of this number, from 1, or else the last."""
+    note_count = pipeline.note_count
+    page_count = 1 + max(0, note_count - CARRIED_NOTES) // PAGE_NOTES
+    number = min(number or page_count, page_count)
+    start = (number - 1) * PAGE_NOTES
+    # The next page's first note shows where this one's last bar ends.
+    wanted = range(max(0, start - BAR_NOTES), note_count if number == page_count else start + PAGE_NOTES + 1)
+    return partial(_page, pipeline.excerpt(wanted), number, page_count, pipeline.finished_notes)
+
+
+def _page(draft: Draft, number: int, page_count: int, first_provisional: int) -> Page:
+    score = draft()
+    notes = score.notes
+    end = len(notes) if number == page_count else _bar_start(notes, len(notes) - 1)
+    notes = notes[_bar_start(notes, (number - 1) * PAGE_NOTES - draft.ids.start) : end]
+    beats = [beat for beat in score.beats if notes and notes[0].quarter <= beat.quarter <= notes[-1].quarter]
+    return Page(number=number, page_count=page_count, first_provisional=first_provisional, notes=notes, beats=beats)
+
+
+def write_page(draft: Callable[[], Page], width: int, kept: range) -> bytes:
+    """The page as JSON, with its engraving. If it opens with the ids `kept`, the client has those notes engraved."""
+    page = draft()
+    notes = page.notes
+    if len(kept) < len(notes) and kept.start == notes[0].id:
+        notes = notes[len(kept) :]
+    svg = engrave(Transcription(notes, []), width=width)
+    return encode({**asdict(page), "svg": svg, "svg_from": notes[0].id if notes else None})
+
+
+def _bar_start(notes: Sequence[Note], index: int) -> int:
+    """The index of the first note in the bar of `notes[index]`."""
+    start = index
+    while (
+        start > max(0, index - BAR_NOTES)
+        and notes[start - 1].quarter >= notes[index].quarter - notes[index].bar_position
+    ):
+        start -= 1
+    return start

@@ -1,0 +1,144 @@
+"""Files that a client sends in parts, read as `streamer transcribe` reads them, and played into a stream."""
+
+import asyncio
+import tempfile
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from streamer.arrays import Array
+from streamer.errors import InputError, naming
+from streamer.events import End
+from streamer.inputs.files.audio import AUDIO_SUFFIXES, audio_blocks, is_audio
+from streamer.inputs.files.opening import MAX_FILE_BYTES, MIDI_SUFFIXES, read_performance
+from streamer.server import limits
+from streamer.server.limits import LimitError
+from streamer.server.messages import File
+from streamer.server.streams.clock import TimeSource
+from streamer.server.streams.hub import Hub
+from streamer.server.streams.stream import Stream
+from streamer.server.web.exports import Exporter
+
+TURN_EVENTS = 64
+MESSAGE = np.dtype([("time", "f8"), ("data", "u1", 3)])  # unpickling as many objects would hold up every stream
+
+
+class Upload:
+    """One client's file so far, in a temporary folder."""
+
+    def __init__(self, hub: Hub, exporter: Exporter) -> None:
+        self._hub, self._exporter = hub, exporter
+        self._folder: tempfile.TemporaryDirectory[str] | None = None
+        self._size, self._refused = 0, False
+
+    async def add(self, part: File, stream: Stream, on_error: Callable[[str], None]) -> bool:
+        """True once the last part has been transcribed. After a refusal, the file's other parts are ignored."""
+        if self._refused:
+            self._refused = part.more
+            return False
+        try:
+            path = self._append(part.content)
+            if part.more:
+                return False
+            content = await self._read(path, part.name)
+            stream.feed(End())  # a file has a clock and phrases of its own
+            if isinstance(content, int):
+                await _sing(stream, path, content, part.percussive, on_error)
+            else:
+                await _play(stream, content, on_error)
+        except InputError:
+            self._refused = part.more
+            self.discard()
+            raise
+        self.discard()
+        stream.feed(End())
+        await stream.settle()
+        return True
+
+    def discard(self) -> None:
+        if self._folder:
+            self._folder.cleanup()
+            self._hub.upload_count -= 1
+        self._folder, self._size = None, 0
+
+    async def _read(self, path: Path, name: str) -> Array | int:
+        try:
+            return await self._exporter.run(partial(_read, path, name))
+        except BrokenExecutor:
+            raise InputError(
+                "the file's reader crashed twice; it may be damaged, or too large for the memory"
+            ) from None
+
+    def _append(self, content: bytes) -> Path:
+        self._size += len(content)
+        if self._size > MAX_FILE_BYTES:
+            raise LimitError("size", f"the file is larger than {MAX_FILE_BYTES >> 20} MiB")
+        with naming("the file cannot be stored"):
+            if not self._folder:
+                if self._hub.upload_count >= limits.MAX_UPLOADS:
+                    raise LimitError("uploads", f"{limits.MAX_UPLOADS} others are being received; try again soon")
+                self._folder = tempfile.TemporaryDirectory(prefix="streamer-upload-")
+                self._hub.upload_count += 1
+            path = Path(self._folder.name, "upload")
+            with path.open("ab") as file:
+                file.write(content)
+        return path
+
+
+async def _play(stream: Stream, performance: Array, on_error: Callable[[str], None]) -> None:
+    source = TimeSource()
+    for at in range(0, len(performance), TURN_EVENTS):
+        part = performance[at : at + TURN_EVENTS]
+        for time, data in zip(part["time"].tolist(), part["data"].tolist(), strict=True):
+            stream.play_timed(tuple(data), source, time, on_error)
+        await stream.work.room()
+        await asyncio.sleep(0)
+
+
+async def _sing(stream: Stream, samples: Path, rate: int, percussive: bool, on_error: Callable[[str], None]) -> None:
+    audio = stream.open_audio(rate, percussive, on_error)
+    try:
+        with samples.open("rb") as file:
+            while second := await asyncio.to_thread(file.read, 4 * rate):
+                audio.sing(np.frombuffer(second, np.float32))
+                await stream.work.room()
+    finally:
+        audio.close()
+
+
+def _read(upload: Path, name: str) -> Array | int:
+    """In a worker process: the file's messages; or its sample rate, and `upload` then holds its bare samples."""
+    suffix = next((suffix for suffix in (*MIDI_SUFFIXES, *AUDIO_SUFFIXES) if name.lower().endswith(suffix)), "")
+    path = upload.with_name(f"named{suffix}")
+    try:
+        with naming("the file cannot be stored"):
+            if not path.exists():  # or else this is the second try, after a worker died
+                upload.rename(path)
+        if is_audio(path):
+            return _unpack(path, upload)
+        performance = read_performance(path)
+    except InputError as error:
+        raise InputError(str(error).removeprefix(f"{path}: ")) from None
+    if len(performance) > limits.MAX_UPLOAD_EVENTS:
+        raise InputError(f"the file has more than {limits.MAX_UPLOAD_EVENTS} MIDI messages")
+    return np.array([(midi.time, midi.data) for midi in performance], MESSAGE)
+
+
+def _unpack(sound: Path, samples: Path) -> int:
+    rate, blocks = audio_blocks(sound)
+    count = 0
+    try:
+        with samples.open("wb") as file:
+            for block in blocks:
+                count += len(block)
+                if count > limits.MAX_UPLOAD_SAMPLES:
+                    raise InputError(f"the sound is longer than {limits.MAX_UPLOAD_SAMPLES // rate // 60} minutes")
+                if not np.isfinite(block).all():
+                    raise InputError("the sound has samples that are not numbers")
+                file.write(block.astype(np.float32).tobytes())
+    except OSError as error:
+        raise InputError(f"the file cannot be stored: {error.strerror}") from None
+    return rate

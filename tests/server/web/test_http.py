@@ -1,0 +1,120 @@
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+from websockets.datastructures import Headers
+from websockets.exceptions import InvalidStatus
+
+from streamer.server.web.access import Access
+from support.daemon import validator
+from support.performances import TUNE, perform
+
+
+@pytest.fixture(scope="module")
+def played(daemon):
+    with daemon.connect("played") as client:
+        client.play(perform())
+        client.finish()
+    return "/streams/played"
+
+
+def test_the_page_and_the_health_check(daemon):
+    page = daemon.request("/")
+    assert page.headers["Content-Type"] == "text/html; charset=utf-8"
+    assert b"<title>Streamer" in page.body
+    assert daemon.request("/healthz").status == daemon.request("/healthz", method="HEAD").status == 200
+
+
+@pytest.mark.parametrize(
+    ("name", "media_type", "mark"),
+    [
+        ("score.json", "application/json", b'"beats"'),
+        ("score.musicxml", "application/vnd.recordare.musicxml+xml", b"<score-partwise"),
+        ("score.mid", "audio/midi", b"MThd"),
+        ("score.abc", "text/vnd.abc", b"\nK:"),
+        ("score.svg", "image/svg+xml", b"<svg"),
+        ("score.svg?width=600&last=8", "image/svg+xml", b'id="n31"'),
+    ],
+)
+def test_scores(daemon, played, name, media_type, mark):
+    response = daemon.request(f"{played}/{name}")
+    assert response.headers.get_content_type() == media_type
+    assert mark in response.body
+    assert daemon.request(f"/streams/default/{name}").status == 200  # without a note
+
+
+def test_a_score_includes_the_open_phrase_without_ending_it(daemon, stream):
+    events = perform()
+    with daemon.connect(stream) as client:
+        client.play(events[:9])
+        for _ in range(5):
+            client.next("note")
+        draft = daemon.json(f"/streams/{stream}/score.json?last=3")
+        client.play(events[9:])
+        final = client.finish()
+    validator("Transcription").validate(draft)
+    assert [note["id"] for note in draft["notes"]] == [2, 3, 4]
+    assert final["notes"][-1]["id"] == len(TUNE) - 1
+
+
+def test_the_list_of_streams_and_the_metrics(daemon, played):
+    streams = {stream["name"]: stream["note_count"] for stream in daemon.json("/streams")}
+    assert (streams["default"], streams["played"]) == (0, len(TUNE))
+    families = text_string_to_metric_families(daemon.request("/metrics").body.decode())
+    samples = {sample.name: sample.value for family in families for sample in family.samples}
+    assert samples["streamer_notes_total"] == samples["streamer_note_latency_seconds_count"] >= len(TUNE)
+    assert samples["streamer_kernels_sum"] > samples["streamer_kernels_count"] >= len(TUNE)
+    assert samples["streamer_live_latency_seconds_count"] < samples["streamer_notes_total"]
+    assert 0 < samples["streamer_disk_bytes"] < samples["streamer_disk_limit_bytes"]
+    assert {"streamer_clients", "streamer_dropped_clients_total", "streamer_microphone_overflows_total"} < set(samples)
+
+
+def test_a_score_can_be_transposed(daemon, played):
+    notes = daemon.json(f"{played}/score.json?transpose=D")["notes"]
+    assert [note["pitch"] for note in notes] == [pitch + 2 for pitch, _ in TUNE]
+
+
+@pytest.mark.parametrize(
+    ("path", "status"),
+    [
+        ("/nowhere", 404),
+        ("/../errors.py", 404),
+        ("/%2e%2e/errors.py", 404),
+        ("/streams/nobody/score.json", 404),
+        ("/streams/default/score.pdf", 404),
+        ("/streams/%3Cb%3E/score.json", 400),
+        ("/streams/default/score.json?last=0", 400),
+        ("/streams/default/score.json?transpose=H", 400),
+        ("/takes/%2e%2e/score.json", 404),
+        ("/takes/20200101-000000-abcdef", 405),
+        ("/streams/default/score.svg?width=wide", 400),
+    ],
+)
+def test_bad_requests(daemon, path, status):
+    assert daemon.request(path).status == status
+
+
+def test_a_stray_page_can_neither_listen_nor_read(daemon, stream):
+    with pytest.raises(InvalidStatus, match="403"), daemon.connect(stream, origin="https://stray.example"):
+        pass
+    assert daemon.request("/streams", {"Host": "stray.example"}).status == 403
+    with daemon.connect(stream, origin=daemon.url) as client:
+        assert client.hello["stream"] == stream
+
+
+@pytest.mark.parametrize(
+    ("loopback", "host", "origin", "admitted"),
+    [
+        (True, "localhost:8765", None, True),
+        (True, "[::1]:8765", "http://localhost:3000", True),
+        (True, "127.0.0.1:8765", "https://friend.example", True),
+        (True, "friend.example", "https://friend.example", True),
+        (True, "127.0.0.1:8765", "null", False),
+        (True, "127.0.0.1:8765", "http://localhost.stray.example", False),
+        (True, "127.0.0.1:8765", "http://[", False),
+        (True, "stray.example:8765", "http://stray.example:8765", False),
+        (False, "piano.example:8765", "http://piano.example:8765", True),
+        (False, "piano.example:8765", "http://stray.example", False),
+    ],
+)
+def test_who_gets_in(loopback, host, origin, admitted):
+    headers = Headers({"Host": host, **({"Origin": origin} if origin else {})})
+    assert (Access("127.0.0.1", loopback, ["https://Friend.example/"]).refusal(headers) is None) == admitted
