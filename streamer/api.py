@@ -28,16 +28,18 @@ def transcribe(
     percussive: bool = False,
     transpose: str | None = None,
     alternatives: int = 0,
+    exact: bool = False,
 ) -> Transcription:
     """Transcribe a MIDI file, a sound file, a list of onset times, or events in order of time.
 
     `metre` ("6/8"), `tempo` (felt beats a minute) and `key` ("Bb") are inferred unless given. `model` is a bundled
-    model's name or a model file; `engine` and `rhythms` are as for a `Transcriber`. `pins` are applied in order after
-    the last note. Sound is heard as singing, or with `percussive` as claps and taps. `transpose` ("C") moves the
-    score to that tonic. `alternatives` asks for up to so many other readings. Raises InputError for bad input.
+    model's name or a model file; `engine`, `rhythms` and `exact` are as for a `Transcriber`. `pins` are applied in
+    order after the last note. Sound is heard as singing, or with `percussive` as claps and taps. `transpose` ("C")
+    moves the score to that tonic. `alternatives` asks for up to so many other readings. Raises InputError for bad
+    input.
     """
     loaded = load_model(model)
-    transcriber = Transcriber(loaded, metre=metre, tempo=tempo, key=key, engine=engine, rhythms=rhythms)
+    transcriber = Transcriber(loaded, metre=metre, tempo=tempo, key=key, engine=engine, rhythms=rhythms, exact=exact)
     events: Iterable[Input]
     if not isinstance(performance, str | Path):
         events = performance

@@ -84,6 +84,9 @@ class SungPhrase(Struct, frozen=True, tag="sung_phrase"):
 
     notes: list[SungNote]
     key: str | None = None
+    # As named to the singer.
+    metre: str | None = None
+    tempo: float | None = None  # log seconds a beat
 
 
 class Reading(Struct, frozen=True, gc=False, kw_only=True):

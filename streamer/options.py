@@ -1,5 +1,6 @@
 """What the user has named, as given. It imports nothing heavy, so that `--help` stays quick."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 ENGINES = "metrical", "voices", "words"
@@ -14,4 +15,5 @@ class Options:
     tempo: float | None = None
     key: str | None = None
     engine: str = "metrical"
-    rhythms: tuple[str, ...] = ()
+    rhythms: Sequence[str] = ()
+    exact: bool = False

@@ -46,7 +46,7 @@ def prepare_engine(args: argparse.Namespace) -> "Setup":
 
     if sys.stderr.isatty():
         _announce_compiling()
-    return Setup(load_model(args.model), Options(args.metre, args.tempo, args.key, args.engine, tuple(args.rhythms)))
+    return Setup(load_model(args.model), Options(args.metre, args.tempo, args.key, args.engine, args.rhythms))
 
 
 def _announce_compiling() -> None:

@@ -41,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--alternatives", type=int, default=0, metavar="N", help="add up to N other readings to the JSON"
     )
+    parser.add_argument("--exact", action="store_true", help="search short phrases without the beam, which is slow")
     add_engine_arguments(parser)
 
 
@@ -54,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
 
         parse_tonic(args.transpose)
     setup = prepare_engine(args)
-    options = {name: getattr(args, name) for name in ("model", "transpose", "percussive", "alternatives")}
+    options = {name: getattr(args, name) for name in ("model", "transpose", "percussive", "alternatives", "exact")}
     render = partial(_render, args.format, asdict(setup.options) | options | {"pins": pins})
     if args.out_dir is None:
         sys.stdout.buffer.write(render(files[0]))

@@ -35,7 +35,7 @@ EVIDENCE = np.dtype(
     ]
 )
 UNPINNED, NO_ARC = -1, -1
-CANDIDATES_PER_SURVIVOR = 12
+CANDIDATES_PER_SURVIVOR, EXACT_PARENTS = 12, 128
 FIRST_LENGTH, END_LENGTH = HEADS["step"].start, HEADS["step"].stop
 
 
@@ -217,6 +217,22 @@ def advance(search: Search, parents: Hypotheses, evidence: EvidenceRows, n: int,
     count, floor = _step(search, parents, evidence, n, floor, steps)
     thinned = _thin_by_state(search, steps[:count], floor, survivors[stays:])
     return prune(survivors[: stays + thinned], search.beam, out)
+
+
+def advance_exactly(search: Search, parents: Hypotheses, evidence: EvidenceRows, n: int) -> Hypotheses:
+    """The hypotheses after note `n`, with none dropped for lack of room. The parents step a few at a time."""
+    stays, kept = np.empty_like(parents), parents[:0]
+    stays = stays[: _stay(search, parents, evidence, n, stays)]
+    most_each = len(search.manners) * int((search.states["end_arc"] - search.states["first_arc"]).max())
+    for start in range(0, len(parents), EXACT_PARENTS):
+        pool = np.empty(EXACT_PARENTS * most_each + 1, HYPOTHESIS)
+        pool = pool[: _step(search, parents[start : start + EXACT_PARENTS], evidence, n, -math.inf, pool)[0]]
+        pool["parent"] += start
+        pool = np.concatenate([kept, pool])
+        kept = np.empty_like(pool)
+        kept = kept[: _thin_by_state(search, pool, -math.inf, kept)]
+    out = np.empty(len(stays) + len(kept), HYPOTHESIS)
+    return out[: prune(np.concatenate([stays, kept]), math.inf, out)]
 
 
 def new_pool(capacity: int) -> Array:

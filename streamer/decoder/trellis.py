@@ -1,13 +1,24 @@
 """Run the forward pass and trace it back, section 2.2.1: over a whole phrase, or note by note."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from streamer.arrays import Arcs, Array, EvidenceRows, Hypotheses, States
-from streamer.decoder.forward import HYPOTHESIS, NO_ARC, Search, advance, new_pool, prune, state_scores, sweep
+from streamer.decoder.forward import (
+    HYPOTHESIS,
+    NO_ARC,
+    Search,
+    advance,
+    advance_exactly,
+    new_pool,
+    prune,
+    state_scores,
+    sweep,
+)
 from streamer.decoder.kernels import multiply
 from streamer.jit import compiled
 
@@ -92,6 +103,26 @@ def decode(search: Search, openings: Hypotheses, evidence: EvidenceRows, capacit
     if reached < len(evidence):
         raise DeadEndError(reached)
     return best_parse(search.states, history, sizes)
+
+
+def decode_exactly(search: Search, openings: Hypotheses, evidence: EvidenceRows) -> Parse:
+    """As `decode` without the beam: the global maximum between the search's bounds on tempo. Slow."""
+    search, first = search._replace(beam=math.inf), np.empty_like(openings)
+    rows = [first[: open_trellis(search, openings, evidence, first)]]
+    while len(rows[-1]) and len(rows) < len(evidence):
+        rows.append(advance_exactly(search, rows[-1], evidence, len(rows)))
+    if not len(rows[-1]):
+        raise DeadEndError(len(rows) - 1)
+    return best_parse(search.states, *stacked(rows))
+
+
+def stacked(rows: Sequence[Hypotheses]) -> tuple[Hypotheses, Array]:
+    """Each note's hypotheses as a row of one array, and how many each row holds."""
+    sizes = np.array([len(row) for row in rows])
+    history = np.empty((len(rows), sizes.max()), HYPOTHESIS)
+    for out, row in zip(history, rows, strict=True):
+        out[: len(row)] = row
+    return history, sizes
 
 
 def best_parse(states: States, history: Hypotheses, sizes: Array) -> Parse:

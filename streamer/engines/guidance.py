@@ -37,6 +37,7 @@ class Guidance:
     positions: Mapping[int, int] = field(default_factory=dict)  # ticks from the bar line, by note id
     accepted: tuple[int, ...] = ()  # the positions that the user saw and let stand, from the first note on
     staves: Mapping[int, int] = field(default_factory=dict)
+    exact: bool = False  # a short phrase is searched without the beam
 
     def pinned(self, note: int, ticks: int, seen: Sequence[int], index: int) -> "Guidance":
         """With one more pin, on the phrase's note `index`. `seen` are the positions that the user was looking at."""

@@ -124,6 +124,10 @@ def rebarred(model: Model, passage: Passage, pins: Array, scale: Fraction | None
     places -= OTHER_METRE_COST / len(steps) * other[old["metre"]][:, states["metre"]]
     if scale:
         places -= BREAK_COST * (states["beat"] != np.bincount(old_beat).argmax())
+        # Of two ways to join bars, the one that keeps the first note's place.
+        places[0] -= FIRST_DOWNBEAT_LOYALTY * (
+            (old["position"][0] * old_beat[0] * float(scale)) % states["bar"] != states["position"]
+        )
     scales, ticks = (
         np.array([scale.as_integer_ratio()]) if scale else SCALES,
         np.rint(old["step"] * old_beat).astype(int),

@@ -14,7 +14,7 @@ from streamer.arrays import Array
 from streamer.decoder.classes import CHORD, GRACE, STEP
 from streamer.decoder.forward import EVIDENCE, HYPOTHESIS, NO_ARC, UNPINNED, advance, new_pool, prune
 from streamer.decoder.opening import Ending, openings_after
-from streamer.decoder.trellis import trace
+from streamer.decoder.trellis import stacked, trace
 from streamer.engines.confidence import log_odds
 from streamer.engines.guidance import NAMED_TEMPO_PRECISION
 from streamer.metre import Metre
@@ -77,10 +77,7 @@ class JointDecoder:
         last, states = self._scored_to(self.track.count)[0], self._graph.states
         ends = states[last["state"]]
         last["height"] -= self._weights.last_beat * (ends["position"] % ends["beat"] != 0)
-        history = np.empty((len(self._history), self._weights.capacity), HYPOTHESIS)
-        for row, survivors in zip(history, self._history, strict=True):
-            row[: len(survivors)] = survivors
-        sizes = np.array([len(survivors) for survivors in self._history])
+        history, sizes = stacked(self._history)
         sizes[-1] = prune(last, math.inf, history[-1])
         path, tempos, supports = trace(states, history, sizes)
         starts = np.flatnonzero((path["move"] == STEP) & (path["state"] != self._start))

@@ -27,7 +27,7 @@ LONG_FRAMES, BREATH_FRAMES = 6000, LATE_DELAY - EARLY_DELAY + 5  # after so long
 class Song:
     def __init__(self, model: SingingModel, rate: int, start: float, named: Guidance) -> None:
         self._model, self._rate, self._tempo = model, rate, named.tempo
-        self._metres = (named.metre,) if named.metre else METRES
+        self._metre, self._metres = named.metre, (named.metre,) if named.metre else METRES
         self._key = parse_key(named.key) if named.key else None
         self._decoder: JointDecoder | None = None
         self._first_frame = 0  # of the open phrase
@@ -108,7 +108,7 @@ class Song:
                 )
             )
         self._ending = Ending(found[-1].metre, found[-1].position, notes[-1].onset, found[-1].tempo, flows_on)
-        return SungPhrase(notes, str(self._tuning.key))
+        return SungPhrase(notes, str(self._tuning.key), self._metre and str(self._metre), self._tempo)
 
     def _as_query(self, found: list[Found]) -> Query:
         assert self._decoder

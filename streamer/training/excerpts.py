@@ -14,7 +14,7 @@ from streamer.training.arrange import as_dance, for_amateur, for_pianist, top_li
 from streamer.training.mistakes import as_heard, with_restart, with_slips
 from streamer.training.perform import AMATEUR, PIANIST, SINGER, perform
 from streamer.training.piece import Piece, beat_quarters, in_score
-from streamer.training.remetre import in_halved_values, in_uneven_metre, remetre
+from streamer.training.remetre import as_waltz, in_halved_values, in_uneven_metre, remetre
 from streamer.training.simplify import simplified
 from streamer.training.vary import disguise, draw_out, tap, vary, with_graces, with_trills
 
@@ -32,7 +32,7 @@ class Mix(NamedTuple):
 
 NETWORK_MIX = Mix(notated=0.36, beats_only=0.2, simplified=0.14, pianist=0.06, amateur=0.24, singer=0.0)
 # How often each is tried. Not every excerpt suits it.
-REMETRED_SHARE, DRAWN_OUT_SHARE, HALVED_SHARE, UNEVEN_SHARE = 0.35, 0.15, 0.3, 0.04
+REMETRED_SHARE, DRAWN_OUT_SHARE, HALVED_SHARE, UNEVEN_SHARE, WALTZ_SHARE = 0.35, 0.15, 0.3, 0.04, 0.12
 SLOW_PEDALLED_SHARE = 0.2  # of the notes; at a slow beat, dry playing would pass for an amateur's at a usual one
 OPENING_SHARES = {"amateur": 0.6, "singer": 0.6}
 NOTES_PER_CLUSTER = 7  # enough to fill an excerpt
@@ -124,10 +124,19 @@ def _as_recorded(piece: Piece, notes: LabelledNotes, rng: Generator) -> Labelled
 
 def _as_simplified(piece: Piece, notes: LabelledNotes, rng: Generator) -> LabelledNotes:
     notes = disguise(remetre(notes, rng) if rng.random() < REMETRED_SHARE else notes, rng)
-    if not in_score(notes).any() or not len(notes := simplified(notes, rng)):
+    if not in_score(notes).any() or not len(notes := simplified(notes, rng, waltz=rng.random() < 2 * WALTZ_SHARE)):
         return notes[:0]
     notes = top_line(notes) if piece.notated and rng.random() < 0.25 else notes
     return _with_mistakes(notes, rng)
+
+
+def _perhaps_waltz(notes: LabelledNotes, rng: Generator) -> LabelledNotes:
+    """A jig runs on in even notes, and stays one."""
+    line = top_line(notes)
+    lilts = len(line) > 4 and np.mean(np.diff(line["quarter"]) > 0.5) > 0.4
+    return (
+        as_waltz(notes) if lilts and rng.random() < WALTZ_SHARE * (3 if notes["denominator"][0] == 8 else 1) else notes
+    )
 
 
 def _with_mistakes(notes: LabelledNotes, rng: Generator) -> LabelledNotes:
@@ -144,12 +153,13 @@ def _by_pianist(piece: Piece, notes: LabelledNotes, rng: Generator) -> LabelledN
 
 
 def _by_amateur(piece: Piece, notes: LabelledNotes, rng: Generator) -> LabelledNotes:
+    notes, tempo = (waltz, None) if (waltz := _perhaps_waltz(notes, rng)) is not notes else (notes, piece.tempo)
     notes = for_amateur(notes, rng)
     if rng.random() < (0.2 if notes["numerator"][0] in (6, 9, 12) else 0.04):
         notes = as_dance(notes, rng)
     notes = in_uneven_metre(notes, rng) if rng.random() < UNEVEN_SHARE else notes
     notes = with_quintuplets(notes, rng) if rng.random() < 0.02 else notes
-    notes = perform(notes, rng, AMATEUR, piece.tempo)
+    notes = perform(notes, rng, AMATEUR, tempo)
     for share, change in ((0.06, with_graces), (0.04, with_trills)):
         notes = change(notes, rng) if rng.random() < share else notes
     notes = _with_mistakes(notes, rng)

@@ -90,7 +90,7 @@ def _doublings(log_ratios: Array) -> int | None:
 
 def _credit(family: int, doublings: int | None, true_family: int) -> int:
     true, own = FAMILIES[true_family].metre, FAMILIES[family].metre
-    if doublings is None:
+    if doublings is None or abs(doublings) > 1:
         return 0
     if not doublings and family == true_family:
         return 2
@@ -119,7 +119,7 @@ def make_example(excerpt: Excerpt, steady: SteadyTempo, rng: Generator) -> Examp
     true = int(rng.choice(np.flatnonzero(credit == 2)))
     distance = np.abs([middles[p.curve] + np.log(p.beat / UNIT) for p in pulses])
     chances = np.exp(-1.5 * np.array([p.misfit for p in pulses]) - distance) * _PLAUSIBLE[[p.family for p in pulses]]
-    chances = np.clip(chances * RIVALS / chances.sum(), 0.03, 1)
+    chances = np.clip(chances * RIVALS / chances.sum(), 0.05, 1)
     drawn = [true, *(int(k) for k in np.flatnonzero(rng.random(len(pulses)) < chances) if k != true)]
     chances[true] = 1
 

@@ -26,7 +26,7 @@ AMATEUR = Player(0.014, 0.02, 0.8, 0.2, (0, 0, 0.01, 0.02, 0.05), 0.4, unhurried
 SINGER = Player(0.028, 0.0, 0.9, 0.25, (0, 0, 0.01, 0.03), 0.0, unhurried=True)
 
 # By the beat's length in quarters: an amateur's usual beats a minute, and the usual beats from note to note.
-COMFORTABLE = {0.5: (150, 0.8), 1.0: (112, 0.75), 1.5: (68, 0.34), 2.0: (68, 0.45), 3.0: (52, 0.4)}
+COMFORTABLE = {0.5: (150, 0.8), 1.0: (115, 0.75), 1.5: (68, 0.34), 2.0: (68, 0.45), 3.0: (52, 0.4)}
 QUICKEST_AMATEUR_GAP, LONGEST_GAP = 0.14, 6.0  # seconds
 
 
@@ -43,7 +43,7 @@ def beat_seconds(gaps: Array, beat: float, player: Player, tempo: float | None, 
         seconds = 60 * beat / tempo * np.exp(rng.normal(0.1 * player.unhurried, 0.15))
     elif player.unhurried:
         bpm, gap = COMFORTABLE.get(beat, COMFORTABLE[1.0])
-        seconds = 60 / bpm * (usual_gap / gap) ** -0.28 * np.exp(rng.normal(0, 0.22))
+        seconds = 60 / bpm * (usual_gap / gap) ** -0.28 * np.exp(rng.normal(0, 0.24))
     else:
         seconds = np.sqrt(0.125 / usual_gap) * np.exp(rng.normal(0, 0.33))
     return float(max(seconds, (QUICKEST_AMATEUR_GAP if player.unhurried else 0.06) / usual_gap))

@@ -34,6 +34,8 @@ CUTS = {
     (9, 8): (Cut(3, 0.5, (3, 4)), Cut(3, 1.5, (6, 8))),
     (12, 8): (Cut(3, 0.5, (4, 4)), Cut(4, 1.5, (9, 8))),
 }
+# Where the places of a compound beat, or of two plain beats, go in a bar of 3/4.
+WALTZES = dict.fromkeys([(6, 8), (12, 8)], ([0, 1.5], [0, 3])) | dict.fromkeys([(4, 4), (2, 2)], ([0, 1, 2], [0, 2, 3]))
 UNEVEN = {(3, 4): (5, 4), (4, 4): (7, 8), (2, 4): (7, 8), (6, 8): (5, 8)}
 
 
@@ -105,3 +107,31 @@ def in_uneven_metre(score: LabelledNotes, rng: Generator) -> LabelledNotes:
     # Without a note on the bar line and some eighths, nobody could hear the metre.
     heard = np.isin(number, number[position == 0]).mean() > 0.9 and (denominator == 4 or (position % 1 > 0).any())
     return notes[kept] if heard and kept.sum() >= 4 else score
+
+
+def as_waltz(score: LabelledNotes) -> LabelledNotes:
+    """The notes in short bars of 3/4, as an easy edition prints a lilting tune. Running notes are left as they are.
+
+    The scores have few real waltzes, whose bars go in pairs. A compound beat, or two plain ones, makes one bar here.
+    """
+    placed = score[in_score(score)]
+    metres, gaps = np.unique(placed[["numerator", "denominator"]]).tolist(), np.diff(np.unique(placed["quarter"]))
+    if (
+        len(metres) != 1
+        or metres[0] not in WALTZES
+        or not len(gaps)
+        or np.mean(gaps < 0.5) > 0.1
+        or placed["swing"].any()
+    ):
+        return score
+    old, new = WALTZES[metres[0]]
+
+    def moved(quarters: Array) -> Array:
+        bars, rest = np.divmod(np.round(quarters, 5), old[-1])
+        return np.asarray(3 * bars + np.interp(rest, old, new))
+
+    notes, start = score.copy(), score["quarter"] - placed["quarter"][0] + placed["bar_position"][0]
+    notes["quarter"], notes["bar_position"] = moved(start), moved(score["bar_position"]) % 3
+    notes["duration"] = moved(start + score["duration"]) - notes["quarter"]
+    notes["numerator"], notes["denominator"] = 3, 4
+    return notes

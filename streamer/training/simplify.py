@@ -10,6 +10,7 @@ from numpy.random import Generator
 from streamer.arrays import LabelledNotes
 from streamer.training.perform import AMATEUR, beat_seconds, stall_seconds
 from streamer.training.piece import beat_quarters, in_playing_order, in_score
+from streamer.training.remetre import as_waltz
 
 FEWEST_ONSETS = 8
 
@@ -37,9 +38,10 @@ def _thinned_in_time(performance: LabelledNotes, rng: Generator) -> LabelledNote
     return np.asarray(notes[kept])
 
 
-def simplified(performance: LabelledNotes, rng: Generator) -> LabelledNotes:
+def simplified(performance: LabelledNotes, rng: Generator, waltz: bool = False) -> LabelledNotes:
     """With fewer notes, at an amateur's tempo, with less rubato and some stalls. Empty if too little is left."""
     notes = _thinned_in_time(performance, rng)
+    old, notes = notes, as_waltz(notes) if waltz and len(notes) else notes
     quarters, first = np.unique(notes["quarter"], return_index=True)
     if len(quarters) < FEWEST_ONSETS:
         return notes[:0]
@@ -47,15 +49,13 @@ def simplified(performance: LabelledNotes, rng: Generator) -> LabelledNotes:
     times, gaps = notes["onset"][first], np.diff(quarters) / beat[1:]
     if (np.diff(times) <= 0).any():
         return notes[:0]
-    pace = np.log(np.diff(times) / gaps)
+    pace = np.log(np.diff(times) / np.diff(old["quarter"][first]))
     period = beat_seconds(gaps, float(np.median(beat)), AMATEUR, None, rng)
     seconds = period * gaps * np.exp(rng.uniform(0.4, 1) * (pace - np.median(pace)).clip(-0.5, 0.7))
     seconds += stall_seconds(notes["bar_position"][first[1:]] == 0, AMATEUR, rng)
     new = np.append(0, np.cumsum(seconds))
-    old_clock, new_clock = (
-        np.append(times, times[-1] + 20 * np.exp(np.median(pace))),
-        np.append(new, new[-1] + 20 * period),
-    )
+    after = 20 * np.median(np.diff(times)), 20 * np.median(seconds)
+    old_clock, new_clock = np.append(times, times[-1] + after[0]), np.append(new, new[-1] + after[1])
     # Chords stay as tight as they were.
     onset = notes["onset"] + (new - times)[np.searchsorted(quarters, notes["quarter"])]
     for name in ("offset", "sustain"):

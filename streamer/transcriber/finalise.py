@@ -179,7 +179,8 @@ class Finaliser:
         ]
         if not (scale or broken):
             notes = [structs.replace(n, confidence=1.0) if n.id in guidance.positions else n for n in notes]
-            return replace(old, final=structs.replace(old.final, notes=notes), guidance=guidance)
+            held = replace(old, final=structs.replace(old.final, notes=notes))
+            return renotated(self.model, held, guidance, past, keep_lengths=not self.engine.judged)
         played, barring = draft.performed.played, barring_of(notes)
         heard, staves = hear_phrase(self.model, as_played(lead.notes), played), {n.id: n.staff for n in notes}
         metre = guidance.metre if self.engine.judged else old.start.metre

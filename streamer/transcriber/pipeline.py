@@ -30,6 +30,7 @@ from streamer.events import (
     Withdraw,
 )
 from streamer.inputs import channel
+from streamer.metre import parse_metre
 from streamer.score import FirstReading, Transcription
 from streamer.transcriber.alternatives import first_line, offered
 from streamer.transcriber.checks import check_message, check_note, check_time
@@ -252,7 +253,10 @@ class Pipeline:
         if notes:
             placing = sung_placing(notes)
             staves = dict(enumerate(placing.places["staff"].tolist(), first_id))
-            guidance = replace(self._setup.guidance, key=self._setup.guidance.key or song.key, staves=staves)
+            named = self._setup.guidance
+            metre = named.metre or (parse_metre(song.metre) if song.metre else None)
+            tempo = song.tempo if named.tempo is None else named.tempo
+            guidance = replace(named, metre=metre, tempo=tempo, key=named.key or song.key, staves=staves)
             performed = as_sung(notes, open_phrase.readings, open_phrase.firsts)
             phrases = self._write(Finish(guidance, *self._store.revisable(), performed, placing=placing))
             finals = self._store.finish(phrases)

@@ -18,6 +18,7 @@ class Transcriber:
     `metre` ("6/8"), `tempo` (felt beats a minute) and `key` ("Bb") are inferred unless given. `engine` is
     "metrical", "voices" or "words", and `rhythms` are the only bars that "words" may write. A very long phrase is
     finalised in instalments, which `executor` can take off the path of the notes; the results are the same.
+    With `exact`, a short phrase is searched without the beam, which takes seconds.
     """
 
     def __init__(
@@ -30,8 +31,9 @@ class Transcriber:
         engine: str = "metrical",
         rhythms: Sequence[str] = (),
         executor: Executor | None = None,
+        exact: bool = False,
     ) -> None:
-        setup = Setup(model, Options(metre, tempo, key, engine, tuple(rhythms)))
+        setup = Setup(model, Options(metre, tempo, key, engine, rhythms, exact))
         self._pipeline = Pipeline(
             setup, submit=executor and (lambda task: executor.submit(setup.finaliser.write, task))
         )

@@ -1,4 +1,5 @@
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -6,10 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import best_reading
 
+from streamer.decoder import forward
 from streamer.decoder.classes import COLUMNS, HEADS
 from streamer.decoder.forward import EVIDENCE, HYPOTHESIS, UNPINNED, Search
 from streamer.decoder.graph import ARC, STATE
-from streamer.decoder.trellis import DeadEndError, Follower, decode
+from streamer.decoder.trellis import DeadEndError, Follower, decode, decode_exactly
 from streamer.model import load_model
 
 ROOMY = 2000
@@ -58,6 +60,15 @@ def test_without_a_beam_the_parse_and_its_tempo_curve_equal_enumeration(seed, no
     parse = decode(*problem, ROOMY)
     assert parse.path["state"].tolist() == expected[1]
     assert parse.tempo == pytest.approx(expected[2], abs=1e-8)
+
+
+@settings(max_examples=20)
+@given(seeds, st.integers(1, 4))
+def test_the_exact_search_equals_enumeration_whatever_the_beam(seed, notes):
+    search, openings, evidence = small_problem(seed, notes)
+    with mock.patch.object(forward, "EXACT_PARENTS", 2):
+        parse = decode_exactly(search._replace(beam=0.1), openings, evidence)
+    assert parse.path["state"].tolist() == best_reading(search, openings, evidence)[1]
 
 
 def test_a_longer_phrase_equals_enumeration():

@@ -35,6 +35,11 @@ def of_kind(kind, outputs):
     return [output for output in outputs if isinstance(output, kind)]
 
 
+def latest(outputs):
+    """Each phrase's last `Final`."""
+    return list({final.phrase: final for final in of_kind(Final, outputs)}.values())
+
+
 def after_a_crash(store, take, **options):
     take.writer.abandon()
     return open_take(store, take.writer.take, **options)
@@ -62,7 +67,7 @@ def ended_phrases(count):
 
 def test_finished_phrases_come_back_as_announced_under_another_model(store):
     take = open_take(store, metre="3/4", key="Eb")
-    finals = of_kind(Final, feed(take, [*short_phrases(3), End()]))
+    finals = latest(feed(take, [*short_phrases(3), End()]))
     assert after_a_crash(store, take, model=load_model("cc0"), metre="6/8").pipeline.phrases() == finals
 
 
@@ -157,8 +162,8 @@ def test_the_second_format_is_still_read(store):
 
 def test_phrases_that_a_later_one_improved_come_back_improved(store):
     take = open_take(store)
-    finals = of_kind(Final, feed(take, [*perform(TUNE[:3]), End(), *perform(TUNE[3:], start=1.5), End()]))
-    assert after_a_crash(store, take).pipeline.phrases() == list({final.phrase: final for final in finals}.values())
+    outputs = feed(take, [*perform(TUNE[:3]), End(), *perform(TUNE[3:], start=1.5), End()])
+    assert after_a_crash(store, take).pipeline.phrases() == latest(outputs)
 
 
 def test_a_later_format_is_refused_and_left_alone(store):

@@ -5,7 +5,7 @@ import pytest
 
 from streamer.training.arrange import as_dance
 from streamer.training.piece import LABELLED, bar_quarters, beat_quarters
-from streamer.training.remetre import CUTS, in_halved_values, remetre
+from streamer.training.remetre import CUTS, as_waltz, in_halved_values, remetre
 from streamer.training.vary import SLOWEST_BEAT, disguise, draw_out, with_graces, with_trills
 
 CHORD_LAG = 0.01
@@ -110,3 +110,14 @@ def test_a_disguise_changes_the_notes_but_not_the_rhythm():
         assert (np.diff(notes["onset"]) > 0).all()
     assert any(len(notes) < len(plain) for notes in disguised)
     assert len({tuple(np.unique(notes["pitch"])) for notes in disguised}) > 3
+
+
+@pytest.mark.parametrize(("metre", "value", "first_bar"), [((6, 8), 0.5, [1, 2]), ((4, 4), 1, [2])])
+def test_a_waltz_has_two_bars_for_each_old_one(metre, value, first_bar):
+    old = running_chords(metre, value)[::3]
+    waltz = as_waltz(old)
+    assert waltz["quarter"][waltz["quarter"] < 3].tolist() == first_bar
+    assert (waltz["bar_position"] == waltz["quarter"] % 3).all()
+    assert ((waltz["quarter"] % 6 == 0) == (old["bar_position"] == 0)).all()
+    assert (np.diff(waltz["quarter"]) == waltz["duration"][:-1]).all()
+    assert as_waltz(running := running_chords(metre)) is running

@@ -185,3 +185,12 @@ def test_any_playing_gives_a_whole_score(model, playing):
     assert_bars_add_up(score.notes)
     assert all(a.quarter < b.quarter and a.time <= b.time for a, b in pairwise(score.beats))
     assert export(score, "musicxml").count(b"<score-partwise") == 1
+
+
+def test_the_exact_search_reads_a_short_phrase_and_needs_the_default_engine():
+    strokes = play(BATTLE_HYMN.melody())[:8]
+    assert [note.quarter for note in transcribe(as_midi(strokes), metre="4/4", exact=True).notes] == [
+        s[3] for s in strokes
+    ]
+    with pytest.raises(InputError, match="only the engine 'metrical'"):
+        Transcriber(engine="words", exact=True)

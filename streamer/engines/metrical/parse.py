@@ -4,7 +4,7 @@ import numpy as np
 
 from streamer.arrays import Array
 from streamer.decoder.classes import CHORD, STEP
-from streamer.decoder.trellis import DeadEndError, Parse, decode
+from streamer.decoder.trellis import DeadEndError, Parse, decode, decode_exactly
 from streamer.engines.metrical.crossings import untangle
 from streamer.engines.parse import Parsed, as_parsed, chord_times, front_ticks, phrase_evidence, phrase_openings
 from streamer.engines.passage import Passage
@@ -12,6 +12,8 @@ from streamer.engines.pins import obey_pins, pins_of, spread_pins
 from streamer.evidence.features import cluster_heads
 from streamer.evidence.tables import staves
 from streamer.model import Model
+
+LONGEST_EXACT_NOTES = 32
 
 
 def parse_phrase(model: Model, passage: Passage) -> Parsed:
@@ -30,6 +32,11 @@ def parse_phrase(model: Model, passage: Passage) -> Parsed:
             parse = obey_pins(decode, search, openings.hypotheses, evidence)
         except DeadEndError as error:
             raise DeadEndError(int(order[error.note])) from None
+    if guidance.exact and len(notes) <= LONGEST_EXACT_NOTES:
+        # Only in the metres found, as the time goes with the square of the positions.
+        graph = model.graph(tuple(graph.metres[k] for k in np.unique(graph.states["metre"][parse.path["state"]])))
+        search, openings = model.search(graph.metres, model.final), phrase_openings(model, graph, passage)
+        parse = decode_exactly(search, openings.hypotheses, evidence)
     for note, staff in guidance.staves.items():
         hands[note - passage.first_id] = staff
     return as_parsed(graph, *_in_played_order(parse, front_ticks(graph, openings, parse), order), hands, passage)

@@ -27,11 +27,11 @@ def one_beat_bar(positions, balance, arc_scores=None):
     arcs["source"], arcs["target"] = np.divmod(np.arange(count**2), count)
     arcs["ticks"] = (states["position"][arcs["target"]] - states["position"][arcs["source"]] - 1) % BEAT + 1
     arcs["log_beats"], arcs["column"] = np.log(arcs["ticks"] / BEAT), NO_COLUMN
-    timing, free = (model.voices["manners"][:2], model.arrays["timing/spread"]), np.zeros(len(arcs))
+    timing, free = (model.hands["manners"][:2], model.arrays["timing/spread"]), np.zeros(len(arcs))
     search = Search(states, arcs, free if arc_scores is None else arc_scores, *timing, 1.0, math.inf, -3.0, 2.0)
     opening = np.zeros(1, HYPOTHESIS)
     opening["mean"], opening["variance"] = TEMPO, TEMPO_VARIANCE
-    return search, build_hand_model(model.voices, Graph((Metre(1, 4),), states, arcs), free, balance), opening
+    return search, build_hand_model(model.hands, Graph((Metre(1, 4),), states, arcs), free, balance), opening
 
 
 def heard(times, pitches, ornament):

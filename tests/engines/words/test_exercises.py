@@ -9,7 +9,7 @@ from streamer import InputError, Transcriber, transcribe
 from streamer.engines.words.exercise import Exercise
 from streamer.events import Correct, End, Final, Provisional
 from streamer.model import load_model
-from streamer.transcriber import transcriber as transcriber_module
+from streamer.transcriber import pipeline
 from support.tunes import BATTLE_HYMN, IRISH_WASHERWOMAN, MY_BONNIE, Tune, as_midi, play
 
 BARS = ["1 1 1 1", "1 1/2 1/2 2", "3/2 1/2 1 1", "1 r1 2"]
@@ -160,7 +160,7 @@ def test_the_shortest_phrases_are_written(rhythms, count):
 
 
 def test_notes_are_announced_at_once_and_a_long_phrase_comes_in_instalments(monkeypatch):
-    monkeypatch.setattr(transcriber_module, "INSTALMENT_NOTES", 300)
+    monkeypatch.setattr(pipeline, "INSTALMENT_NOTES", 300)
     strokes, transcriber = play(tune_of(BARS * 28), unsteadiness=0.5), Transcriber(engine="words", rhythms=BARS)
     finals = 0
     for event in as_midi(strokes):
