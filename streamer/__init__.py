@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from streamer.errors import InputError
-from streamer.events import Correct, End, Final, Midi, Provisional, Reading, Release, Revise, Tick, Undo, Withdraw
+from streamer.events import Correct, End, Final, Midi, Provisional, Reading, Release, Revise, Set, Tick, Undo, Withdraw
 from streamer.inputs import read_performance, read_pins
 from streamer.score import Beat, Note, Transcription
 
@@ -27,6 +27,7 @@ __all__ = [
     "Reading",
     "Release",
     "Revise",
+    "Set",
     "Singer",
     "Tick",
     "Transcriber",

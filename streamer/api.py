@@ -11,8 +11,11 @@ from streamer.inputs.files.audio import is_audio
 from streamer.inputs.files.opening import read_performance
 from streamer.model import load_model
 from streamer.notation.transposition import transposed
+from streamer.options import Options
 from streamer.score import Transcription
-from streamer.transcriber import Transcriber
+from streamer.transcriber.pipeline import Pipeline
+from streamer.transcriber.setup import Setup
+from streamer.transcriber.transcriber import feed_and_wait
 
 
 def transcribe(
@@ -38,23 +41,36 @@ def transcribe(
     moves the score to that tonic. `alternatives` asks for up to so many other readings. Raises InputError for bad
     input.
     """
-    loaded = load_model(model)
-    transcriber = Transcriber(loaded, metre=metre, tempo=tempo, key=key, engine=engine, rhythms=rhythms, exact=exact)
+    setup = Setup(load_model(model), Options(metre, tempo, key, engine, rhythms, exact))
+    return transcribe_under(setup, performance, pins, percussive, transpose, alternatives)
+
+
+def transcribe_under(
+    setup: Setup,
+    performance: str | Path | Iterable[Input],
+    pins: Iterable[Correct | Undo] = (),
+    percussive: bool = False,
+    transpose: str | None = None,
+    alternatives: int = 0,
+) -> Transcription:
+    pipeline, named = Pipeline(setup), setup.options
     events: Iterable[Input]
     if not isinstance(performance, str | Path):
         events = performance
     elif is_audio(performance):
         from streamer.singing.singer import hear_file
 
-        blocks = hear_file(performance, model=loaded, metre=metre, tempo=tempo, key=key, percussive=percussive)
+        blocks = hear_file(
+            performance, model=setup.model, metre=named.metre, tempo=named.tempo, key=named.key, percussive=percussive
+        )
         events = [event for _, heard in blocks for event in heard]
     else:
         events = read_performance(performance)
     with naming(performance) if isinstance(performance, str | Path) else nullcontext():
         for event in chain(events, [End()]):
-            transcriber.feed(event)
+            feed_and_wait(pipeline, event)
         for number, pin in enumerate(pins, 1):
             with naming(f"pin {number}"):
-                transcriber.feed(pin)
-    score = transcriber.transcription(alternatives)
+                feed_and_wait(pipeline, pin)
+    score = pipeline.transcription(alternatives)
     return score if transpose is None else transposed(score, transpose)

@@ -47,6 +47,14 @@ class Undo(Struct, frozen=True, tag="undo"):
     """Take back the latest correction."""
 
 
+class Set(Struct, frozen=True, tag="set"):
+    """Name these from the next phrase on, in place of any earlier `Set`. One that is None is as at the start."""
+
+    metre: str | None = None
+    tempo: float | None = None
+    key: str | None = None
+
+
 class Sung(Struct, frozen=True, gc=False, tag="sung"):
     """A sung note has begun, at about this pitch."""
 
@@ -151,5 +159,5 @@ class Final(Struct, frozen=True, tag="final"):
 
 
 Singing = Sung | Hushed | SungPhrase
-Input = Midi | Singing | Tick | End | Correct | Undo
+Input = Midi | Singing | Tick | End | Correct | Undo | Set
 Output = Provisional | Release | Revise | Withdraw | Final

@@ -17,3 +17,4 @@ class Options:
     engine: str = "metrical"
     rhythms: Sequence[str] = ()
     exact: bool = False
+    live: bool = True  # whether notes get a provisional reading

@@ -39,14 +39,16 @@ def hold_blas_to_one_thread() -> None:
         os.environ[variable] = "1"
 
 
-def prepare_engine(args: argparse.Namespace) -> "Setup":
+def prepare_engine(args: argparse.Namespace, exact: bool = False, live: bool = True) -> "Setup":
     """Raises InputError for a bad option."""
     from streamer.model import load_model
     from streamer.transcriber.setup import Setup
 
     if sys.stderr.isatty():
         _announce_compiling()
-    return Setup(load_model(args.model), Options(args.metre, args.tempo, args.key, args.engine, args.rhythms))
+    return Setup(
+        load_model(args.model), Options(args.metre, args.tempo, args.key, args.engine, args.rhythms, exact, live)
+    )
 
 
 def _announce_compiling() -> None:

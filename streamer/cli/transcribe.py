@@ -6,7 +6,6 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, as_completed
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,6 +20,7 @@ from streamer.cli.errors import BAD_INPUT, error_line
 from streamer.errors import InputError, naming
 from streamer.inputs.files.audio import AUDIO_SUFFIXES
 from streamer.inputs.files.opening import read_pins
+from streamer.options import Options
 from streamer.processes.workers import process_pool, stop_pool
 
 Render = Callable[[Path], bytes]
@@ -54,9 +54,9 @@ def run(args: argparse.Namespace) -> int:
         from streamer.notation.transposition import parse_tonic
 
         parse_tonic(args.transpose)
-    setup = prepare_engine(args)
-    options = {name: getattr(args, name) for name in ("model", "transpose", "percussive", "alternatives", "exact")}
-    render = partial(_render, args.format, asdict(setup.options) | options | {"pins": pins})
+    setup = prepare_engine(args, exact=args.exact, live=args.format == "json")  # no other format shows `first`
+    options = {name: getattr(args, name) for name in ("transpose", "percussive", "alternatives")}
+    render = partial(_render, args.format, args.model, setup.options, options | {"pins": pins})
     if args.out_dir is None:
         sys.stdout.buffer.write(render(files[0]))
         return 0
@@ -122,10 +122,12 @@ def _plan(files: list[Path], folder: Path, format: str) -> tuple[dict[Path, Path
     return {source: target for target, source in sources.items()}, refusals
 
 
-def _render(format: str, options: dict[str, Any], source: Path) -> bytes:
-    from streamer import export, transcribe
+def _render(format: str, model: str, named: Options, options: dict[str, Any], source: Path) -> bytes:
+    from streamer import export, load_model
+    from streamer.api import transcribe_under
+    from streamer.transcriber.setup import Setup
 
-    transcription = transcribe(source, **options)
+    transcription = transcribe_under(Setup(load_model(model), named), source, **options)
     if not transcription.notes:
         print(error_line(f"{source}: no notes were heard, so the score is empty"), file=sys.stderr)
     with naming(source):

@@ -3,11 +3,8 @@
 import { closeDialog, whenOpening, whenSubmitted } from "./dialogs.js";
 import { byId, counted, element, setText } from "./dom.js";
 import { complain, tell } from "./notices.js";
-import { barPosition, beatName, beatsOf, keyName, pitchName } from "./theory.js";
+import { MAJOR_KEYS, METRES, MINOR_KEYS, barPosition, beatName, beatsOf, keyName, pitchName } from "./theory.js";
 
-const METRES = "2/4 3/4 4/4 5/4 6/4 2/2 3/2 4/2 7/4 3/8 5/8 6/8 7/8 9/8 12/8".split(" ");
-const MAJOR_KEYS = "Cb Gb Db Ab Eb Bb F C G D A E B F# C#".split(" ");
-const MINOR_KEYS = "Abm Ebm Bbm Fm Cm Gm Dm Am Em Bm F#m C#m G#m D#m A#m".split(" ");
 const SIMPLE_PARTS = ["", "¼", "⅓", "½", "⅔", "¾"];
 const COMPOUND_PARTS = ["", "⅙", "⅓", "½", "⅔", "⅚"];
 const HANDS = { 1: "right hand", 2: "left hand" };

@@ -20,12 +20,14 @@ import { Pager } from "./pager.js";
 import { Panels } from "./panels.js";
 import { Piano } from "./piano.js";
 import { Playback } from "./playback.js";
+import { Setting } from "./setting.js";
 import { setUpShortcuts } from "./shortcuts.js";
 import { Singing } from "./singing.js";
 import { drawPage, markChosen, noteNear, revealEnd } from "./staff.js";
 import { setUpStreams } from "./streams.js";
 import { Take } from "./take.js";
 import { Takes, showStorage } from "./takes.js";
+import { showWarming } from "./warming.js";
 
 // A short wait lets one engraving show the whole chord.
 const CHORD_MS = 25;
@@ -51,6 +53,7 @@ const panels = new Panels({ take, pager, cursor, playback });
 const following = new Following({ pager, cursor, playback, onChange: showControls });
 const inputs = new Inputs(play);
 const singing = new Singing(link, () => following.resume());
+const setting = new Setting(link);
 new Piano(play);
 new Takes(link);
 
@@ -63,6 +66,7 @@ setUpShortcuts({ cursor, corrections, pager, playback });
 byId("score").onclick = ({ clientX, clientY }) => cursor.choose(noteNear(clientX, clientY));
 byId("end-phrase").onclick = () => link.send({ type: "end" });
 showControls();
+showWarming();
 
 function play(data, milliseconds) {
   link.send({ type: "midi", time: milliseconds / 1000, data });
@@ -83,6 +87,7 @@ function hear(message, isFirst) {
   monitor(message);
   corrections.hear(message);
   alternatives.hear(message);
+  setting.hear(message);
   if (["hello", "withdraw", "final"].includes(message.type)) pager.refresh();
   else if (["note", "revise"].includes(message.type) && pager.onLastPage) pager.refresh(CHORD_MS);
   else if (message.type === "release" && pager.onLastPage) pager.refresh(RELEASE_MS);

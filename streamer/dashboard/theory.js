@@ -1,5 +1,8 @@
 // The protocol's quantities in a musician's terms.
 
+export const METRES = "2/4 3/4 4/4 5/4 6/4 2/2 3/2 4/2 7/4 3/8 5/8 6/8 7/8 9/8 12/8".split(" ");
+export const MAJOR_KEYS = "Cb Gb Db Ab Eb Bb F C G D A E B F# C#".split(" ");
+export const MINOR_KEYS = "Abm Ebm Bbm Fm Cm Gm Dm Am Em Bm F#m C#m G#m D#m A#m".split(" ");
 const PITCH_CLASSES = ["C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B"];
 const FRACTION_SIGNS = { "1/2": "½", "1/3": "⅓", "2/3": "⅔", "1/4": "¼", "3/4": "¾", "1/6": "⅙", "5/6": "⅚" };
 // Every position and every beat is a whole number of these.

@@ -1,45 +1,59 @@
 """The provisional reading of an open phrase."""
 
+import functools
 import math
+from collections import deque
 from fractions import Fraction
 
 import numpy as np
 from msgspec.structs import asdict, replace
 
 from streamer.arrays import Array, Hypotheses, PlayedNotes
-from streamer.decoder.forward import NO_ARC
+from streamer.decoder.classes import STEP
+from streamer.decoder.forward import HYPOTHESIS, NO_ARC
+from streamer.decoder.graph import Graph
 from streamer.decoder.opening import Ending, openings_after
 from streamer.decoder.trellis import Follower
 from streamer.engines.confidence import confidence
 from streamer.engines.guidance import Guidance, gather_evidence
+from streamer.engines.passage import metre_of
+from streamer.engines.steering import Course, Look
 from streamer.events import Provisional, Reading, Revise
 from streamer.evidence.features import HISTORY
 from streamer.evidence.network import CausalNetwork
 from streamer.evidence.tables import staves
 from streamer.evidence.weigh import chances
+from streamer.evidence.weights import Weights
+from streamer.judge.families import family_of
 from streamer.metre import Metre, quarters
 from streamer.model import Model
 from streamer.score import FirstReading
 
-REVISABLE_NOTES = 48
+REVISABLE_NOTES, LOOKED_NOTES = 48, 240
+STEERED_WEIGHTS = {"metre": 0.6, "period": 4.0}
+ANCHOR_VARIANCE = 0.06**2  # of the tempo
 
 
 class LiveReader:
     """Reads each note as it comes, and revises the last few when the best line changes."""
 
     def __init__(self, model: Model, guidance: Guidance, time: float, ending: Ending | None) -> None:
-        self._model, self._guidance, self._graph = model, guidance, model.graph(guidance.metres(ending))
+        self._model, self._guidance = model, guidance
+        self._use(model.graph(guidance.metres(ending)))
         openings = openings_after(self._graph, time, ending, model.live.first_downbeat)
         self._opening_ticks = openings.ticks if ending else np.zeros_like(openings.ticks)
-        self._arc_ticks, self._phases = self._graph.arcs["ticks"], self._graph.states["columns"][:, 0]
-        self._metre_of, self._positions = self._graph.states["metre"], self._graph.states["position"]
-        self._follower = self._follow(openings.hypotheses)
-        self._listener = CausalNetwork(model.networks) if model.networks else None
+        self._follower, self._origin = self._follow(openings.hypotheses), 0  # and the note that it began with
+        self._network = CausalNetwork(model.networks) if model.networks else None
+        self._heard: deque[Array | None] = deque(maxlen=LOOKED_NOTES)
+        self._course: Course | None = None
         self._count = 0
         self.readings: list[Reading] = []
         self.firsts: list[FirstReading] = []
-        self.beat_seconds = 0.0
         self.clues = 0.5, 0.5  # what the latest note's confidence was made from
+
+    def _use(self, graph: Graph) -> None:
+        self._graph, self._arc_ticks, self._phases = graph, graph.arcs["ticks"], graph.states["columns"][:, 0]
+        self._metre_of, self._positions = graph.states["metre"], graph.states["position"]
 
     @property
     def kernels(self) -> int:
@@ -58,21 +72,22 @@ class LiveReader:
         # The next note is not known yet. A network can foresee it; without one, an ornament must follow closely.
         gap = np.diff(recent["onset"][-2:], prepend=-np.inf)[-1:] if chance is None else None
         last = recent[-1:]
-        return gather_evidence(self._model, self._model.live, self._guidance, last["onset"], last["pitch"], gap, chance)
+        weights = _steered(self._model.live) if self._course else self._model.live
+        return gather_evidence(self._model, weights, self._guidance, last["onset"], last["pitch"], gap, chance)
 
     def read(self, note_id: int, notes: PlayedNotes) -> list[Provisional | Revise]:
         """Read the last of `notes`, which are the phrase's latest."""
         recent = notes[-2 * HISTORY :]
-        chance = chances(self._listener.hear(recent)) if self._listener else None
-        line, staff = self._decode(recent, chance)
+        self._heard.append(chances(self._network.hear(recent)) if self._network else None)
+        line, staff = self._decode(recent, chance := self._restated(self._heard[-1]))
         self._count += 1
-        *earlier, (mean, state, arc) = zip(*(line[name].tolist() for name in ("mean", "state", "arc")), strict=True)
-        changed = self._revise(earlier)
+        *earlier, (mean, state, arc) = _kernels(line)
+        changed = self._revise(earlier, self._count - 1)
 
         step, position, metre = self._place(self._count - 1, state, arc)
-        self.beat_seconds = math.exp(mean)
         if arc != NO_ARC:  # a chord's notes share the confidence of its first
-            self.clues = self._follower.support(), 0.5 if chance is None else chance.item(0, self._phases.item(state))
+            heard = 0.5 if chance is None else chance.item(0, self._phases.item(state))
+            self.clues = self._follower.support(), self._course.probability if self._course else heard
         reading = Reading(
             id=note_id,
             onset=recent["onset"].item(-1),
@@ -82,7 +97,7 @@ class LiveReader:
             bar_position=position,
             metre=str(metre),
             swing=metre.swing,
-            bpm=round(60 / self.beat_seconds, 2),
+            bpm=round(60 / math.exp(mean), 2),
             confidence=confidence(self._model.live, *self.clues),
             staff=staff,
         )
@@ -93,22 +108,93 @@ class LiveReader:
 
     def _place(self, index: int, state: int, arc: int) -> tuple[Fraction, Fraction, Metre]:
         """The step, bar position and metre of the phrase's note `index`."""
-        ticks = self._opening_ticks if index == 0 else self._arc_ticks
+        ticks = self._opening_ticks if index == self._origin else self._arc_ticks
         step = 0 if arc == NO_ARC else ticks.item(arc)
         return quarters(step), quarters(self._positions.item(state)), self._graph.metres[self._metre_of.item(state)]
 
-    def _revise(self, kernels: list[tuple[float, int, int]]) -> list[Reading]:
-        """Bring the latest readings into line with `kernels`, each a mean, state and arc, and return the changed."""
+    def _restated(self, heard: Array | None) -> Array | None:
+        return heard @ self._course.matrix if self._course and heard is not None else heard
+
+    def _revise(self, kernels: list[tuple[float, int, int]], end: int) -> list[Reading]:
+        """Bring the readings before note `end` into line with `kernels`, and return the changed ones."""
         changed = []
-        for back, (mean, state, arc) in enumerate(kernels, -len(kernels)):
-            step, position, metre = self._place(self._count - 1 + back, state, arc)
-            old = self.readings[back]
-            new = replace(old, step=step, bar_position=position, metre=str(metre), swing=metre.swing)
-            if new != old:
-                self.readings[back] = replace(new, bpm=round(60 / math.exp(mean), 2))
-                changed.append(self.readings[back])
+        for index, (mean, state, arc) in enumerate(kernels, end - len(kernels)):
+            changed += self._change(index, *self._place(index, state, arc), mean, end)
         return changed
+
+    def _change(
+        self, index: int, step: Fraction, position: Fraction, metre: Metre, tempo: float, end: int
+    ) -> list[Reading]:
+        """`end` is the note after the latest reading."""
+        old = self.readings[index - end]
+        new = replace(old, step=step, bar_position=position, metre=str(metre), swing=metre.swing)
+        if new == old:
+            return []
+        self.readings[index - end] = replace(new, bpm=round(60 / math.exp(tempo), 2))
+        return [self.readings[index - end]]
+
+    def look(self, notes: PlayedNotes, sung: bool, age: float) -> Look:
+        """A copy of the phrase's latest `notes`, all read, without the last, which has only just been struck."""
+        count = min(len(notes), len(self._heard))
+        seen, heard = notes[-count:-1].copy(), [each for each in self._heard if each is not None][-count:-1]
+        for name in ("offset", "sustain"):
+            seen[name] = np.minimum(seen[name], notes["onset"][-1])
+        readings = self.readings[-count:-1]
+        return Look(self._count - count, seen, heard, readings, self._guidance, sung, age if self._course else None)
+
+    def steer(self, course: Course, notes: PlayedNotes) -> list[Revise]:
+        """Follow `course` from now on. Where it differs from the readings, start again from one of its last notes."""
+        self._course, rows, count = course, course.barring.rows, self._count
+        oldest = max(course.first, count - min(REVISABLE_NOTES, len(self.readings)))
+        steps = [n for n in range(oldest, course.first + len(rows)) if rows["move"][n - course.first] == STEP]
+        if all(self._agrees(n, course) for n in steps[-8:]):
+            return []
+        if course.metre not in self._graph.metres:
+            self._use(self._model.graph((course.metre,)))
+        own = np.flatnonzero(self._metre_of == self._graph.metres.index(course.metre))
+        ticks = rows["position"][oldest - course.first :] * course.metre.beat_ticks
+        states = own[np.abs(ticks[:, None] - self._positions[own]).argmin(axis=1)].tolist()
+        # The judge is least sure of the very last notes, and of those between the beats.
+        anchor = max(steps[-6:], key=lambda n: (rows["position"][n - course.first] % 1 == 0, n != steps[-1], n))
+        changed, bar = [], course.metre.bar_ticks
+        for n in range(oldest, anchor + 1):
+            row, position = rows[n - course.first], self._positions.item(states[n - oldest])
+            step = round(row["step"] * course.metre.beat_ticks) * (row["move"] == STEP)
+            if step and n > oldest:
+                shortest = (position - self._positions.item(states[n - oldest - 1])) % bar
+                step = shortest + bar * max(0, round((step - shortest) / bar))
+            changed += self._change(n, quarters(int(step)), quarters(position), course.metre, row["tempo"], count)
+        opening = np.zeros(1, HYPOTHESIS)
+        opening["state"], opening["mean"], opening["variance"] = states[anchor - oldest], course.tempo, ANCHOR_VARIANCE
+        self._follower, self._origin, self._opening_ticks = self._follow(opening), anchor, np.array([step])
+        kernels: list[tuple[float, int, int]] = []
+        for back in range(anchor - count, 0):
+            line = _kernels(
+                self._decode(notes[: len(notes) + back + 1][-2 * HISTORY :], self._restated(self._heard[back]))[0]
+            )
+            kernels = [*kernels[: len(kernels) + 1 - len(line)], *line]
+        latest = {each.id: each for each in (*changed, *self._revise(kernels, count))}
+        return [Revise(list(latest.values()))] if latest else []
+
+    def _agrees(self, index: int, course: Course) -> bool:
+        reading, row, metre = (
+            self.readings[index - self._count],
+            course.barring.rows[index - course.first],
+            course.metre,
+        )
+        near = abs(float(reading.bar_position) / float(metre.beat) - row["position"]) <= row["grain"]
+        return bool(near) and family_of(metre_of(reading)) == family_of(metre)
 
     def forget(self, count: int) -> None:
         """Drop the oldest readings, once their notes are final."""
         del self.readings[:count], self.firsts[:count]
+
+
+def _kernels(line: Hypotheses) -> list[tuple[float, int, int]]:
+    """The mean, state and arc of each."""
+    return list(zip(*(line[name].tolist() for name in ("mean", "state", "arc")), strict=True))
+
+
+@functools.lru_cache(maxsize=8)
+def _steered(weights: Weights) -> Weights:
+    return replace(weights, **STEERED_WEIGHTS)

@@ -9,6 +9,7 @@ from streamer.arrays import Array, PlayedNotes
 from streamer.decoder.classes import CHORD, EXTRA, GRACE, METRES, STEP
 from streamer.decoder.opening import Ending
 from streamer.engines.guidance import Guidance
+from streamer.events import Reading
 from streamer.judge.barring import BARRED, Barring, hesitations
 from streamer.metre import Metre, parse_metre
 from streamer.score import Note
@@ -55,7 +56,7 @@ class Passage(NamedTuple):
         return np.asarray((silent_for > PAUSE_SECONDS) | (np.diff(self.delays, prepend=0) != 0))
 
 
-def metre_of(note: Note) -> Metre:
+def metre_of(note: Note | Reading) -> Metre:
     plain = parse_metre(note.metre)
     return Metre(plain.numerator, plain.denominator, note.swing)
 

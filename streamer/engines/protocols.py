@@ -7,6 +7,7 @@ from streamer.decoder.opening import Ending
 from streamer.engines.guidance import Guidance
 from streamer.engines.passage import Passage
 from streamer.engines.placing import Placing
+from streamer.engines.steering import Course, Look
 from streamer.events import Provisional, Reading, Revise
 from streamer.score import FirstReading
 
@@ -16,7 +17,6 @@ class Live(Protocol):
 
     readings: list[Reading]
     firsts: list[FirstReading]
-    beat_seconds: float
 
     @property
     def kernels(self) -> int:
@@ -24,6 +24,12 @@ class Live(Protocol):
 
     def read(self, note_id: int, notes: PlayedNotes) -> list[Provisional | Revise]:
         """Read the last of `notes`, which are the phrase's latest."""
+
+    def look(self, notes: PlayedNotes, sung: bool, age: float) -> Look:
+        """A copy of what the judge needs to set a course. The phrase is `age` seconds old."""
+
+    def steer(self, course: Course, notes: PlayedNotes) -> list[Revise]:
+        """Follow `course` from now on. `notes` have all been read."""
 
     def forget(self, count: int) -> None:
         """Drop the oldest readings, once their notes are final."""

@@ -15,6 +15,7 @@ from streamer.transcriber.pending import Submit
 from streamer.transcriber.phrase_store import PhraseStore
 from streamer.transcriber.pipeline import Pipeline
 from streamer.transcriber.setup import Setup
+from streamer.transcriber.steerer import SubmitLook
 
 LONGEST_GAP_SECONDS = 60.0  # a take that is reopened later than this carries on as if it were not
 
@@ -22,7 +23,15 @@ LONGEST_GAP_SECONDS = 60.0  # a take that is reopened later than this carries on
 class Take:
     """Use from one thread at a time."""
 
-    def __init__(self, store: Store, stream: str, setup: Setup, submit: Submit | None, id: str | None = None) -> None:
+    def __init__(
+        self,
+        store: Store,
+        stream: str,
+        setup: Setup,
+        id: str | None = None,
+        submit: Submit | None = None,
+        submit_look: SubmitLook | None = None,
+    ) -> None:
         """A new take; or, slowly, the one with this id. Raises InputError if that cannot be opened."""
         self.left_off: tuple[float, float] | None = None  # the time of its last message, and the seconds since
         self._prelude: Input | None = None
@@ -34,7 +43,7 @@ class Take:
         except BaseException:
             self.writer.abandon()
             raise
-        self.pipeline = Pipeline(setup, self._phrase_store, submit)
+        self.pipeline = Pipeline(setup, self._phrase_store, submit, submit_look)
 
     def _recover(self, setup: Setup) -> JournalledPhrases:
         gap = min(max(0.0, time.time() - self.writer.path.stat().st_mtime), LONGEST_GAP_SECONDS)

@@ -43,7 +43,7 @@ HESITATION = 0.3  # of `timing_error`
 NEAR_SUPPORT = 0.25  # for a value that rounds to the barring's, against 1 for that value itself
 NETWORK_FLOOR, AGREEMENT_REACH = 0.003, 12.0
 SUREST = 0.995
-_RATIOS = np.array([1 / 6, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4, 1, 4 / 3, 3 / 2, 2, 3, 4, 6])
+RATIOS = np.array([1 / 6, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4, 1, 4 / 3, 3 / 2, 2, 3, 4, 6])  # between two beats
 
 
 class Barring(NamedTuple):
@@ -99,7 +99,7 @@ def _softened(support: Array, sureness: Array) -> Array:
 
 
 @functools.cache
-def _rescaling(ratio: float) -> Array:
+def rescaling(ratio: float) -> Array:
     """Takes the chances of steps to those in a beat that is `ratio` times shorter."""
     return np.asarray(np.eye(len(STEP_BEATS) + 1)[np.append(step_class(STEP_BEATS * ratio), len(STEP_BEATS))])
 
@@ -131,10 +131,10 @@ def dictate(barring: Barring, heard: Array | None = None, heard_tempo: Array | N
     head["period"][:] = np.exp(-0.5 * ((rows["tempo"][:, None] - LOG_PERIODS) / 0.12) ** 2) + 1e-12
     head["staff"][:] = 1 if heard is None else heard[:, HEADS["staff"]]
     if heard is not None and heard_tempo is not None:
-        ratios = _RATIOS[np.abs((heard_tempo - rows["tempo"])[:, None] - np.log(_RATIOS)).argmin(axis=1)]
+        ratios = RATIOS[np.abs((heard_tempo - rows["tempo"])[:, None] - np.log(RATIOS)).argmin(axis=1)]
         steps = heard[:, HEADS["step"]].copy()
         for ratio in set(ratios.tolist()) - {1}:
-            steps[ratios == ratio] = steps[ratios == ratio] @ _rescaling(ratio)
+            steps[ratios == ratio] = steps[ratios == ratio] @ rescaling(ratio)
         # The judge gives an ornament a slot too, so its step from there is not the decoder's.
         after_ornament = np.roll(heard[:, [GRACE, EXTRA]].sum(axis=1), 1)[:, None]
         own_steps = (1 - after_ornament) * head["step"] + after_ornament / head["step"].shape[1]

@@ -87,7 +87,7 @@ def candidates_of(chain: Chain) -> Iterator[ScoredPath]:
 def same_bar_lines(one: ScoredPath, other: ScoredPath) -> bool:
     """Whether two readings differ at most in halved or doubled values, or in writing two bars as one."""
     own, theirs = one.family, other.family
-    doublings = float(np.median(other.chain.tempo - one.chain.tempo)) / np.log(2)
+    doublings = (other.chain.mean_tempo - one.chain.mean_tempo) / np.log(2)
     scale = 2.0 ** round(doublings)
     bars = own.metre.beats, theirs.metre.beats * scale
     if own.metre.compound != theirs.metre.compound or max(bars) / min(bars) not in (1, 2):

@@ -5,7 +5,7 @@ With these laid out for it, the network never has to count.
 
 import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -137,8 +137,8 @@ def _windows(onsets: OnsetRows, chroma: Array, gaps: Array, length: float) -> Ar
     return rows
 
 
-def describe_context(onsets: Onsets, curves: Sequence[Array], pulses: Sequence[Pulse]) -> Iterator[Context]:
-    """For each pulse in turn. Many share a beat or a bar, whose features are worked out once."""
+def context_describer(onsets: Onsets, curves: Sequence[Array]) -> Callable[[Pulse], Context]:
+    """Many pulses share a beat or a bar, whose features are worked out once."""
     gaps = [gaps_in_units(onsets.rows["time"], curve) * UNIT for curve in curves]
 
     @functools.cache
@@ -149,10 +149,13 @@ def describe_context(onsets: Onsets, curves: Sequence[Array], pulses: Sequence[P
     def at_lag(describe: Callable[[Array, Array, Array, float], Array], curve: int, lag: float) -> Array:
         return describe(onsets.rows, onsets.chroma, gaps[curve], lag)
 
-    for curve, beat, family, _ in pulses:
+    def describe(pulse: Pulse) -> Context:
+        curve, beat, family, _ = pulse
         beats = FAMILIES[family].metre.beats
         part_of_bar = {2: 0.5, 3: 2}.get(beats, beats // 2)
         lags = [float(beat * times) for times in (1, part_of_bar, beats, 2 * beats, 4 * beats)]
         likenesses = [at_lag(_likeness, curve, lag) for lag in lags]
         windows = [at_lag(_windows, curve, lag) for lag in lags[:WINDOWS]]
-        yield Context(np.hstack([at_beat(curve, beat), *likenesses, *windows]), gaps[curve] / beat)
+        return Context(np.hstack([at_beat(curve, beat), *likenesses, *windows]), gaps[curve] / beat)
+
+    return describe

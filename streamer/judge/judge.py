@@ -1,6 +1,6 @@
 """Choose among the complete readings of a piece."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +13,12 @@ from streamer.judge.families import FAMILIES, family_of
 from streamer.judge.network import Chain, JudgeNetwork
 from streamer.judge.onsets import describe_onsets
 from streamer.judge.pulses import UNIT, WORST_MISFIT, Pulse, SteadyTempo, distinct_curves, plausible_pulses
-from streamer.judge.ranking import CLUES, pulse_clues, rank, sections
+from streamer.judge.ranking import CLUES, MOST_PULSES, pulse_clues, rank, sections
 from streamer.metre import Metre
 
 NEAR_TEMPO, NAMED_TEMPO_SPREAD, NAMED_TEMPO_REACH = 0.16, 0.1, 0.4  # log units
+COMMON_FAMILIES = [family_of(Metre(*pair)) for pair in ((3, 4), (4, 4), (6, 8))]
+MOST_BEATS, QUICK_BEATS, QUICK_PULSES, QUICK_MISFIT = 5, 2, 3, 0.85
 QUICKEST_QUARTER = 0.3  # seconds; five beats that are quicker are written as eighths
 
 
@@ -41,6 +43,9 @@ class Question(NamedTuple):
     metre: Metre | None = None  # as named by the user
     tempo: float | None = None
     before: Before | None = None
+    favoured: tuple[Metre, float, float] | None = None  # a metre and a tempo, and log odds for them
+    from_the_start: bool = True  # whether the first note is where the player began
+    quick: bool = False  # fewer readings are tried, and none that changes its metre
 
 
 class Verdict(NamedTuple):
@@ -72,11 +77,24 @@ class Judge:
         if not chains:
             return []
         weights, parts = self._weights[int(question.sung)], []
-        for span in sections(self.network, chains, heard, weights):
+        midway = weights * (np.array(CLUES) != "starts_on_bar_line")
+        for span in [slice(0, len(chains[0].gaps))] if question.quick else sections(self.network, chains, weights):
             own = of_note[(of_note >= span.start) & (of_note < span.stop)] - span.start
             if len(own):
                 part = None if heard is None else heard[span]
-                parts.append((own, rank(self.network, [chain.part(span) for chain in chains], part, weights)))
+                opens = question.from_the_start and not (question.before or span.start)
+                parts.append(
+                    (
+                        own,
+                        rank(
+                            self.network,
+                            [chain.part(span) for chain in chains],
+                            part,
+                            weights if opens else midway,
+                            QUICK_PULSES if question.quick else MOST_PULSES,
+                        ),
+                    )
+                )
         # Only the longest section has alternatives.
         longest, verdicts = max(range(len(parts)), key=lambda k: len(parts[k][0])), []
         barrings = [_barring(ranked[0].candidate, own, question) for own, ranked in parts]
@@ -88,9 +106,9 @@ class Judge:
 
     def chance_of_pulse(self, notes: PlayedNotes, sung: bool, metre: Metre, tempo: float) -> float:
         """The chance that these notes, by themselves, have such bars at such a tempo, or at half or twice it."""
-        if not (chains := self.score(Question(notes, sung)).chains):
+        if not (chains := self.score(Question(notes, sung, quick=True)).chains):
             return 0.0
-        scores = pulse_clues(self.network, chains, None)[:, 0]
+        scores = pulse_clues(self.network, chains)[:, 0]
         chances = np.exp(scores - np.logaddexp.reduce(scores))
         return float(chances @ [_is_like(chain, metre, tempo) for chain in chains])
 
@@ -100,11 +118,25 @@ class Judge:
         given = [] if question.curve is None else [question.curve[firsts]]
         curves = distinct_curves([self._steady(times), *given])
         pulses = _allowed(plausible_pulses(times, curves, np.inf), curves, question)
-        chains = self.network.chains(onsets, curves, pulses)
-        settled = question.before.notes if question.before else 0
-        span = slice(onsets.of_note[settled - 1] if settled else 0, None)
-        heard = None if question.heard is None else question.heard[firsts][span]
-        return Scored([_guided(c.part(span), question) for c in chains], heard, onsets.of_note[settled:] - span.start)
+        settled, heard = question.before.notes if question.before else 0, question.heard
+        span, heard = (
+            slice(onsets.of_note[settled - 1] if settled else 0, None),
+            None if heard is None else heard[firsts],
+        )
+        scorer = self.network.scorer(onsets, curves, heard)
+
+        def scored(some: Iterable[Pulse]) -> list[Chain]:
+            return [_guided(scorer(pulse).part(span) if span.start else scorer(pulse), question) for pulse in some]
+
+        # The rarer metres are tried only at the beats that do best in the common ones.
+        first = [pulse for pulse in pulses if pulse.family in COMMON_FAMILIES or question.metre] or pulses
+        if chains := scored(first):
+            scores = pulse_clues(self.network, chains) @ self._weights[int(question.sung)] + [c.bonus for c in chains]
+            beats = list(dict.fromkeys(chains[k].pulse[:2] for k in np.argsort(-scores, kind="stable")))
+            best = beats[: QUICK_BEATS if question.quick else MOST_BEATS]
+            known = [family_of(question.before.metre)] if question.before else []
+            chains += scored(p for p in pulses if p not in first and (p[:2] in best or p.family in known))
+        return Scored(chains, None if heard is None else heard[span], onsets.of_note[settled:] - span.start)
 
 
 def _allowed(pulses: Sequence[Pulse], curves: Sequence[Array], question: Question) -> list[Pulse]:
@@ -116,7 +148,7 @@ def _allowed(pulses: Sequence[Pulse], curves: Sequence[Array], question: Questio
         misses = [np.median(curve) - question.tempo for curve in curves]
         pulses = [p for p in pulses if abs(misses[p.curve] + np.log(p.beat / UNIT)) < NAMED_TEMPO_REACH]
     best = min((pulse.misfit for pulse in pulses), default=0.0)
-    return [pulse for pulse in pulses if pulse.misfit <= best + WORST_MISFIT]
+    return [pulse for pulse in pulses if pulse.misfit <= best + (QUICK_MISFIT if question.quick else WORST_MISFIT)]
 
 
 def _guided(chain: Chain, question: Question) -> Chain:
@@ -125,9 +157,13 @@ def _guided(chain: Chain, question: Question) -> Chain:
     if question.sung:
         chain.timed[TIMED_SLOTS[chain.pulse.family, gap_bins(chain.gaps), 0] == 0, 0] = -30
     if question.tempo is not None:
-        bonus -= 0.5 * ((np.median(chain.tempo) - question.tempo) / NAMED_TEMPO_SPREAD) ** 2
+        bonus -= 0.5 * ((chain.mean_tempo - question.tempo) / NAMED_TEMPO_SPREAD) ** 2
+    if question.favoured:
+        metre, tempo, odds = question.favoured
+        same_beat = abs(chain.tempo[-24:].mean() - tempo) < NEAR_TEMPO
+        bonus += odds * same_beat * (1 if chain.pulse.family == family_of(metre) else 0.4)
     if before and chain.pulse.family == family_of(before.metre):
-        near = abs(np.median(chain.tempo[:16]) - before.tempo) < 2 * NEAR_TEMPO
+        near = abs(chain.tempo[:16].mean() - before.tempo) < 2 * NEAR_TEMPO
         bonus += before.pulse_odds * (1 if near else 0.5)
         if near:
             chain.slots[0] = -before.bar_line_nats
@@ -136,7 +172,7 @@ def _guided(chain: Chain, question: Question) -> Chain:
 
 
 def _is_like(chain: Chain, metre: Metre, tempo: float) -> bool:
-    own, doublings = FAMILIES[chain.pulse.family].metre, (np.median(chain.tempo) - tempo) / np.log(2)
+    own, doublings = FAMILIES[chain.pulse.family].metre, (chain.mean_tempo - tempo) / np.log(2)
     duple = own.beats % 2 == 0 == metre.beats % 2
     if own.compound != metre.compound or not (duple or own.beats == metre.beats):
         return False
@@ -147,7 +183,7 @@ def _is_like(chain: Chain, metre: Metre, tempo: float) -> bool:
 def _barring(candidate: ScoredPath, of_note: Array, question: Question) -> Barring:
     """In the metre that was named or that went before, if it sounds the same, and else in the usual one."""
     metre = candidate.family.metre
-    if metre.beats == 5 and np.exp(np.median(candidate.chain.tempo)) < QUICKEST_QUARTER:
+    if metre.beats == 5 and np.exp(candidate.chain.mean_tempo) < QUICKEST_QUARTER:
         metre = Metre(5, 8)
     known = question.metre, question.before.metre if question.before else None
     alike = (each for each in known if each and family_of(each) == candidate.chain.pulse.family)

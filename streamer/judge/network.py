@@ -1,6 +1,7 @@
 """Run the judge's network with numpy. `streamer.training.fit_judge` defines the same layers in torch."""
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,11 @@ import numpy as np
 from streamer.arrays import Array
 from streamer.judge import chain
 from streamer.judge.chain import OUTPUTS, TIMING, gap_bins
-from streamer.judge.context import CONTEXT_FEATURES, TEMPO_BINS, describe_context
+from streamer.judge.context import CONTEXT_FEATURES, TEMPO_BINS, context_describer
 from streamer.judge.families import FAMILIES, SLOTS
 from streamer.judge.onsets import ONSET_FEATURES, Onsets
 from streamer.judge.pulses import UNIT, Pulse
+from streamer.judge.votes import metre_votes, tempo_votes
 
 DILATIONS = 1, 2, 4
 STEP_RANGE = -30.0, 20.0  # terms are kept within this, so that their exponentials fit a float32
@@ -29,7 +31,12 @@ class Chain(NamedTuple):
     prior: Array  # for the tempo
     gains: Array  # how much each onset adds to the log sum over paths
     tempo: Array  # log seconds a beat
+    votes: Array  # the other network's log chances of this tempo and of this metre
     bonus: float = 0.0  # log odds, from what the user has said or played before
+
+    @property
+    def mean_tempo(self) -> float:
+        return float(self.tempo.sum() / len(self.tempo))
 
     def part(self, span: slice) -> "Chain":
         rows = {name: getattr(self, name)[span] for name in self._fields if name not in ("pulse", "moves", "bonus")}
@@ -43,7 +50,9 @@ def _normalised(x: Array) -> Array:
 
 def exponentials(slots: Array, timed: Array, untimed: Array, moves: Array) -> tuple[Array, Array, Array]:
     """The terms as `chain.forward` takes them."""
-    slot, on_time, off_time = (np.exp(part.clip(*STEP_RANGE)) for part in (slots, timed, untimed))
+    slot, on_time, off_time = (
+        np.exp(np.minimum(np.maximum(part, STEP_RANGE[0]), STEP_RANGE[1])) for part in (slots, timed, untimed)
+    )
     return slot, on_time + off_time, np.exp(moves)
 
 
@@ -87,17 +96,24 @@ class JudgeNetwork:
         x = np.maximum(encoded + context @ own["context_in.weight"] + own["family_in"][family], 0)
         return np.asarray(np.maximum(self._dense("hidden", x), 0) @ self._out[family] + own["shared_out.bias"])
 
-    def chains(self, onsets: Onsets, curves: Sequence[Array], pulses: Sequence[Pulse]) -> list[Chain]:
-        own, encoded, chains = self._weights, self._encode(onsets.features), []
-        for pulse, (context, gaps) in zip(pulses, describe_context(onsets, curves, pulses), strict=True):
-            family = pulse.family
+    def scorer(self, onsets: Onsets, curves: Sequence[Array], heard: Array | None) -> Callable[[Pulse], Chain]:
+        """`heard` are the other network's chances at each onset."""
+        own, encoded, context_of = self._weights, self._encode(onsets.features), context_describer(onsets, curves)
+
+        @functools.cache
+        def tempo_of(curve: int, beat: int) -> tuple[Array, Array]:
+            tempo = curves[curve] + np.log(beat / UNIT)
+            return tempo, tempo_votes(heard, tempo)
+
+        def score(pulse: Pulse) -> Chain:
+            (context, gaps), family, (tempo, for_tempo) = context_of(pulse), pulse.family, tempo_of(*pulse[:2])
             out = self._scores(encoded, context, family)
-            slots, timed, untimed, weights = np.split(out, [SLOTS, 2 * SLOTS, 3 * SLOTS], axis=1)
-            timed = timed + (weights[:, None] @ TIMING[family, gap_bins(gaps)])[:, 0]
-            terms = slots.copy(), timed, untimed.copy(), own["moves"][family]
+            timed = out[:, SLOTS : 2 * SLOTS] + (out[:, None, 3 * SLOTS :] @ TIMING[family, gap_bins(gaps)])[:, 0]
+            terms = out[:, :SLOTS].copy(), timed, out[:, 2 * SLOTS : 3 * SLOTS].copy(), own["moves"][family]
             gains = np.empty(len(gaps), np.float32)
             chain.forward(*exponentials(*terms), FAMILIES[family].bar_slots, np.zeros_like(timed), gains)
-            prior = context[:, :TEMPO_BINS] @ own["tempo_prior"][family, 0]
-            tempo = curves[pulse.curve] + np.log(pulse.beat / UNIT)
-            chains.append(Chain(pulse, gaps, *terms, prior, np.log(gains), tempo))
-        return chains
+            prior, votes = context[:, :TEMPO_BINS] @ own["tempo_prior"][family, 0], [for_tempo, for_metres[:, family]]
+            return Chain(pulse, gaps, *terms, prior, np.log(gains), tempo, np.array(votes).T)
+
+        for_metres = metre_votes(heard, len(encoded))
+        return score

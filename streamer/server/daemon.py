@@ -8,6 +8,7 @@ import signal
 import sys
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from functools import partial
 
 from websockets.asyncio.server import Server, ServerConnection, serve
 from websockets.http11 import Request, Response
@@ -131,7 +132,7 @@ class Daemon:
         ]
 
     async def _become_ready(self, hub: Hub) -> None:
-        await asyncio.to_thread(warm_up, self.setup)
+        await asyncio.to_thread(warm_up, self.setup, partial(setattr, hub, "warmed_share"))
         gc.freeze()  # or every full collection walks numba's objects, and a note waits for it
         hub.warm.set()
         log.info("Ready.")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from streamer.events import Correct, End, Final, Reading, Release, Undo
+from streamer.events import Correct, End, Final, Reading, Release, Set, Undo
 from streamer.inputs.devices.port_state import Inputs
 from streamer.wire import Decoder
 
@@ -74,6 +74,7 @@ class Hello(Struct, frozen=True, kw_only=True, tag="hello"):
     protocol: int = PROTOCOL
     stream: str
     caption: str
+    set: Set
     take: str | None
     journal_problem: str | None
     library: bool
@@ -88,5 +89,5 @@ class Error(Struct, frozen=True, tag="error"):
     message: str
 
 
-ClientMessage = ClientMidi | File | Audio | End | Correct | Undo | NewTake | OpenTake
+ClientMessage = ClientMidi | File | Audio | End | Correct | Undo | Set | NewTake | OpenTake
 decode = Decoder[ClientMessage](ClientMessage).decode

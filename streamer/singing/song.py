@@ -108,7 +108,7 @@ class Song:
                 )
             )
         self._ending = Ending(found[-1].metre, found[-1].position, notes[-1].onset, found[-1].tempo, flows_on)
-        return SungPhrase(notes, str(self._tuning.key), self._metre and str(self._metre), self._tempo)
+        return SungPhrase(notes, str(self._tuning.key), str(self._metre) if self._metre else None, self._tempo)
 
     def _as_query(self, found: list[Found]) -> Query:
         assert self._decoder

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from msgspec import structs
@@ -12,11 +13,14 @@ from streamer.engines.confidence import log_odds
 from streamer.engines.guidance import Guidance
 from streamer.engines.live import LiveReader
 from streamer.engines.metrical.parse import parse_phrase
+from streamer.engines.steering import set_course
 from streamer.metre import parse_metre
 from streamer.model import Model
 from streamer.training.excerpts import Excerpts
 from streamer.training.piece import Piece, beat_quarters, in_score, played
 from streamer.transcriber.judging import read_alone
+from streamer.transcriber.pending import at_once
+from streamer.transcriber.steerer import Steerer
 
 MOST_EXCERPTS, EXCERPT_CLUSTERS = 120, 200
 RIDGE = 1.0
@@ -30,8 +34,12 @@ def _marked(notes: LabelledNotes, phases: Array, clues: Array) -> Array:
 
 def live_outcomes(model: Model, notes: LabelledNotes) -> Array:
     heard, reader, clues, phases = played(notes), LiveReader(model, Guidance(), notes["onset"][0], None), [], []
+    steerer = Steerer(reader, partial(at_once, partial(set_course, model)), notes["onset"][0])
     for n in range(len(notes)):
+        steerer.before_note(notes["onset"][n], heard[:n])
         reader.read(n, heard[: n + 1])
+        if model.networks and model.judge:
+            steerer.after_note(heard[: n + 1], sung=False)
         clues.append(reader.clues)
         phases.append(float(reader.readings[-1].bar_position / parse_metre(reader.readings[-1].metre).beat))
     return _marked(notes, np.array(phases), np.array(clues))

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from streamer.arrays import Array, LabelledNotes
 from streamer.judge.chain import TIMED_SLOTS, gap_bins, timing_error
-from streamer.judge.context import Context, describe_context
+from streamer.judge.context import Context, context_describer
 from streamer.judge.families import FAMILIES, SWUNG_SLOT, family_of
 from streamer.judge.onsets import Onsets, describe_onsets
 from streamer.judge.pulses import UNIT, SteadyTempo, distinct_curves, plausible_pulses
@@ -124,7 +124,7 @@ def make_example(excerpt: Excerpt, steady: SteadyTempo, rng: Generator) -> Examp
     chances[true] = 1
 
     context = Context(
-        *map(np.concatenate, zip(*describe_context(onsets, curves, [pulses[k] for k in drawn]), strict=True))
+        *map(np.concatenate, zip(*map(context_describer(onsets, curves), [pulses[k] for k in drawn]), strict=True))
     )
     bins, size = gap_bins(context.gaps), FAMILIES[family].bar_slots
     timed = TIMED_SLOTS[family, bins[: len(times)], truth.lengths % size] == truth.lengths

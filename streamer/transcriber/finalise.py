@@ -76,6 +76,15 @@ def _draft_of(phrase: Phrase, guidance: Guidance) -> _Draft:
     return _Draft(guidance, as_performed(phrase.final.notes), phrase, phrase.ending.flows_on)
 
 
+def _alike(phrase: Phrase, guidance: Guidance, sung: bool) -> bool:
+    """Whether the phrase can be judged together with another."""
+    return (is_sung(phrase.final.notes), phrase.guidance.metre, phrase.guidance.tempo) == (
+        sung,
+        guidance.metre,
+        guidance.tempo,
+    )
+
+
 def _lead(past: Past | None, piece: int) -> Lead:
     if not past or past.piece != piece:
         return Lead()
@@ -101,7 +110,9 @@ class Finaliser:
             old = write_phrase(self.model, task.guidance, whole, piece, task.performed, task.placing, task.instalment)
             if task.as_is or (self.engine.judged and not self.model.judge):
                 return [old]
-        if not (self.engine.judged and self.model.judge) or any(is_sung(p.final.notes) != bool(old) for p in earlier):
+        if not (self.engine.judged and self.model.judge) or not all(
+            _alike(p, task.guidance, bool(old)) for p in earlier
+        ):
             earlier = ()
         drafts = [
             *(_draft_of(p, p.guidance) for p in earlier),

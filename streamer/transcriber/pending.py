@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from streamer.engines.guidance import Guidance
 from streamer.events import Final, Reading, Release
@@ -15,7 +16,19 @@ from streamer.transcriber.phrase import Phrase
 from streamer.transcriber.phrase_store import PhraseStore
 
 Submit = Callable[[Task], Future[list[Phrase]]]
+T = TypeVar("T")
+R = TypeVar("R")
 log = logging.getLogger(__name__)
+
+
+def at_once(work: Callable[[T], R], task: T) -> Future[R]:
+    """As an executor's `submit`, on this thread."""
+    done: Future[R] = Future()
+    try:
+        done.set_result(work(task))
+    except Exception as error:
+        done.set_exception(error)
+    return done
 
 
 @dataclass
@@ -25,6 +38,7 @@ class PendingPhrase:
     readings: list[Reading]
     performed: Performed
     instalment: bool
+    guidance: Guidance
     releases: list[Release] = field(default_factory=list)  # since `performed` was copied
 
     def since(self, note: int) -> tuple[list[Reading], Performed]:
@@ -34,10 +48,8 @@ class PendingPhrase:
 
 
 class PendingPhrases:
-    def __init__(
-        self, finaliser: Finaliser, guidance: Guidance, phrase_store: PhraseStore, submit: Submit | None
-    ) -> None:
-        self._finaliser, self._guidance, self._phrase_store, self._submit = finaliser, guidance, phrase_store, submit
+    def __init__(self, finaliser: Finaliser, phrase_store: PhraseStore, submit: Submit | None) -> None:
+        self._finaliser, self._phrase_store, self._submit = finaliser, phrase_store, submit
         self.queue: deque[PendingPhrase] = deque()
         self.writing: Future[list[Phrase]] | None = None  # the first of the queue
 
@@ -55,14 +67,7 @@ class PendingPhrases:
         self.writing = self.begin(self._task()) if self.queue else None
 
     def begin(self, task: Task) -> Future[list[Phrase]]:
-        if self._submit:
-            return self._submit(task)
-        written: Future[list[Phrase]] = Future()
-        try:
-            written.set_result(self._finaliser.write(task))
-        except Exception as error:
-            written.set_exception(error)
-        return written
+        return self._submit(task) if self._submit else at_once(self._finaliser.write, task)
 
     def release(self, release: Release) -> None:
         if release.id < self._phrase_store.note_count:
@@ -94,7 +99,7 @@ class PendingPhrases:
     def _task(self) -> Finish:
         pending = self.queue[0]
         _, performed = pending.since(self._phrase_store.note_count)
-        return Finish(self._guidance, *self._phrase_store.revisable(), performed, pending.instalment)
+        return Finish(pending.guidance, *self._phrase_store.revisable(), performed, pending.instalment)
 
     def _store(self, phrases: list[Phrase]) -> list[Final]:
         finals = self._phrase_store.finish([*phrases[:-1], phrases[-1].released(self.queue.popleft().releases)])

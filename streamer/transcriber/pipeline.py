@@ -11,7 +11,8 @@ import numpy as np
 from msgspec import structs
 
 from streamer.decoder.opening import Ending
-from streamer.engines.protocols import Live
+from streamer.engines.steering import Course
+from streamer.engines.unread import Unread
 from streamer.errors import InputError
 from streamer.events import (
     Correct,
@@ -23,6 +24,7 @@ from streamer.events import (
     Output,
     Reading,
     Release,
+    Set,
     Sung,
     SungPhrase,
     Tick,
@@ -38,12 +40,13 @@ from streamer.transcriber.corrections import Corrector
 from streamer.transcriber.draft import Draft, moment_of
 from streamer.transcriber.finalise import Finish, Task
 from streamer.transcriber.keyboard import SUNG_CHANNEL
-from streamer.transcriber.open_phrase import OpenPhrase
-from streamer.transcriber.pending import PendingPhrase, PendingPhrases, Submit
+from streamer.transcriber.open_phrase import Begun, OpenPhrase
+from streamer.transcriber.pending import PendingPhrase, PendingPhrases, Submit, at_once
 from streamer.transcriber.performed import Performed
 from streamer.transcriber.phrase import CONTEXT_NOTES, Phrase
 from streamer.transcriber.phrase_store import PhraseStore
 from streamer.transcriber.setup import Setup
+from streamer.transcriber.steerer import Steerer, SubmitLook
 from streamer.transcriber.sung import SAME_ONSET, as_announced, as_sung, sung_placing
 
 INSTALMENT_NOTES = 2400
@@ -57,10 +60,18 @@ class Pipeline:
     so a note never waits for one. A `Correct`, `Undo` or `SungPhrase` does wait: it returns its own finals.
     """
 
-    def __init__(self, setup: Setup, store: PhraseStore | None = None, submit: Submit | None = None) -> None:
-        self._setup, self._store = setup, store or PhraseStore()
-        self._pending = PendingPhrases(setup.finaliser, setup.guidance, self._store, submit)
-        self._open = OpenPhrase(self._follow, self._store.note_count)
+    def __init__(
+        self,
+        setup: Setup,
+        store: PhraseStore | None = None,
+        submit: Submit | None = None,
+        submit_look: SubmitLook | None = None,
+    ) -> None:
+        """The judge's looks at the open phrase go to `submit_look`, or without that are judged at once."""
+        self._setup, self._store, self._guidance = setup, store or PhraseStore(), setup.guidance
+        self._submit_look = submit_look or partial(at_once, setup.set_course)
+        self._pending = PendingPhrases(setup.finaliser, self._store, submit)
+        self._open = OpenPhrase(self._begin, self._store.note_count)
         self._corrector = Corrector(self._store, self._write)
         self._clock = self._store.entries[-1].source.load().final.notes[-1].onset if self._store.entries else None
 
@@ -113,6 +124,10 @@ class Pipeline:
         """Whether the open phrase ends before an event at `time`."""
         return self._open.silenced_by(time) is not None
 
+    def awaited_course(self, time: float) -> Future[Course | None] | None:
+        """What a note at `time` must wait for, to be read as in a file. A live note need not wait."""
+        return self._open.steerer.awaited(time) if self._open.steerer else None
+
     def restore_first(self, first: FirstReading) -> None:
         """Give the latest note the reading that was announced when it was really played."""
         if self._open.firsts:
@@ -137,6 +152,9 @@ class Pipeline:
                 return []
             case End():
                 self._end(self._clock or 0.0)
+                return []
+            case Set():
+                self._guidance = self._setup.guidance_under(event)
                 return []
             case Correct() | Undo():
                 return [*(self.wait() if self.owes_final else []), *self._correct(event)]
@@ -184,7 +202,7 @@ class Pipeline:
             )
         else:
             entries, rest = store.entries[store.index_of(ids.start) : store.index_of(ids.stop - 1) + 1], slice(0)
-        key, tables = self._setup.guidance.key, self._setup.model.notation
+        key, tables = self._open.guidance.key, self._setup.model.notation
         return Draft(ids, entries, self.provisional()[rest], performed.part(rest), key, tables)
 
     def first_line_of(self, note: int, number: int) -> Callable[[], Transcription]:
@@ -197,8 +215,10 @@ class Pipeline:
     def _write(self, task: Task) -> list[Phrase]:
         return self._pending.begin(task).result()
 
-    def _follow(self, time: float) -> Live:
+    def _begin(self, time: float) -> Begun:
         """A note does not wait for the phrase before it: the provisional reading of that one will do."""
+        if not self._setup.options.live:
+            return Begun(Unread(), None, self._guidance)
         ending = None
         if self._pending.queue:
             last = self._pending.queue[-1].readings[-1]
@@ -206,7 +226,9 @@ class Pipeline:
             ending = Ending(end.metre, end.position, end.time, math.log(60 / last.bpm), flows_on=False)
         elif self._store.entries:
             ending = self._store.entries[-1].source.load().ending
-        return self._setup.engine.follow(self._setup.guidance, time, ending)
+        engine, model = self._setup.engine, self._setup.model
+        live, steered = engine.follow(self._guidance, time, ending), engine.judged and model.networks and model.judge
+        return Begun(live, Steerer(live, self._submit_look, time) if steered else None, self._guidance)
 
     def _move_clock(self, time: float) -> float:
         check_time(time)
@@ -229,7 +251,9 @@ class Pipeline:
         return outputs
 
     def _close(self, time: float, instalment: bool) -> None:
-        self._pending.add(PendingPhrase(self._open.readings.copy(), self._open.performed(time), instalment))
+        self._pending.add(
+            PendingPhrase(self._open.readings.copy(), self._open.performed(time), instalment, self._open.guidance)
+        )
 
     def _stored(self, finals: list[Final]) -> list[Output]:
         self._open.forget_before(self._store.note_count)
@@ -253,7 +277,7 @@ class Pipeline:
         if notes:
             placing = sung_placing(notes)
             staves = dict(enumerate(placing.places["staff"].tolist(), first_id))
-            named = self._setup.guidance
+            named = self._guidance
             metre = named.metre or (parse_metre(song.metre) if song.metre else None)
             tempo = song.tempo if named.tempo is None else named.tempo
             guidance = replace(named, metre=metre, tempo=tempo, key=named.key or song.key, staves=staves)
@@ -277,7 +301,7 @@ class Pipeline:
             if event.note < self._store.note_count:
                 finals = self._corrector.correct(event)
             else:
-                task = Finish(self._setup.guidance, *self._store.revisable(), self._open.performed(self._clock or 0.0))
+                task = Finish(self._open.guidance, *self._store.revisable(), self._open.performed(self._clock or 0.0))
                 finals = self._corrector.correct(event, self._write(task))
                 self._pending.queue.clear()
                 self._open.clear()

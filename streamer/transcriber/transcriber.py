@@ -35,7 +35,7 @@ class Transcriber:
     ) -> None:
         setup = Setup(model, Options(metre, tempo, key, engine, rhythms, exact))
         self._pipeline = Pipeline(
-            setup, submit=executor and (lambda task: executor.submit(setup.finaliser.write, task))
+            setup, submit=(lambda task: executor.submit(setup.finaliser.write, task)) if executor else None
         )
 
     @property
@@ -54,13 +54,7 @@ class Transcriber:
 
     def feed(self, event: Input) -> list[Output]:
         """Take one event. Bad input raises InputError and changes nothing. An earlier time counts as `clock`."""
-        pipeline, outputs = self._pipeline, []
-        if isinstance(event, Midi):
-            check_message(event.data)
-        if isinstance(event, Midi | Sung | Hushed) and pipeline.silenced_by(event.time):
-            outputs = self.feed(Tick(event.time))  # so that the note follows the last phrase's final reading
-        outputs += pipeline.feed(event)
-        return outputs + pipeline.wait() if pipeline.overdue or isinstance(event, End) else outputs
+        return feed_and_wait(self._pipeline, event)
 
     def phrases(self) -> list[Final]:
         """The finished phrases, as they now stand."""
@@ -77,3 +71,14 @@ class Transcriber:
     def draft(self, last: int | None = None) -> Transcription:
         """The score with the open phrase written as it stands, or only its `last` notes. The phrase stays open."""
         return self._pipeline.drafter(last)()
+
+
+def feed_and_wait(pipeline: Pipeline, event: Input) -> list[Output]:
+    """The event's answers, with the `Final` of any phrase that it ends."""
+    outputs: list[Output] = []
+    if isinstance(event, Midi):
+        check_message(event.data)
+    if isinstance(event, Midi | Sung | Hushed) and pipeline.silenced_by(event.time):
+        outputs = feed_and_wait(pipeline, Tick(event.time))  # so that the note follows the last phrase's final reading
+    outputs += pipeline.feed(event)
+    return outputs + pipeline.wait() if pipeline.overdue or isinstance(event, End) else outputs

@@ -109,3 +109,20 @@ def test_playback_is_in_strict_time_from_the_chosen_note(dashboard, page):
     assert [sound["pitch"] for sound in heard] == [pitch for pitch, _ in TUNE[-3:]]
     first, second, third = (sound["at"] for sound in heard)
     assert abs((third - second) - (second - first)) < 1e-6  # as played, the two steps differ
+
+
+def test_metre_key_and_a_tapped_tempo_are_set_before_playing_for_all_who_watch(dashboard):
+    dashboard.open()
+    page = dashboard.page
+    dashboard.button("Set before playing").click()
+    page.get_by_label("Time signature").select_option("3/4")
+    page.get_by_label("Key signature").select_option("F")
+    # The taps carry their own times, so that a slow machine does not change the tempo.
+    dashboard.button("Tap the beat").evaluate(
+        "tap => [0, 500, 1000].forEach(timeStamp => tap.onpointerdown({timeStamp}))"
+    )
+    dashboard.button("Apply").click()
+    expect(page.locator("#set-button")).to_have_text("Set to 3/4, 120 a minute, F major")
+    dashboard.open(perform())
+    expect(page.locator("#set-button")).to_have_text("Set to 3/4, 120 a minute, F major")
+    assert {(note["metre"], note["key"]) for note in dashboard.notes()} == {("3/4", "F")}

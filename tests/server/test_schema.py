@@ -7,7 +7,7 @@ import msgspec
 import pytest
 
 from streamer import Transcription
-from streamer.events import Output
+from streamer.events import Output, Set
 from streamer.inputs.devices.port_state import Inputs
 from streamer.journal.store import TakeInfo
 from streamer.server.bridges.beats import LiveBeat
@@ -31,7 +31,7 @@ def documented_fields(name):
     return inherited | set(definition["properties"]) - {"type"}
 
 
-SERVER_MESSAGES = Output | Hello | Inputs | Error | Loaded | Moved | Level | JournalState | LiveBeat | Match
+SERVER_MESSAGES = Output | Set | Hello | Inputs | Error | Loaded | Moved | Level | JournalState | LiveBeat | Match
 STRUCTS = set(structs_in(msgspec.inspect.type_info(ClientMessage | SERVER_MESSAGES)))
 
 

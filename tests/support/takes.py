@@ -6,7 +6,7 @@ from streamer.transcriber.setup import Setup
 
 
 def open_take(store, id=None, stream="piano", model=None, **options):
-    return Take(store, stream, Setup(model, Options(**options)), None, id)
+    return Take(store, stream, Setup(model, Options(**options)), id)
 
 
 def feed(take, events):

@@ -184,7 +184,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(pieces, tmp_path, monkey
 
 def test_the_judge_gives_the_same_scores_in_numpy_as_in_torch(pieces):
     torch = need_module("torch")
-    from streamer.judge.context import describe_context
+    from streamer.judge.context import context_describer
     from streamer.judge.judge import Question
     from streamer.judge.onsets import describe_onsets
     from streamer.judge.pulses import SteadyTempo
@@ -195,7 +195,7 @@ def test_the_judge_gives_the_same_scores_in_numpy_as_in_torch(pieces):
     weights, trained = model.section("judge"), JudgeNetwork().eval()
     trained.load_state_dict({name: torch.from_numpy(weights[name].astype("f4")) for name in trained.state_dict()})
     onsets, chain = describe_onsets(played(notes), False), model.judge.score(Question(played(notes), False)).chains[0]
-    (context,) = describe_context(onsets, [SteadyTempo(model.arrays)(onsets.rows["time"])], [chain.pulse])
+    context = context_describer(onsets, [SteadyTempo(model.arrays)(onsets.rows["time"])])(chain.pulse)
     example = make_example(Excerpt(notes, "amateur"), SteadyTempo(model.arrays), np.random.default_rng(0))
     alone = {"families": np.array([chain.pulse.family]), "credit": np.array([2]), "log_weights": np.zeros(1)}
     with torch.no_grad():

@@ -11,7 +11,7 @@ import numpy as np
 from msgspec import Struct
 
 from streamer.arrays import Array
-from streamer.events import End, Input, Midi, Sung, SungPhrase
+from streamer.events import End, Input, Midi, Set, Sung, SungPhrase
 from streamer.journal.audio import Recorder
 from streamer.server import metrics
 from streamer.server.messages import Level
@@ -34,6 +34,7 @@ class Destination(Protocol):
     """What an audio source needs of its stream."""
 
     name: str
+    set_to: Set
     shared: Shared
     clock: StreamClock
     work: JobQueue
@@ -133,7 +134,7 @@ class AudioSource:
         if not (singer := self._singer):
             start = max(stream.clock.latest, stream.clock.now(arrival) - len(samples) / self._rate)
             singer = self._singer = await stream.decoding.in_thread(
-                partial(stream.shared.new_singer, self._rate, start, self._percussive)
+                partial(stream.shared.new_singer, self._rate, start, self._percussive, stream.set_to)
             )
             self._recorder = Recorder(stream.shared.store, self._rate) if stream.shared.keep_audio else None
         for at in range(0, len(samples), size):

@@ -58,6 +58,9 @@ class Decoding:
                 self.take.feed(Tick(event.time))
             if pipeline.overdue:
                 await self.await_phrases()
+            if course := pipeline.awaited_course(event.time):
+                with contextlib.suppress(Exception):  # the note then does without
+                    await asyncio.wrap_future(course)
         if pipeline.pending_count >= MOST_PENDING:
             await self.await_phrases()
         return self.take.feed(event)

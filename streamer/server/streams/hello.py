@@ -4,19 +4,20 @@ from collections.abc import Iterable
 
 from msgspec.structs import replace
 
-from streamer.events import Final, Release
+from streamer.events import Final, Release, Set
 from streamer.journal.take import Take
 from streamer.server import limits
 from streamer.server.messages import Hello
 from streamer.server.streams.shared import Shared
 
 
-def hello(name: str, caption: str, take: Take, releases: Iterable[Release], shared: Shared) -> Hello:
+def hello(name: str, caption: str, set_to: Set, take: Take, releases: Iterable[Release], shared: Shared) -> Hello:
     provisional = take.pipeline.provisional()[-limits.HELLO_PROVISIONAL_NOTES :]
     open_notes = {note.id for note in provisional}
     return Hello(
         stream=name,
         caption=caption,
+        set=set_to,
         take=take.writer.take,
         journal_problem=take.writer.problem,
         library=shared.matcher is not None,

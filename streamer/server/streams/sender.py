@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 
 from streamer.errors import InputError
-from streamer.events import Correct, End, Undo
+from streamer.events import Correct, End, Set, Undo
 from streamer.inputs.channel import is_relevant
 from streamer.server import limits, metrics
 from streamer.server.limits import LimitError
@@ -25,7 +25,7 @@ class RateError(LimitError):
 
 
 class Sender:
-    """Takes `midi`, `end`, `correct` and `undo`. Refusals go to `on_error`, in order with the stream's other answers.
+    """Takes `midi`, `end`, `correct`, `undo` and `set`. Refusals go to `on_error`, in order with the other answers.
 
     What may come faster than real time (timed MIDI, sound and files) is slowed, and never counts towards the rate.
     """
@@ -79,8 +79,8 @@ class Sender:
         await self.obey(stream, message)
 
     async def obey(self, stream: Stream, message: ClientMessage) -> None:
-        if not isinstance(message, End | Correct | Undo):
-            raise InputError("only `midi`, `end`, `correct` and `undo` are taken here; use the WebSocket")
+        if not isinstance(message, End | Correct | Undo | Set):
+            raise InputError("only `midi`, `end`, `correct`, `undo` and `set` are taken here; use the WebSocket")
         stream.feed(message, self.on_error)
 
     def close(self) -> None:

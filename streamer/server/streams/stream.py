@@ -10,7 +10,7 @@ from typing import TypeVar
 from msgspec import Struct
 
 from streamer.errors import InputError, naming
-from streamer.events import Correct, End, Input, Midi, Release, Tick, Undo
+from streamer.events import Correct, End, Input, Midi, Release, Set, Tick, Undo
 from streamer.inputs.channel import is_relevant
 from streamer.journal.take import Take
 from streamer.server import metrics
@@ -43,11 +43,12 @@ class Stream:
         self.caption = ""  # a line about what is being played, for people
         self.clock = StreamClock()
         self.note_count = 0
+        self.set_to = Set()
         self.used_at = time.monotonic()
         self.audio_sources: list[AudioSource] = []
         self.broadcast = Broadcast(partial(observe, self))
         self.work = JobQueue(shared.spare_turn, self._rest)
-        self.decoding = Decoding(name, shared.open_take(name, None), self.broadcast, self._collect_next)
+        self.decoding = Decoding(name, self._open_take(None), self.broadcast, self._collect_next)
         self._silence: asyncio.TimerHandle | None = None
         self._waiting: set[asyncio.Event] = set()  # in `settle` or `ask`
         self._waiting_for_finals: list[asyncio.Event] = []
@@ -99,6 +100,7 @@ class Stream:
     def feed(self, event: Input, on_error: OnError | None = None) -> None:
         """Queue an event whose time, if it has one, is on the stream's clock."""
         job = self._end if isinstance(event, End) else partial(self.transcribe, event, time.monotonic())
+        job = partial(self._set, event) if isinstance(event, Set) else job
         self.put(job, on_error, CORRECTION_WEIGHT if isinstance(event, Correct | Undo) else 1)
 
     def open_audio(self, rate: int, percussive: bool = False, on_error: OnError | None = None) -> AudioSource:
@@ -138,7 +140,7 @@ class Stream:
         self.put(greet)
 
     def _hello(self) -> Hello:
-        return hello(self.name, self.caption, self.decoding.take, self.broadcast.releases, self.shared)
+        return hello(self.name, self.caption, self.set_to, self.decoding.take, self.broadcast.releases, self.shared)
 
     def publish(self, event: Struct) -> None:
         """Send a message of any kind to the listeners and the hub's observers."""
@@ -224,6 +226,15 @@ class Stream:
         self.broadcast.announce(outputs, RELEASE_SECONDS if can_wait else CATCH_UP_SECONDS * self.work.waiting)
         self.decoding.measure(outputs, arrival, hurried)
 
+    async def _set(self, named: Set) -> None:
+        """It is the stream's, and no part of any take."""
+        self.decoding.pipeline.feed(named)
+        self.set_to = named
+        for audio in self.audio_sources:
+            if not audio.in_phrase:
+                audio.start_afresh()
+        self.publish(named)
+
     async def _end(self) -> None:
         for audio in self.audio_sources.copy():
             await audio.end_phrase()
@@ -259,7 +270,7 @@ class Stream:
         """The pipeline may have been left halfway through a change, but the journal is sound."""
         if self.decoding.take.writer.saved:
             take = self.take
-            self._adopt(self.shared.open_take(self.name, None))
+            self._adopt(self._open_take(None))
             await self._load(take)
             self.publish(self._hello())
 
@@ -284,17 +295,21 @@ class Stream:
         if id == self.take:
             await self._end()
             await self.decoding.await_phrases()
-            self._adopt(self.shared.open_take(self.name, None))
+            self._adopt(self._open_take(None))
             self.publish(self._hello())
 
+    def _open_take(self, take: str | None) -> Take:
+        return self.shared.open_take(self.name, take, lambda: self.hurried)
+
     async def _open(self, take: str | None) -> Take:
-        return await self.decoding.in_thread(partial(self.shared.open_take, self.name, take))
+        return await self.decoding.in_thread(partial(self._open_take, take))
 
     def _adopt(self, take: Take) -> None:
         self.decoding.take.writer.close()
         self.decoding.take, self.note_count, self.clock = take, take.pipeline.note_count, StreamClock()
         if take.left_off:
             self.clock.resume(*take.left_off, time.monotonic())
+        take.pipeline.feed(self.set_to)
         self.broadcast.releases.clear()
         for audio in self.audio_sources:
             audio.start_afresh()

@@ -92,8 +92,11 @@ class Routes:
             self._hub.check_room(stream_name(request))
             return None
         if path == "/healthz":
-            warm = self._hub.warm.is_set()
-            return text(HTTPStatus.OK, "ok") if warm else text(HTTPStatus.SERVICE_UNAVAILABLE, "warming up")
+            if self._hub.warm.is_set():
+                return text(HTTPStatus.OK, "ok")
+            answer = text(HTTPStatus.SERVICE_UNAVAILABLE, "warming up")
+            answer.headers["Streamer-Progress"] = f"{self._hub.warmed_share:.0%}"
+            return answer
         if path == "/metrics":
             return response(HTTPStatus.OK, prometheus_client.generate_latest(), "text/plain; version=0.0.4")
         if path == "/streams":
