@@ -1,7 +1,7 @@
 """The public transcriber: a pipeline that returns each `Final` with the event that brought it."""
 
 from collections.abc import Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, wait
 
 from streamer.events import End, Final, Hushed, Input, Midi, Output, Reading, Sung, Tick
 from streamer.model import Model
@@ -16,8 +16,8 @@ class Transcriber:
     """Transcribes one performer. It has no I/O or clock: feed it events, one thread at a time, and it returns events.
 
     `metre` ("6/8"), `tempo` (felt beats a minute) and `key` ("Bb") are inferred unless given. `engine` is
-    "metrical", "voices" or "words", and `rhythms` are the only bars that "words" may write. A very long phrase is
-    finalised in instalments, which `executor` can take off the path of the notes; the results are the same.
+    "metrical", "voices" or "words", and `rhythms` are the only bars that "words" may write. An `executor` takes the
+    judge's looks and a long phrase's instalments off the path of the notes; the results are the same.
     With `exact`, a short phrase is searched without the beam, which takes seconds.
     """
 
@@ -34,9 +34,13 @@ class Transcriber:
         exact: bool = False,
     ) -> None:
         setup = Setup(model, Options(metre, tempo, key, engine, rhythms, exact))
-        self._pipeline = Pipeline(
-            setup, submit=(lambda task: executor.submit(setup.finaliser.write, task)) if executor else None
-        )
+        self._pipeline = Pipeline(setup)
+        if executor:
+            self._pipeline = Pipeline(
+                setup,
+                submit=lambda task: executor.submit(setup.finaliser.write, task),
+                submit_look=lambda look: executor.submit(setup.set_course, look),
+            )
 
     @property
     def clock(self) -> float | None:
@@ -80,5 +84,7 @@ def feed_and_wait(pipeline: Pipeline, event: Input) -> list[Output]:
         check_message(event.data)
     if isinstance(event, Midi | Sung | Hushed) and pipeline.silenced_by(event.time):
         outputs = feed_and_wait(pipeline, Tick(event.time))  # so that the note follows the last phrase's final reading
+    if isinstance(event, Midi | Sung) and (course := pipeline.awaited_course(event.time)):
+        wait([course])
     outputs += pipeline.feed(event)
     return outputs + pipeline.wait() if pipeline.overdue or isinstance(event, End) else outputs

@@ -17,9 +17,9 @@ BEARER = {"Authorization": "Bearer for the class"}
 # Worker processes take seconds to start, and complain if their daemon is killed meanwhile.
 WITHOUT_WORKERS = """
 from streamer.cli import main
-from streamer.server.streams.finalisers import Finishers
+from streamer.server.streams.finalisers import Finalisers
 
-Finishers.hire = lambda *_, **__: None
+Finalisers.hire = lambda *_, **__: None
 raise SystemExit(main())
 """
 

@@ -30,14 +30,14 @@ TOKEN = "a-token-for-the-tests"
 JAMMABLE = """
 import os, sys, time
 from streamer.cli import main
-from streamer.transcriber.finalise import Scribe
+from streamer.transcriber.finalise import Finaliser
 
-def write(*arguments, write=Scribe.write):
+def write(*arguments, write=Finaliser.write):
     while os.path.exists("jam"):
         time.sleep(0.01)
     return write(*arguments)
 
-Scribe.write = write
+Finaliser.write = write
 sys.exit(main())
 """
 
@@ -45,7 +45,7 @@ sys.exit(main())
 @pytest.mark.parametrize("kind", ["system", "user"])
 def test_the_units_are_valid_and_hardened(kind, tmp_path):
     analyze, env = [need_program("systemd-analyze"), f"--{kind}"], {**os.environ, "XDG_RUNTIME_DIR": str(tmp_path)}
-    unit = UNITS / kind / "streamer.server.systemd"
+    unit = UNITS / kind / "streamer.service"
     subprocess.run(
         [*analyze, "verify", "--recursive-errors=no", unit, unit.with_suffix(".socket")], check=True, env=env
     )

@@ -144,7 +144,7 @@ def test_calibration_recovers_a_known_law():
 
 def test_the_networks_give_the_same_answers_in_numpy_as_in_torch(pieces):
     torch = need_module("torch")
-    from streamer.training.networks import Networks as TorchNetworks
+    from streamer.training.networks import TorchNetworks
 
     weights, trained = load_model().section("network"), TorchNetworks().eval()
     trained.load_state_dict({name: torch.from_numpy(weights[name].astype("f4")) for name in trained.state_dict()})
@@ -188,11 +188,11 @@ def test_the_judge_gives_the_same_scores_in_numpy_as_in_torch(pieces):
     from streamer.judge.judge import Question
     from streamer.judge.onsets import describe_onsets
     from streamer.judge.pulses import SteadyTempo
-    from streamer.training.fit_judge import JudgeNetwork
+    from streamer.training.fit_judge import TorchJudge
     from streamer.training.judge_examples import as_batch, make_example
 
     model, notes = load_model(), pieces[0].notes
-    weights, trained = model.section("judge"), JudgeNetwork().eval()
+    weights, trained = model.section("judge"), TorchJudge().eval()
     trained.load_state_dict({name: torch.from_numpy(weights[name].astype("f4")) for name in trained.state_dict()})
     onsets, chain = describe_onsets(played(notes), False), model.judge.score(Question(played(notes), False)).chains[0]
     context = context_describer(onsets, [SteadyTempo(model.arrays)(onsets.rows["time"])])(chain.pulse)

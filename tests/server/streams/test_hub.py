@@ -10,13 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from websockets.protocol import State
 
-from streamer import End, Final, Provisional, Transcriber, export
+from streamer import End, Final, Provisional, export
 from streamer.server import limits
 from streamer.server.streams import hub as hub_module
 from streamer.server.streams.client import Client
 from streamer.server.streams.clock import TimeSource
 from streamer.server.streams.sender import Sender
 from streamer.transcriber.finalise import Finaliser
+from streamer.transcriber.pipeline import Pipeline
 from support.hub import on_a_hub, until
 from support.performances import TUNE, perform
 
@@ -57,7 +58,7 @@ def test_live_notes_do_not_wait_for_a_phrase_that_hangs_and_the_watchdog_sees_it
         await until(lambda: stream.note_count == 2 and hub.stuck(0))
         assert hub.stuck(100) is None
         freed.set()
-        score = (await stream.ask(Transcriber.drafter))()
+        score = (await stream.ask(Pipeline.drafter))()
         assert kinds(told, Provisional, Final) == [Provisional, Provisional, Final]
         assert score.notes[0].offset <= score.notes[1].onset
         assert hub.stuck(0) is None
@@ -73,7 +74,7 @@ def test_after_an_internal_error_the_stream_starts_again_from_its_journal(monkey
         monkeypatch.setattr(hub.default.decoding.pipeline._open.live, "read", lambda *_: 1 / 0)
         for pitch in (70, 71):
             hub.default.play_timed((0x90, pitch, 80), TimeSource(), 2, errors.append)
-        score = await hub.default.ask(Transcriber.draft)
+        score = await hub.default.ask(lambda pipeline: pipeline.drafter()())
         assert ([note.pitch for note in score.notes], len(errors)) == ([60, 62, 64, 60, 71], 1)
 
     on_a_hub(scenario)
@@ -105,7 +106,7 @@ def test_an_idle_stream_leaves_memory_unless_its_phrase_is_open(monkeypatch):
         await until(lambda: "done" not in hub.streams)
         assert set(hub.streams) == {"default", "open"}
         housekeeping.cancel()
-        assert len(await hub.find("done").ask(Transcriber.phrases)) == 1
+        assert len(await hub.find("done").ask(Pipeline.phrases)) == 1
 
     on_a_hub(scenario, idle_seconds=0.02)
 
@@ -172,7 +173,7 @@ def test_any_messages_get_an_answer_or_an_error_and_the_stream_lives_on(frames):
         sender = Sender(hub, "default", errors.append)
         for frame in [*frames, '{"type": "midi", "data": [144, 99, 80]}', '{"type": "end"}']:
             await sender.receive(frame)
-        score = await hub.default.ask(Transcriber.transcription)
+        score = await hub.default.ask(Pipeline.transcription)
         assert not [error for error in errors if "internal" in error]
         assert [note.pitch for note in score.notes] == [e.pitch for _, e in told if isinstance(e, Provisional)]
         assert score.notes[-1].pitch == 99

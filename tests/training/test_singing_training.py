@@ -6,7 +6,7 @@ import soundfile
 from streamer import load_model
 from streamer.cli import main
 from streamer.singing.frames import CUES
-from streamer.singing.network import Network
+from streamer.singing.network import OnsetNetwork
 from support.parts import need_module
 from support.voice import ODE_TO_JOY, onsets, sing
 
@@ -18,9 +18,9 @@ def test_the_streaming_network_is_the_one_that_is_trained():
     from streamer.training.singing import descent
 
     torch.manual_seed(0)
-    trained = descent.Network(16).half().float().eval()
+    trained = descent.TorchOnsetNetwork(16).half().float().eval()
     cues = np.random.default_rng(0).standard_normal((120, CUES), np.float32)
-    streaming = Network({name: weights.astype(np.float32) for name, weights in trained.arrays().items()})
+    streaming = OnsetNetwork({name: weights.astype(np.float32) for name, weights in trained.arrays().items()})
     answers = np.concatenate([streaming.feed(cues[:7]), streaming.feed(cues[7:])])
     with torch.no_grad():
         np.testing.assert_allclose(answers, torch.stack(trained(torch.from_numpy(cues)[None]), 2)[0], atol=1e-3)
