@@ -76,11 +76,9 @@ class Problems:
 
     def rates(self, manners, predictive=False, wander=0.0, transition=1.0):
         """Each case's correction rate, in percent."""
-        manners, search, rates = (
-            manners.copy(),
-            self.search._replace(arc_scores=transition * self.search.arc_scores),
-            [],
-        )
+        manners = manners.copy()
+        search = self.search._replace(arc_scores=transition * self.search.arc_scores)
+        rates = []
         manners["wander"] = np.maximum(manners["wander"], wander)
         for notes, openings, evidence in self.cases:
             path, leaders = tempo_kernel.decode(search, manners, openings, evidence, self.weights.capacity, predictive)

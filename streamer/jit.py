@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import logging
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -22,14 +23,39 @@ def vectorised(function: Function) -> Function:
     return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
 
 
+def compiled_for(signature: str) -> Callable[[Function], Function]:
+    """As `compiled`, for these types alone. Otherwise numba compiles again for each constant that is passed."""
+
+    def decorate(function: Function) -> Function:
+        dispatcher: Any = compiled(function)
+        if dispatcher is not function:
+            dispatcher.compile(signature)
+            dispatcher.disable_compile()
+        return cast(Function, dispatcher)
+
+    return decorate
+
+
 def _compile(function: Function, fastmath: bool | set[str]) -> Function:
-    dispatcher: Any = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "no_cfunc_wrapper": True}
+    try:
+        dispatcher: Any = numba.jit(nopython=True, cache=True, **options)(function)
+    except RuntimeError:  # numba found no folder that it can write to
+        _warn_of_no_cache()
+        return cast(Function, numba.jit(nopython=True, **options)(function))
     if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
         # numba watches the function's own file, but compiles in its callees and constants from other files too.
         # It has no public way to widen that; tests/test_jit.py fails if this one stops working.
         stamp = _sources_digest(function.__module__, Path(function.__code__.co_filename))
         dispatcher._cache._cache_file._source_stamp = stamp
     return cast(Function, dispatcher)
+
+
+@functools.cache
+def _warn_of_no_cache() -> None:
+    logging.getLogger(__name__).warning(
+        "no folder can be written for the compiled code, so each start compiles again; name one in NUMBA_CACHE_DIR"
+    )
 
 
 @functools.cache

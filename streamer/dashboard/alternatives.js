@@ -5,6 +5,7 @@ import { byId, element } from "./dom.js";
 import { tempoMark } from "./theory.js";
 
 const ALWAYS_SHOWN = 2;
+const ROOMY = "(min-width: 901px) and (min-height: 701px)"; // on a smaller screen they start folded, to leave the score room
 const WORTH_SHOWING = 0.05;
 
 export class Alternatives {
@@ -15,6 +16,7 @@ export class Alternatives {
 
   constructor(corrections) {
     this.#corrections = corrections;
+    byId("alternatives").open = matchMedia(ROOMY).matches;
   }
 
   hear(message) {

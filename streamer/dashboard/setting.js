@@ -41,7 +41,9 @@ export class Setting {
     if (message.type !== "set") return;
     const { metre, tempo, key } = (this.#set = message);
     const parts = [metre, tempo && `${Math.round(tempo)} a minute`, key && (/^[A-G][#b]?m?$/.test(key) ? keyName(key) : key)];
-    setText(byId("set-button"), parts.some(Boolean) ? `Set to ${parts.filter(Boolean).join(", ")}` : "Set before playing");
+    const label = parts.some(Boolean) ? `Set to ${parts.filter(Boolean).join(", ")}` : "Set before playing";
+    setText(byId("set-button"), label);
+    byId("set-button").title = label;
   }
 
   /** Beats a minute, from the second tap on. */

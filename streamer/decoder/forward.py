@@ -98,9 +98,28 @@ def _first_at_least(arcs: Arcs, start: int, end: int, log_beats: float) -> int:
 
 
 @compiled
+def _by_height(pool: Hypotheses, members: Array) -> Array:
+    """The `members` of the pool, highest first, with ties in order. numba's own sorts take ten seconds to compile."""
+    count, width, spare, heights = len(members), 1, np.empty_like(members), np.empty(len(pool))
+    for c in members:
+        heights[c] = pool[c].height
+    while width < count:
+        for start in range(0, count, 2 * width):
+            left, right = start, min(start + width, count)
+            middle, end = right, min(right + width, count)
+            for k in range(start, end):
+                if right == end or (left < middle and heights[members[left]] >= heights[members[right]]):
+                    spare[k], left = members[left], left + 1
+                else:
+                    spare[k], right = members[right], right + 1
+        members, spare, width = spare, members, 2 * width
+    return members
+
+
+@compiled
 def _keep_highest(pool: Array, count: int, room: int) -> tuple[int, float]:
     """Compact the pool to at most `room` candidates. Returns their number, and the height that they all exceed."""
-    cut, kept = np.partition(pool["height"][:count], count - room - 1)[count - room - 1], 0
+    cut, kept = pool[_by_height(pool, np.arange(count))[room]].height, 0
     for c in range(count):
         if pool[c].height > cut:
             pool[kept] = pool[c]
@@ -197,11 +216,13 @@ def _thin_by_state(search: Search, pool: Array, floor: float, out: Array) -> int
 @compiled
 def prune(candidates: Array, beam: float, out: Array) -> int:
     """Copy to `out` the best candidates within `beam`, best first, with heights measured from the best."""
-    if not len(candidates):
-        return 0
-    best, count = candidates["height"].max(), 0
-    inside = np.flatnonzero((candidates["height"] >= best - beam) & (candidates["height"] > -math.inf))
-    for c in inside[np.argsort(-candidates["height"][inside], kind="mergesort")[: len(out)]]:
+    best, inside, size, count = -math.inf, np.empty(len(candidates), np.int64), 0, 0
+    for c in range(len(candidates)):
+        best = max(best, candidates[c].height)
+    for c in range(len(candidates)):
+        if candidates[c].height >= best - beam and candidates[c].height > -math.inf:
+            inside[size], size = c, size + 1
+    for c in _by_height(candidates, inside[:size])[: len(out)]:
         out[count] = candidates[c]
         out[count].height -= best
         count += 1

@@ -177,11 +177,9 @@ class LiveReader:
         return [Revise(list(latest.values()))] if latest else []
 
     def _agrees(self, index: int, course: Course) -> bool:
-        reading, row, metre = (
-            self.readings[index - self._count],
-            course.barring.rows[index - course.first],
-            course.metre,
-        )
+        reading = self.readings[index - self._count]
+        row = course.barring.rows[index - course.first]
+        metre = course.metre
         near = abs(float(reading.bar_position) / float(metre.beat) - row["position"]) <= row["grain"]
         return bool(near) and family_of(metre_of(reading)) == family_of(metre)
 

@@ -66,8 +66,10 @@ def _lay(
     """
     states, arcs, by_length, count = search.states, search.arcs, _arcs_by_length(search), len(search.states)
     came_from = np.zeros((len(evidence), len(scales), count), np.int32)
-    old = np.zeros((len(scales), count)) + weight * states["log_initial"]
-    old[1:] -= RESCALING_COST
+    old = np.empty((len(scales), count))
+    for k in range(len(scales)):
+        for s in range(count):
+            old[k, s] = weight * states[s].log_initial - RESCALING_COST * (k > 0)
     for n in range(len(evidence)):
         row = evidence[n].step
         scores = _breaks(states["metre"], old, costs[n], came_from[n]) if n else old
@@ -79,7 +81,10 @@ def _lay(
                     score = old[k, s] + weight * (search.arc_scores[a] + row[arcs[a].column])
                     if score > scores[k, arcs[a].target]:
                         scores[k, arcs[a].target], came_from[n, k, arcs[a].target] = score, k * count + s
-        old = scores + (weight * state_scores(states, row, evidence[n].pin) + places[n])
+        own, old = state_scores(states, row, evidence[n].pin), scores
+        for k in range(len(scales)):
+            for s in range(count):
+                old[k, s] += weight * own[s] + places[n, s]
     line = np.full(len(evidence), old.argmax())
     for n in range(len(evidence) - 1, 0, -1):
         line[n - 1] = came_from[n, line[n] // count, line[n] % count]
@@ -114,10 +119,8 @@ def rebarred(model: Model, passage: Passage, pins: Array, scale: Fraction | None
     misfit = np.abs(timing_error(np.diff(heads["time"], prepend=heads["time"][0]) / np.exp(old["tempo"]), old["step"]))
     costs = np.where(passage.pauses[steps], PAUSE_BREAK_COST, BREAK_COST * (1 - np.minimum(misfit, 0.4)))
 
-    accepted, old_beat = (
-        np.array(passage.guidance.accepted, int),
-        np.array([m.beat_ticks for m in old_metres])[old["metre"]],
-    )
+    accepted = np.array(passage.guidance.accepted, int)
+    old_beat = np.array([m.beat_ticks for m in old_metres])[old["metre"]]
     seen = accepted[steps[steps < len(accepted)]]
     places = _place_scores(states, heads["pin"][heads["pin"] != UNPINNED].tolist(), seen, len(steps))
     other = np.array([[before != metre for metre in metres] for before in old_metres])
@@ -128,10 +131,8 @@ def rebarred(model: Model, passage: Passage, pins: Array, scale: Fraction | None
         places[0] -= FIRST_DOWNBEAT_LOYALTY * (
             (old["position"][0] * old_beat[0] * float(scale)) % states["bar"] != states["position"]
         )
-    scales, ticks = (
-        np.array([scale.as_integer_ratio()]) if scale else SCALES,
-        np.rint(old["step"] * old_beat).astype(int),
-    )
+    scales = np.array([scale.as_integer_ratio()]) if scale else SCALES
+    ticks = np.rint(old["step"] * old_beat).astype(int)
     line = _lay(search, heads, ticks, costs, scales, places, EVIDENCE_BUDGET / len(steps))
 
     new, factor = states[line % len(states)], np.divide(*scales[line // len(states)].T)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamer.arrays import Array, PlayedNotes
-from streamer.jit import compiled
+from streamer.jit import compiled, compiled_for
 
 PLAYED = np.dtype([("onset", "f8"), ("offset", "f8"), ("sustain", "f8"), ("pitch", "i8"), ("velocity", "i8")])
 CLUSTER_GAP, CLUSTER_SPAN = 0.035, 0.09
@@ -51,7 +51,7 @@ def find_clusters(onset: Array) -> Clusters:
     return Clusters(heads, of_note, np.append(firsts, len(onset)))
 
 
-@compiled
+@compiled_for("int64(float32[::1], int64, float64, float64, float64, int64)")
 def bins(row: Array, at: int, value: float, low: float, high: float, count: int) -> int:
     """Share `value` between the two nearest of `count` bins. Like `put`, returns the next free column."""
     place = min(max((value - low) / (high - low), 0.0), 1.0) * (count - 1)
@@ -61,10 +61,22 @@ def bins(row: Array, at: int, value: float, low: float, high: float, count: int)
     return at + count
 
 
-@compiled
+@compiled_for("int64(float32[::1], int64, float64)")
 def put(row: Array, at: int, value: float) -> int:
     row[at] = min(max(value, -3.0), 3.0)
     return at + 1
+
+
+@compiled
+def upper_median(values: Array) -> float:
+    """For a few values. numba's sort takes seconds to compile."""
+    for value in values:
+        below = same = 0
+        for other in values:
+            below, same = below + (other < value), same + (other == value)
+        if below <= len(values) // 2 < below + same:
+            return float(value)
+    return math.nan
 
 
 @compiled
@@ -96,7 +108,7 @@ def _past_timing(row: Array, at: int, onset: Array, n: int, starts: Array, known
         gaps = np.empty(min(known - 1, 9))
         for k in range(len(gaps)):
             gaps[k] = octaves(onset[starts[k]] - onset[starts[k + 1]])
-        usual = np.sort(gaps)[len(gaps) // 2]
+        usual = upper_median(gaps)
         last = gaps[min(1, len(gaps) - 1)]
         free = bins(row, at, gaps[0], -4.8, 2.2, 18)
         free = bins(row, free, gaps[0] - last, -3, 3, 25)
@@ -116,7 +128,8 @@ def _past_harmony(row: Array, at: int, onset: Array, pitch: Array, n: int, head:
             weight = math.exp((onset[j] - onset[head - 1]) / memory)
             row[at + (pitch[j] - bass) % 12] += weight
             total += weight
-        row[at : at + 12] *= 3 / total
+        for k in range(at, at + 12):
+            row[k] *= 3 / total
         for j in range(head, n + 1):
             row[at + 12] += row[at + (pitch[j] - bass) % 12] / (n + 1 - head)
         at += 13

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from streamer.arrays import Array, PlayedNotes
-from streamer.evidence.features import bins, likeness, octaves, put
+from streamer.evidence.features import bins, likeness, octaves, put, upper_median
 from streamer.jit import compiled
 
 NOTE_FEATURES = 36
@@ -86,11 +86,9 @@ def _change(row: Array, at: int, notes: PlayedNotes, first: int, end: int) -> in
                     bass_after = min(bass_after, notes[j].pitch)
         both, before, after = 0.0, 1e-6, 1e-6
         for k in range(12):
-            both, before, after = (
-                both + chroma[0, k] * chroma[1, k],
-                before + chroma[0, k] ** 2,
-                after + chroma[1, k] ** 2,
-            )
+            both = both + chroma[0, k] * chroma[1, k]
+            before = before + chroma[0, k] ** 2
+            after = after + chroma[1, k] ** 2
         at = put(row, at, 1.5 - 3 * both / math.sqrt(before * after))
         at = put(row, at, math.tanh((bass_before - low) / 4))
         at = put(row, at, math.tanh((bass_after - low) / 4))
@@ -146,9 +144,9 @@ def cluster_features(notes: PlayedNotes, bounds: Array) -> Array:
         gaps[c] = octaves(until - notes[bounds[c]].onset)
     at = 0
     for c in range(count):
-        near = np.sort(gaps[max(0, c - 8) : c + 8])
+        usual = upper_median(gaps[max(0, c - 8) : c + 8])
         at = put(rows[c], 0, 1.0 * (c == count - 1))
-        at = bins(rows[c], at, gaps[c] - near[len(near) // 2], -2, 3, 19)
+        at = bins(rows[c], at, gaps[c] - usual, -2, 3, 19)
         at = bins(rows[c], at, gaps[c] - gaps[max(0, c - 1)], -3, 3, 18)
         at = _lengths(rows[c], at, notes, bounds[c], bounds[c + 1], gaps[c])
         at = _change(rows[c], at, notes, bounds[c], bounds[c + 1])

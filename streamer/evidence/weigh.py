@@ -35,15 +35,21 @@ def chances(logits: Array) -> Array:
 @compiled
 def pooled(values: Array, weights: Array, reach: float) -> Array:
     """A weighted mean around each row, fading over `reach` units of weight on both sides."""
-    sums = np.zeros((len(values), values.shape[1] + 1))
-    for order in (np.arange(len(values)), np.arange(len(values))[::-1].copy()):
-        running = np.zeros(values.shape[1] + 1)
-        for n in order:
-            running *= math.exp(-weights[n] / reach)
-            running[:-1] += (weights[n] + 1e-6) * values[n]
-            running[-1] += weights[n] + 1e-6
-            sums[n] += running
-    return sums[:, :-1] / sums[:, -1:]
+    count, width = values.shape
+    sums, totals = np.zeros((count, width)), np.zeros(count)
+    for backwards in range(2):
+        running, total = np.zeros(width), 0.0
+        for step in range(count):
+            n = count - 1 - step if backwards else step
+            fade, weight = math.exp(-weights[n] / reach), weights[n] + 1e-6
+            total = fade * total + weight
+            totals[n] += total
+            for k in range(width):
+                running[k] = fade * running[k] + weight * values[n, k]
+                sums[n, k] += running[k]
+                if backwards:
+                    sums[n, k] /= totals[n]
+    return sums
 
 
 @compiled

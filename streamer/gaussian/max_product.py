@@ -91,10 +91,8 @@ def _product(messages: list[_Message]) -> list[_Choice]:
 
 
 def _max_out(choices: list[_Choice], clique: Clique) -> _Message:
-    names, private = (
-        tuple(name for name in choices[0].discrete if name in clique.separator),
-        clique.variables - clique.separator,
-    )
+    names = tuple(name for name in choices[0].discrete if name in clique.separator)
+    private = clique.variables - clique.separator
     terms = defaultdict(list)
     for choice in choices:
         terms[tuple(choice.discrete[name] for name in names)].append(_Term(choice.kernel.max_out(*private), choice))

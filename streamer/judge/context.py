@@ -69,9 +69,9 @@ def _compare(onsets: OnsetRows, chroma: Array, gaps: Array, c: int, d: int) -> t
 
 
 @compiled
-def _likeness(onsets: OnsetRows, chroma: Array, gaps: Array, lag: float) -> Array:
-    """The best match `lag` later and `lag` earlier, or -0.5 beyond the ends, and the mean of the matches nearby."""
-    count, places, reach = len(gaps), np.cumsum(gaps), 0.07 * lag**0.6 * np.median(gaps) ** 0.4 + 0.025 * lag
+def _likeness(onsets: OnsetRows, chroma: Array, gaps: Array, places: Array, lag: float, reach: float) -> Array:
+    """The best match within `reach` of `lag` later and `lag` earlier, or -0.5 beyond the ends, and their local mean."""
+    count = len(gaps)
     rows, sums = np.zeros((count, LIKENESS_FEATURES), np.float32), np.zeros((count + 1, 5))
     for side in (0, 1):
         first = 0
@@ -102,9 +102,9 @@ def _likeness(onsets: OnsetRows, chroma: Array, gaps: Array, lag: float) -> Arra
 
 
 @compiled
-def _windows(onsets: OnsetRows, chroma: Array, gaps: Array, length: float) -> Array:
+def _windows(onsets: OnsetRows, chroma: Array, places: Array, length: float) -> Array:
     """How the stretch of `length` that starts at each onset differs from the one that ends there."""
-    count, places = len(gaps), np.cumsum(gaps)
+    count = len(places)
     rows, harmony = np.zeros((count, WINDOW_FEATURES), np.float32), np.zeros((2, 12))
     for c in range(count):
         harmony[:], row, at = 0.0, rows[c], 0
@@ -140,22 +140,28 @@ def _windows(onsets: OnsetRows, chroma: Array, gaps: Array, length: float) -> Ar
 def context_describer(onsets: Onsets, curves: Sequence[Array]) -> Callable[[Pulse], Context]:
     """Many pulses share a beat or a bar, whose features are worked out once."""
     gaps = [gaps_in_units(onsets.rows["time"], curve) * UNIT for curve in curves]
+    places, usual_gaps = [np.cumsum(each) for each in gaps], [float(np.median(each)) for each in gaps]
 
     @functools.cache
     def at_beat(curve: int, beat: int) -> Array:
         return _in_beats(onsets.rows, gaps[curve] / beat, curves[curve] + math.log(beat / UNIT))
 
     @functools.cache
-    def at_lag(describe: Callable[[Array, Array, Array, float], Array], curve: int, lag: float) -> Array:
-        return describe(onsets.rows, onsets.chroma, gaps[curve], lag)
+    def likeness(curve: int, lag: float) -> Array:
+        reach = 0.07 * lag**0.6 * usual_gaps[curve] ** 0.4 + 0.025 * lag
+        return _likeness(onsets.rows, onsets.chroma, gaps[curve], places[curve], lag, reach)
+
+    @functools.cache
+    def window(curve: int, length: float) -> Array:
+        return _windows(onsets.rows, onsets.chroma, places[curve], length)
 
     def describe(pulse: Pulse) -> Context:
         curve, beat, family, _ = pulse
         beats = FAMILIES[family].metre.beats
         part_of_bar = {2: 0.5, 3: 2}.get(beats, beats // 2)
         lags = [float(beat * times) for times in (1, part_of_bar, beats, 2 * beats, 4 * beats)]
-        likenesses = [at_lag(_likeness, curve, lag) for lag in lags]
-        windows = [at_lag(_windows, curve, lag) for lag in lags[:WINDOWS]]
+        likenesses = [likeness(curve, lag) for lag in lags]
+        windows = [window(curve, lag) for lag in lags[:WINDOWS]]
         return Context(np.hstack([at_beat(curve, beat), *likenesses, *windows]), gaps[curve] / beat)
 
     return describe

@@ -83,18 +83,8 @@ class Judge:
             if len(own):
                 part = None if heard is None else heard[span]
                 opens = question.from_the_start and not (question.before or span.start)
-                parts.append(
-                    (
-                        own,
-                        rank(
-                            self.network,
-                            [chain.part(span) for chain in chains],
-                            part,
-                            weights if opens else midway,
-                            QUICK_PULSES if question.quick else MOST_PULSES,
-                        ),
-                    )
-                )
+                cut, most = [chain.part(span) for chain in chains], QUICK_PULSES if question.quick else MOST_PULSES
+                parts.append((own, rank(self.network, cut, part, weights if opens else midway, most)))
         # Only the longest section has alternatives.
         longest, verdicts = max(range(len(parts)), key=lambda k: len(parts[k][0])), []
         barrings = [_barring(ranked[0].candidate, own, question) for own, ranked in parts]
@@ -119,10 +109,8 @@ class Judge:
         curves = distinct_curves([self._steady(times), *given])
         pulses = _allowed(plausible_pulses(times, curves, np.inf), curves, question)
         settled, heard = question.before.notes if question.before else 0, question.heard
-        span, heard = (
-            slice(onsets.of_note[settled - 1] if settled else 0, None),
-            None if heard is None else heard[firsts],
-        )
+        span = slice(onsets.of_note[settled - 1] if settled else 0, None)
+        heard = None if heard is None else heard[firsts]
         scorer = self.network.scorer(onsets, curves, heard)
 
         def scored(some: Iterable[Pulse]) -> list[Chain]:

@@ -56,10 +56,8 @@ def gather_clues(
                     own.append(candidate)
             paths = factor * np.array([each.score for each in own])
             clues = np.tile(by_pulse[k], (len(own), 1))
-            votes, starts = (
-                [place_votes(heard, each.chain.pulse.family, each.path) for each in own],
-                [each.path[0] == 0 for each in own],
-            )
+            votes = [place_votes(heard, each.chain.pulse.family, each.path) for each in own]
+            starts = [each.path[0] == 0 for each in own]
             clues[:, PATH_CLUES] = np.column_stack([paths - _log_sum(paths), votes, starts])
             found, rows = found + own, [*rows, clues]
     return found, np.concatenate(rows)

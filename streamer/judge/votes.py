@@ -26,12 +26,15 @@ def metre_votes(heard: Array | None, onsets: int) -> Array:
 
 
 def place_votes(heard: Array | None, family: int, path: Array) -> list[float]:
-    """The mean votes for the strength of the path's slots, and for their beat in the bar."""
-    if heard is None:
-        return [0.0, 0.0]
-    index, strength, count = np.arange(len(path)), _PLACES[family]["strength"][path], _PLACES[family]["count"][path]
-    chances = (
-        heard[index, HEADS["strength"].start + strength],
-        np.where(count < 0, 0.2, heard[index, HEADS["count"].start + count]),
-    )
-    return [float(np.log(each + FLOOR).sum() / len(path)) for each in chances]
+    """The mean votes for the strength of the path's slots, and for their beat in the bar.
+
+    Each is measured against that class's chance at any onset, or the commonest classes would always win.
+    """
+    votes = []
+    for name in ("strength", "count"):
+        classes, vote = _PLACES[family][name][path], 0.0
+        if heard is not None and classes.min() >= 0:
+            chances = heard[:, HEADS[name]] + FLOOR
+            vote = np.log(chances[np.arange(len(path)), classes] / chances.mean(axis=0)[classes]).mean()
+        votes.append(float(vote))
+    return votes

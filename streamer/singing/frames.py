@@ -170,11 +170,9 @@ def _write_cues(past: Array, past_shapes: Array, frame: int, hint: float, surene
         cues[at + 4] = 2 * math.tanh((level - max(then[_LEVEL], empty)) / (4 + lag))
         at += 5
     cues[at], cues[at + 1] = (level - peak + 15) / 12, (min(now[_LEVEL], -35.0) + 45) / 15
-    cues[at + 2], cues[at + 3], cues[at + 4] = (
-        2 * now[_CLARITY] - 1.5,
-        2 * clarity - 1,
-        clarity * (now[_PITCH] - 64) / 12,
-    )
+    cues[at + 2] = 2 * now[_CLARITY] - 1.5
+    cues[at + 3] = 2 * clarity - 1
+    cues[at + 4] = clarity * (now[_PITCH] - 64) / 12
     cues[at + 5], cues[at + 6] = 2 * clarity * math.tanh(away), clarity * min(abs(away), 3.0)
     cues[at + 7], cues[at + 8] = 3 * sureness - 2, 1.0 if abs(_fold(hint - now[_PITCH])) < 0.7 else -1.0
     cues[at + 9], cues[at + 10] = math.tanh(now[_FLUX] - last[_FLUX]), -math.log(1.002 - sureness) / 2 - 1

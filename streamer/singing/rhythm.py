@@ -54,9 +54,7 @@ def _arcs(chain: Array, positions: Array, metre: Metre) -> Array:
         arcs = np.zeros(len(source), ARC)
         arcs["source"], arcs["target"], arcs["column"] = source, target, HEADS["step"].start
         arcs["ticks"] = ties * metre.bar_ticks + arrivals[target] - positions[source]
-        arcs["log_beats"], arcs["log_chance"] = (
-            np.log(arcs["ticks"] / metre.beat_ticks),
-            np.log(chances[source, target]),
-        )
+        arcs["log_beats"] = np.log(arcs["ticks"] / metre.beat_ticks)
+        arcs["log_chance"] = np.log(chances[source, target])
         parts.append(arcs)
     return np.concatenate(parts)

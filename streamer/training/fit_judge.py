@@ -117,10 +117,8 @@ def _true_paths(network: TorchJudge, scores: Scores, batch: JudgeBatch) -> Tenso
     example, rows = torch.from_numpy(batch.example_of_onset), torch.from_numpy(batch.true_rows)
     family = batch.families[batch.true_chains][batch.example_of_onset]
     size, later = BAR_SLOTS[family], torch.from_numpy(np.diff(batch.example_of_onset, prepend=-1) == 0)
-    step, shifted = (
-        (batch.path - np.roll(batch.path, 1)) % size,
-        (batch.path[:, None] + np.arange(SLOTS)) % size[:, None],
-    )
+    step = (batch.path - np.roll(batch.path, 1)) % size
+    shifted = (batch.path[:, None] + np.arange(SLOTS)) % size[:, None]
     kinds = torch.stack([part.flatten()[rows * SLOTS + torch.from_numpy(step)] for part in scores[1:3]], 1)
     steps = (kinds + _IMPOSSIBLE * torch.from_numpy(~batch.kinds)).logsumexp(1)
     cells = (family[:, None] * SLOTS + (shifted - step[:, None]) % size[:, None]) * SLOTS + step[:, None]

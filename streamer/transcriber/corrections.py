@@ -7,9 +7,9 @@ from msgspec import structs
 from streamer.errors import InputError
 from streamer.events import Correct, Final
 from streamer.score import Alternative, Place
-from streamer.transcriber.finalise import Amend, Task
 from streamer.transcriber.phrase import Phrase
 from streamer.transcriber.phrase_store import Cause, PhraseStore
+from streamer.transcriber.tasks import Amend, Task
 
 LONGEST_PIECE_NOTES = 5000  # an alternative is for the phrases that hold this many of a piece's last notes
 

@@ -38,7 +38,6 @@ from streamer.transcriber.alternatives import first_line, offered
 from streamer.transcriber.checks import check_message, check_note, check_time
 from streamer.transcriber.corrections import Corrector
 from streamer.transcriber.draft import Draft, moment_of
-from streamer.transcriber.finalise import Finish, Task
 from streamer.transcriber.keyboard import SUNG_CHANNEL
 from streamer.transcriber.open_phrase import Begun, OpenPhrase
 from streamer.transcriber.pending import PendingPhrase, PendingPhrases, Submit, at_once
@@ -48,6 +47,7 @@ from streamer.transcriber.phrase_store import PhraseStore
 from streamer.transcriber.setup import Setup
 from streamer.transcriber.steerer import Steerer, SubmitLook
 from streamer.transcriber.sung import SAME_ONSET, as_announced, as_sung, sung_placing
+from streamer.transcriber.tasks import Finish, Task
 
 INSTALMENT_NOTES = 2400
 INSTALMENT_DELAY_NOTES = 48  # an instalment is announced this many notes after it was begun
@@ -196,10 +196,8 @@ class Pipeline:
         parts = [phrase.since(finished)[1] for phrase in self._pending.ended]
         performed = _joined([*parts, self._open.performed(self._clock or 0.0)])
         if ids.stop > finished:
-            entries, rest = (
-                store.latest(max(finished - ids.start, CONTEXT_NOTES)),
-                slice(max(0, ids.start - finished), None),
-            )
+            entries = store.latest(max(finished - ids.start, CONTEXT_NOTES))
+            rest = slice(max(0, ids.start - finished), None)
         else:
             entries, rest = store.entries[store.index_of(ids.start) : store.index_of(ids.stop - 1) + 1], slice(0)
         key, tables = self._open.guidance.key, self._setup.model.notation

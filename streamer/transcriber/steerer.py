@@ -44,8 +44,6 @@ class Steerer:
             return
         if time - notes["onset"].item(-2) > NEW_ONSET_SECONDS:  # so that the look ends with a whole chord
             age = time - self._start
-            self._next_look, self._effect_at = (
-                time + (YOUNG_INTERVAL if age < YOUNG_SECONDS else INTERVAL),
-                time + DELAY_SECONDS,
-            )
+            self._next_look = time + (YOUNG_INTERVAL if age < YOUNG_SECONDS else INTERVAL)
+            self._effect_at = time + DELAY_SECONDS
             self._course = self._submit(self._live.look(notes, sung, age))

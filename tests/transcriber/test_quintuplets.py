@@ -10,10 +10,8 @@ from support.parts import need_module
 from support.tunes import Tune, as_midi, play
 
 RIGHT = "E5:1 G5:1/5 F5 E5 D5 C5 D5:1 G4 | C5 A4:1/5 B4 C5 D5 E5 F5:2 | " * 3 + "E5:4"
-QUARTERS, EIGHTHS = (
-    "C3:1 G3 B2 G3 A2 F3 A3 F3 " * 3 + "C3:4",
-    "C3:1/2 G3 E3 G3 B2 G3 D3 G3 A2 F3 C3 F3 A2 F3 C3 F3 " * 3,
-)
+QUARTERS = "C3:1 G3 B2 G3 A2 F3 A3 F3 " * 3 + "C3:4"
+EIGHTHS = "C3:1/2 G3 E3 G3 B2 G3 D3 G3 A2 F3 C3 F3 A2 F3 C3 F3 " * 3
 
 
 @pytest.mark.parametrize("left", [QUARTERS, EIGHTHS])

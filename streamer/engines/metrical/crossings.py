@@ -111,10 +111,8 @@ def _follow_hands(model: Model, evidence: EvidenceRows, notes: PlayedNotes, read
     rows["move"] = np.where(steps > 0, STEP, np.where(ornament, reading.moves, CHORD))
     rows["position"], rows["step"], rows["sureness"] = reading.beats % 1, steps, 1
     chance = dictate(Barring(PLAIN_METRES, rows))
-    dictated, own = (
-        weighed_evidence(model, following(model.final), Guidance(), notes, evidence["time"], chance)[1:],
-        evidence[1:],
-    )
+    dictated = weighed_evidence(model, following(model.final), Guidance(), notes, evidence["time"], chance)[1:]
+    own = evidence[1:]
     own["stay"] = dictated["stay"]
     for name in ("move", "step", "phase"):
         own["step"][:, HEADS[name]] = dictated["step"][:, HEADS[name]]

@@ -143,11 +143,9 @@ def extend(
     child, choice, count, floor = blank[0], blank[0].choice, 0, -math.inf
     for p in range(len(parents)):
         parent, listed = parents[p], 0
-        gap, beat, before = (
-            note.time - parent.anchor,
-            search.states[parent.state].beat,
-            (0.0, parent.mean, parent.variance),
-        )
+        gap = note.time - parent.anchor
+        beat = search.states[parent.state].beat
+        before = (0.0, parent.mean, parent.variance)
         upper = clue.odds[0] + hand_model.leaps[0, hands[p, 0].pitch, clue.pitch]
         lower = clue.odds[1] + hand_model.leaps[1, hands[p, 1].pitch, clue.pitch]
         likelier = int(lower > upper)

@@ -1,0 +1,37 @@
+"""The slow work that a pipeline hands to a `Finaliser`."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from streamer.engines.guidance import Guidance
+from streamer.engines.placing import Placing
+from streamer.events import Correct
+from streamer.transcriber.performed import Performed
+from streamer.transcriber.phrase import Past, Phrase
+
+
+class Finish(NamedTuple):
+    """A new phrase to write. Of an `instalment`, only the start is written.
+
+    `earlier` are the phrases since `past`, which it may improve. A `placing` is the sung model's, or with `as_is`
+    one to write without further thought.
+    """
+
+    guidance: Guidance
+    past: Past | None
+    earlier: Sequence[Phrase]
+    performed: Performed
+    instalment: bool = False
+    placing: Placing | None = None
+    as_is: bool = False
+
+
+class Amend(NamedTuple):
+    """A correction to the `phrases` that follow `past`: the note's own, or for an alternative those of its piece."""
+
+    past: Past | None
+    phrases: Sequence[Phrase]
+    correction: Correct
+
+
+Task = Finish | Amend
