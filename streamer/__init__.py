@@ -4,7 +4,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from streamer.errors import InputError
-from streamer.events import Correct, End, Final, Midi, Provisional, Reading, Release, Revise, Set, Tick, Undo, Withdraw
+from streamer.events import (
+    Correct,
+    Describe,
+    End,
+    Final,
+    Midi,
+    Provisional,
+    Reading,
+    Redo,
+    Release,
+    Revise,
+    Set,
+    Tick,
+    Undo,
+    Withdraw,
+)
 from streamer.inputs import read_performance, read_pins
 from streamer.score import Beat, Note, Transcription
 
@@ -18,6 +33,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Beat",
     "Correct",
+    "Describe",
     "End",
     "Final",
     "InputError",
@@ -25,6 +41,7 @@ __all__ = [
     "Note",
     "Provisional",
     "Reading",
+    "Redo",
     "Release",
     "Revise",
     "Set",

@@ -6,7 +6,7 @@ from itertools import chain
 from pathlib import Path
 
 from streamer.errors import naming
-from streamer.events import Correct, End, Input, Undo
+from streamer.events import Change, End, Input
 from streamer.inputs.files.audio import is_audio
 from streamer.inputs.files.opening import read_performance
 from streamer.model import load_model
@@ -27,7 +27,7 @@ def transcribe(
     model: str | Path = "default",
     engine: str = "metrical",
     rhythms: Sequence[str] = (),
-    pins: Iterable[Correct | Undo] = (),
+    pins: Iterable[Change] = (),
     percussive: bool = False,
     transpose: str | None = None,
     alternatives: int = 0,
@@ -48,7 +48,7 @@ def transcribe(
 def transcribe_under(
     setup: Setup,
     performance: str | Path | Iterable[Input],
-    pins: Iterable[Correct | Undo] = (),
+    pins: Iterable[Change] = (),
     percussive: bool = False,
     transpose: str | None = None,
     alternatives: int = 0,

@@ -26,7 +26,7 @@ class End(Struct, frozen=True, tag="end"):
 
 
 class Correct(Struct, frozen=True, tag="correct", omit_defaults=True):
-    """Pin something about a note, and parse its phrase again under all pins."""
+    """Say what is true of a note. A pin has its phrase parsed again; an edit changes only what it names."""
 
     note: int
     bar_position: Fraction | None = None
@@ -36,6 +36,20 @@ class Correct(Struct, frozen=True, tag="correct", omit_defaults=True):
     key: str | None = None
     tempo: Literal["half", "double"] | None = None
     alternative: int | None = None  # an index into the alternatives of the note's piece
+    new_piece: bool | None = None  # a piece starts here, or the note's piece joins the one before
+    # Edits.
+    pitch: int | None = None
+    duration: Fraction | None = None
+    spelling: str | None = None
+    delete: bool | None = None
+    through: int | None = None  # the last note to delete or bring back
+    add: int | None = None  # the pitch of a missing note, which `duration` and `spelling` are then about
+    after: Fraction | None = None  # how far after this note it comes
+
+    @property
+    def named(self) -> set[str]:
+        """The fields that say something."""
+        return {name for name in self.__struct_fields__[1:] if getattr(self, name) is not None}
 
     @property
     def moves_notes(self) -> bool:
@@ -45,6 +59,18 @@ class Correct(Struct, frozen=True, tag="correct", omit_defaults=True):
 
 class Undo(Struct, frozen=True, tag="undo"):
     """Take back the latest correction."""
+
+
+class Redo(Struct, frozen=True, tag="redo"):
+    """Take back the latest `Undo`."""
+
+
+class Describe(Struct, frozen=True, tag="describe", omit_defaults=True):
+    """Name a piece. What is None stays as it was, and an empty text takes the name away."""
+
+    piece: int = 0
+    title: str | None = None
+    composer: str | None = None
 
 
 class Set(Struct, frozen=True, tag="set"):
@@ -159,5 +185,6 @@ class Final(Struct, frozen=True, tag="final"):
 
 
 Singing = Sung | Hushed | SungPhrase
-Input = Midi | Singing | Tick | End | Correct | Undo | Set
+Change = Correct | Describe | Undo | Redo
+Input = Midi | Singing | Tick | End | Change | Set
 Output = Provisional | Release | Revise | Withdraw | Final

@@ -9,6 +9,7 @@ from typing import Literal
 from msgspec import UNSET, Struct, UnsetType
 
 Ornament = Literal["grace", "trill", "arpeggio"]
+Omission = Literal["double", "drum", "slip", "retake", "deleted"]
 
 
 class FirstReading(Struct, frozen=True, gc=False):
@@ -17,6 +18,16 @@ class FirstReading(Struct, frozen=True, gc=False):
     step: Fraction
     bar_position: Fraction | UnsetType = UNSET
     metre: str | UnsetType = UNSET
+
+
+class Added(Struct, frozen=True, gc=False):
+    """A note that the user wrote in, `after` quarters from the played note that holds it."""
+
+    after: Fraction
+    pitch: int
+    duration: Fraction
+    spelling: str
+    staff: int
 
 
 class Note(Struct, frozen=True, gc=False, kw_only=True):
@@ -50,6 +61,21 @@ class Note(Struct, frozen=True, gc=False, kw_only=True):
     voice: int = 1
     spelling: str = ""
     key: str = "C"
+    omitted: Omission | None = None  # why it is left out of the written score
+    # The user's edits, which outlast any new reading.
+    played_pitch: int | UnsetType = UNSET  # where `pitch` has been changed
+    edited: tuple[Literal["duration", "spelling"], ...] | UnsetType = UNSET
+    added: tuple[Added, ...] | UnsetType = UNSET
+    title: str | UnsetType = UNSET  # these two are on the first note of a piece
+    composer: str | UnsetType = UNSET
+
+    @property
+    def bar_line(self) -> Fraction:
+        return self.quarter - self.bar_position
+
+    @property
+    def pitch_as_played(self) -> int:
+        return self.pitch if self.played_pitch is UNSET else self.played_pitch
 
 
 class Beat(Struct, frozen=True, gc=False):
@@ -80,9 +106,17 @@ class Alternative(Struct, frozen=True):
     swing: bool = False
 
 
+class Retake(Struct, frozen=True, gc=False):
+    """The notes from the id `first` through `last` were broken off, and played again."""
+
+    first: int
+    last: int
+
+
 class Transcription(Struct, frozen=True):
     """Every note once, in the order played, and the beats under them. `alternatives` are there if asked for."""
 
     notes: list[Note]
     beats: list[Beat]
     alternatives: list[Alternative] | UnsetType = UNSET
+    retakes: list[Retake] = []

@@ -31,3 +31,11 @@ def _fraction(_: type, value: object) -> Fraction:
     if not re.fullmatch(r"-?[0-9]{1,9}(/0*[1-9][0-9]{0,8}|\.[0-9]{1,9})?", str(value)):
         raise ValueError('Expected a fraction of a quarter note such as "3/2"')
     return Fraction(str(value))
+
+
+def unknown_fields(message: str | bytes, shape: type[msgspec.Struct]) -> str | None:
+    """A warning, if this JSON object has fields that decoding it as `shape` passes over."""
+    valid, given = shape.__struct_fields__, msgspec.json.decode(message, type=dict[str, msgspec.Raw])
+    if not (unknown := [name for name in given if name not in ("type", *valid)]):
+        return None
+    return f"ignored {', '.join(repr(name[:40]) for name in unknown[:5])}; the valid fields are {', '.join(valid)}"

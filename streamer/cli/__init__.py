@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
-from streamer.cli.errors import BAD_INPUT, error_line
+from streamer.cli.errors import BAD_INPUT, INTERRUPTED, PIPE_CLOSED, error_line
 from streamer.errors import InputError
 
 COMMANDS = {
@@ -21,7 +21,6 @@ COMMANDS = {
     "train-voice": "fit the part of a model that listens to singing",
     "evaluate": "score a transcription against a reference",
 }
-INTERRUPTED, PIPE_CLOSED = 130, 141  # as the shell reports SIGINT and SIGPIPE
 
 
 def main(argv: Sequence[str] | None = None) -> int:

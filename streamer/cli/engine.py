@@ -11,9 +11,6 @@ if TYPE_CHECKING:
     from streamer.transcriber.setup import Setup
 
 
-SCORE_FORMATS = "json", "musicxml", "midi", "abc", "svg"  # as in streamer.notation, which --help need not load
-
-
 def add_engine_arguments(parser: argparse.ArgumentParser) -> list[argparse.Action]:
     add = parser.add_argument_group("engine").add_argument
     return [

@@ -1,6 +1,7 @@
 """How the commands report bad input."""
 
 BAD_INPUT = 2
+INTERRUPTED, PIPE_CLOSED = 130, 141  # as the shell reports SIGINT and SIGPIPE
 
 
 def error_line(error: object) -> str:

@@ -1,11 +1,10 @@
 """`streamer takes`"""
 
 import argparse
-import sys
 import time
-from pathlib import Path
 
-from streamer.cli.engine import SCORE_FORMATS, hold_blas_to_one_thread
+from streamer.cli.engine import hold_blas_to_one_thread
+from streamer.cli.output import ScoreOptions, add_output_arguments, write_output
 from streamer.errors import InputError, naming
 from streamer.journal.store import Store, TakeInfo, default_state_dir
 from streamer.server import settings
@@ -25,9 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("action", nargs="?", choices=ACTIONS, default="list", help=f"{actions} (default: list)")
     parser.add_argument("takes", nargs="*", metavar="TAKE", help="a take's id, or as much of it as tells it apart")
     parser.add_argument("--stream", metavar="NAME", help="list only this stream's takes, or open the take on it")
-    parser.add_argument("--format", choices=SCORE_FORMATS, help="of a score (default: json) or of the list")
-    parser.add_argument("--out-dir", type=Path, metavar="DIR", help="write DIR/<id>.<ext> (default: standard output)")
-    parser.add_argument("--transpose", metavar="TONIC", help="move the score to this tonic, such as C")
+    add_output_arguments(parser, "id")
     settings.add_arguments(parser, only=("state_dir",))
 
 
@@ -74,25 +71,20 @@ def _list(takes: list[TakeInfo], format: str | None, store: Store) -> None:
 
 
 def _export(store: Store, takes: list[TakeInfo], args: argparse.Namespace) -> None:
-    format = args.format or "json"
-    if args.out_dir is None and (len(takes) > 1 or (format == "midi" and sys.stdout.isatty())):
-        raise InputError("give --out-dir for several takes, or for MIDI on a terminal")
+    output = ScoreOptions.of(args, len(takes))
     hold_blas_to_one_thread()
     from streamer.journal.recovery import read_take
-    from streamer.notation import FORMATS, export
-    from streamer.notation.transposition import transposed
+    from streamer.notation import FORMATS
 
     for take in takes:
         with naming(f"take {take.id}"):
-            score = read_take(store.journal(take.id))
-            score = transposed(score, args.transpose) if args.transpose else score
-            content = export(score, format, title="" if take.stream == DEFAULT_STREAM else take.stream)
-        if args.out_dir is None:
-            sys.stdout.buffer.write(content)
-        else:
+            title = "" if take.stream == DEFAULT_STREAM else take.stream
+            content = output.export(read_take(store.journal(take.id)), title)
+        if args.out_dir:
             with naming(args.out_dir):
                 args.out_dir.mkdir(parents=True, exist_ok=True)
-                (args.out_dir / f"{take.id}.{FORMATS[format].extension}").write_bytes(content)
+        name = f"{take.id}.{FORMATS[output.format].extension}"
+        write_output(content, args.out_dir / name if args.out_dir else args.out)
 
 
 def _open(store: Store, take: TakeInfo, stream: str) -> None:

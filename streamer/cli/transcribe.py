@@ -10,13 +10,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from streamer.cli.engine import (
-    SCORE_FORMATS,
-    add_engine_arguments,
-    hold_blas_to_one_thread,
-    prepare_engine,
-)
+from streamer.cli.engine import add_engine_arguments, hold_blas_to_one_thread, prepare_engine
 from streamer.cli.errors import BAD_INPUT, error_line
+from streamer.cli.output import ScoreOptions, add_output_arguments, write_output
 from streamer.errors import InputError, naming
 from streamer.inputs.files.audio import AUDIO_SUFFIXES
 from streamer.inputs.files.opening import read_pins
@@ -30,13 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files", nargs="+", type=Path, metavar="FILE", help="a MIDI file, a sound file or a list of onset times"
     )
-    parser.add_argument("--format", choices=SCORE_FORMATS, default="json", help="(default: %(default)s)")
-    parser.add_argument("--out-dir", type=Path, metavar="DIR", help="write DIR/<stem>.<ext> (default: standard output)")
-    parser.add_argument("--pins", type=Path, metavar="FILE", help="`correct` messages, as a JSON list or JSON lines")
+    add_output_arguments(parser, "stem")
+    parser.add_argument("--pins", type=Path, metavar="FILE", help="corrections and edits, as a JSON list or JSON lines")
     parser.add_argument("--jobs", type=int, metavar="N", help="files to work on at once (default: one for each core)")
-    parser.add_argument(
-        "--transpose", metavar="TONIC", help="move the score to this tonic, such as C (default: as sung)"
-    )
     parser.add_argument("--percussive", action="store_true", help="hear sound files as claps or taps, not as singing")
     parser.add_argument(
         "--alternatives", type=int, default=0, metavar="N", help="add up to N other readings to the JSON"
@@ -46,7 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    files = list(dict.fromkeys(args.files))
+    files = list(dict.fromkeys(file for given in args.files for file in _expanded(given)))
+    output = ScoreOptions.of(args, len(files))
     _check(args, files)
     pins = read_pins(args.pins) if args.pins else []
     hold_blas_to_one_thread()
@@ -54,18 +47,18 @@ def run(args: argparse.Namespace) -> int:
         from streamer.notation.transposition import parse_tonic
 
         parse_tonic(args.transpose)
-    setup = prepare_engine(args, exact=args.exact, live=args.format == "json")  # no other format shows `first`
-    options = {name: getattr(args, name) for name in ("transpose", "percussive", "alternatives")}
-    render = partial(_render, args.format, args.model, setup.options, options | {"pins": pins})
+    setup = prepare_engine(args, exact=args.exact, live=output.format == "json")  # no other format shows `first`
+    options = {name: getattr(args, name) for name in ("percussive", "alternatives")}
+    render = partial(_render, output, args.model, setup.options, options | {"pins": pins})
     if args.out_dir is None:
-        sys.stdout.buffer.write(render(files[0]))
+        write_output(render(files[0]), args.out)
         return 0
 
     from tqdm import tqdm
 
     with naming(args.out_dir):
         args.out_dir.mkdir(parents=True, exist_ok=True)
-    targets, refusals = _plan(files, args.out_dir, args.format)
+    targets, refusals = _plan(files, args.out_dir, output.format)
     for refusal in refusals:
         print(error_line(refusal), file=sys.stderr)
     jobs = min(len(targets), args.jobs or _cores())
@@ -91,39 +84,54 @@ def run(args: argparse.Namespace) -> int:
     return BAD_INPUT if failed else 0
 
 
+def _expanded(given: Path) -> list[Path]:
+    """Windows' shells leave `*.mid` to the program."""
+    if given.exists() or not {"*", "?"} & set(str(given)):
+        return [given]
+    return sorted(Path(given.anchor).glob(str(given.relative_to(given.anchor)))) or [given]
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    """The same for all names of one file: links, and other cases on a disk that ignores case."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
+
+
 def _check(args: argparse.Namespace, files: list[Path]) -> None:
-    if len(files) > 1 and args.out_dir is None:
-        raise InputError("several files need --out-dir")
+    if args.out and (same := _identity(args.out)) and same in map(_identity, filter(None, [*files, args.pins])):
+        raise InputError(f"{args.out}: the output would overwrite an input")
     if len(files) > 1 and args.pins:
         raise InputError("--pins names the notes of one file, but several were given")
     if args.jobs is not None and args.jobs < 1:
         raise InputError("--jobs must be 1 or more")
     if args.alternatives < 0:
         raise InputError("--alternatives must be 0 or more")
-    if args.format == "midi" and args.out_dir is None and sys.stdout.isatty():
-        raise InputError("MIDI is not text; give --out-dir or redirect the output")
 
 
 def _plan(files: list[Path], folder: Path, format: str) -> tuple[dict[Path, Path], list[str]]:
     """Each file's output, and why the other files have none."""
     from streamer.notation import FORMATS
 
-    inputs = {os.path.realpath(file) for file in files}
-    sources: dict[Path, Path] = {}
-    refusals = []
+    inputs, targets, refusals = set(map(_identity, files)) - {None}, {}, []
+    sources: dict[object, Path] = {}
+    case_blind = _identity(folder) == _identity(Path(str(folder.resolve()).swapcase()))
     for file in files:
         target = folder / f"{file.stem}.{FORMATS[format].extension}"
-        if os.path.realpath(target) in inputs:
+        same = _identity(target) or (target.name.casefold() if case_blind else target.name)
+        if same in inputs:
             refusals.append(f"{file}: its output would overwrite the input {target}; choose another --out-dir")
-        elif target in sources:
-            refusals.append(f"{file}: its output {target} is also that of {sources[target]}; rename one of them")
+        elif same in sources:
+            refusals.append(f"{file}: its output {target} is also that of {sources[same]}; rename one of them")
         else:
-            sources[target] = file
-    return {source: target for target, source in sources.items()}, refusals
+            sources[same], targets[file] = file, target
+    return targets, refusals
 
 
-def _render(format: str, model: str, named: Options, options: dict[str, Any], source: Path) -> bytes:
-    from streamer import export, load_model
+def _render(output: ScoreOptions, model: str, named: Options, options: dict[str, Any], source: Path) -> bytes:
+    from streamer import load_model
     from streamer.api import transcribe_under
     from streamer.transcriber.setup import Setup
 
@@ -131,15 +139,13 @@ def _render(format: str, model: str, named: Options, options: dict[str, Any], so
     if not transcription.notes:
         print(error_line(f"{source}: no notes were heard, so the score is empty"), file=sys.stderr)
     with naming(source):
-        return export(transcription, format, title=os.fsencode(source.stem).decode(errors="replace"))
+        return output.export(transcription, os.fsencode(source.stem).decode(errors="replace"))
 
 
 def _write(render: Render, source: Path, target: Path) -> str | None:
     """Return what went wrong, if anything: one file's failure must not cost the batch."""
     try:
-        score = render(source)
-        with naming(target):
-            target.write_bytes(score)
+        write_output(render(source), target)
     except InputError as error:
         return str(error)
     except Exception as error:

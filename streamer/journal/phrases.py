@@ -17,7 +17,7 @@ from streamer.journal.writer import Writer
 from streamer.metre import Metre
 from streamer.transcriber.beats import Moment
 from streamer.transcriber.phrase import Phrase
-from streamer.transcriber.phrase_store import Cause, Entry, PhraseStore, ids_of
+from streamer.transcriber.phrase_store import NO_SHIFT, Cause, Entry, PhraseStore, Shift, ids_of
 from streamer.wire import Decoder, encode
 
 NOTES_IN_MEMORY = 1000
@@ -96,26 +96,23 @@ class JournalledPhrases(PhraseStore):
     announced_notes = 10_000
 
     def __init__(self, recovered: PhraseStore, writer: Writer) -> None:
-        self.entries, self.replaced, self._writer = recovered.entries, recovered.replaced, writer
+        self.entries, self.replaced, self.undone = recovered.entries, recovered.replaced, recovered.undone
+        self._writer = writer
         self._loaded: list[Journalled] = []
         for source in self._latest_sources():
             source.copy = source.load()
             self._loaded.append(source)
 
-    def put(self, cause: Cause, phrases: Sequence[Phrase], shift: int = 0, corrected: int = 1) -> None:
+    def put(self, cause: Cause, phrases: Sequence[Phrase], shift: Shift = NO_SHIFT, corrected: int = 1) -> None:
         bounds = [ids_of(phrases[0]).start, *(ids_of(phrase).stop for phrase in phrases)]
         notes, number = max(self._writer.note_count, bounds[-1]), phrases[0].final.phrase
-        record = Written(notes, cause, number, bounds, [_as_stored(phrase) for phrase in phrases], shift, corrected)
+        stored = [_as_stored(phrase) for phrase in phrases]
+        record = Written(notes, cause, number, bounds, stored, shift.ticks, corrected, shift.pieces)
         offset = self._writer.append(record)
         sources = [Journalled(self._writer.path, offset, at, each, on_disk=False) for at, each in enumerate(phrases)]
         self._loaded += sources
-        self.enter(
-            cause,
-            number,
-            [Entry(ids_of(p), source) for p, source in zip(phrases, sources, strict=True)],
-            shift,
-            corrected,
-        )
+        entries = [Entry(ids_of(phrase), source) for phrase, source in zip(phrases, sources, strict=True)]
+        self.enter(cause, number, entries, shift, corrected)
 
     def release(self, release: Release) -> None:
         self._writer.append(Released(self._writer.note_count, release))

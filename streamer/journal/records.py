@@ -47,12 +47,13 @@ class Played(Counted, frozen=True, tag="input"):
 class Written(Counted, frozen=True, tag="phrases"):
     """Phrases from `number` on, whose notes lie between the `bounds`. Later phrases move by `shift` ticks."""
 
-    cause: Literal["finished", "revised", "corrected", "undone"]
+    cause: Literal["finished", "revised", "corrected", "undone", "redone"]
     number: int
     bounds: list[int]
     phrases: list[Raw]
     shift: int = 0
     corrected: int = 1  # how many of the phrases a correction was about
+    piece_shift: int = 0  # added to the pieces' numbers in later phrases
 
 
 class Released(Counted, frozen=True, tag="released"):

@@ -10,7 +10,7 @@ from streamer.inputs import channel
 from streamer.journal.phrases import entries_of
 from streamer.journal.records import Played, Recovered, Released, Written, read_header, read_records
 from streamer.score import FirstReading, Transcription
-from streamer.transcriber.phrase_store import PhraseStore
+from streamer.transcriber.phrase_store import PhraseStore, Shift
 from streamer.transcriber.pipeline import Pipeline
 from streamer.transcriber.setup import Setup
 
@@ -32,8 +32,8 @@ class Recovery:
                 case Played():
                     self._played(record)
                 case Written() if self._fits(record):
-                    entries = entries_of(record, path, offset)
-                    self.phrase_store.enter(record.cause, record.number, entries, record.shift, record.corrected)
+                    entries, shift = entries_of(record, path, offset), Shift(record.shift, record.piece_shift)
+                    self.phrase_store.enter(record.cause, record.number, entries, shift, record.corrected)
                     self._drop_finished()
                 case Released() if 0 <= record.release.id < self.phrase_store.note_count:
                     self.phrase_store.release(record.release)

@@ -1,10 +1,11 @@
 """ABC 2.1, with a voice for each voice of each staff."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 
 from streamer.metre import TICKS
 from streamer.notation.rhythm import WHOLE
-from streamer.notation.sheet import Bar, Head, Symbol, feel_mark, printable
+from streamer.notation.sheet import Bar, Head, Heading, Symbol, feel_mark
 
 _UNIT = WHOLE // 8
 _BARS_PER_LINE = 4
@@ -12,14 +13,20 @@ _ACCIDENTALS = {-2: "__", -1: "_", 0: "=", 1: "^", 2: "^^"}
 _TEXT_ESCAPES = str.maketrans({"\\": "\\\\", "%": "\\%", "&": "\\&"})
 
 
-def write_abc(bars: list[Bar], title: str = "") -> str:
+def write_abc(pieces: Sequence[list[Bar]]) -> str:
+    """A tune for each piece."""
+    return "%abc-2.1\n" + "\n".join(_tune(number, bars) for number, bars in enumerate(pieces, 1))
+
+
+def _tune(index: int, bars: list[Bar]) -> str:
     first = bars[0]
+    title, composer = (text.translate(_TEXT_ESCAPES) for text in first.heading or Heading())
     voices = [
         (hand, voice)
         for hand in range(len(first.staves))
         for voice in sorted({1}.union(*(bar.staves[hand].voices for bar in bars)))
     ]
-    lines = ["%abc-2.1", "X:1", f"T:{printable(title).translate(_TEXT_ESCAPES)}", "%%linebreak $"]
+    lines = [f"X:{index}", f"T:{title}", *[f"C:{composer}"] * bool(composer), "%%linebreak $"]
     lines += [f"M:{first.metre}", "L:1/8"]
     if first.tempo:
         lines.append(_tempo(first))

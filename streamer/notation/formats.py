@@ -9,6 +9,9 @@ from streamer.notation.abc import write_abc
 from streamer.notation.layout import lay_out
 from streamer.notation.midi import write_midi
 from streamer.notation.musicxml import write_musicxml
+from streamer.notation.pdf import write_pdf
+from streamer.notation.performance import write_performance
+from streamer.notation.pieces import end_to_end, only_piece, written_pieces
 from streamer.notation.svg import draw
 from streamer.score import Transcription
 
@@ -28,23 +31,38 @@ FORMATS = {
     "midi": Format("mid", "audio/midi"),
     "abc": Format("abc", "text/vnd.abc; charset=utf-8"),
     "svg": Format("svg", "image/svg+xml"),
+    "pdf": Format("pdf", "application/pdf"),
+    "performance": Format("performance.mid", "audio/midi"),
 }
 
 
-def export(transcription: Transcription, format: str, *, title: str = "") -> bytes:
-    """The transcription as a file in one of `FORMATS`."""
+def export(
+    transcription: Transcription, format: str, *, title: str = "", piece: int | None = None, paper: str = "a4"
+) -> bytes:
+    """The transcription, or one `piece` of it, as a file in one of `FORMATS`. `title` is used if it has none."""
     if format not in FORMATS:
         raise InputError(f"format {format!r} is not one of {', '.join(FORMATS)}")
+    if piece is not None:
+        transcription = only_piece(transcription, piece)
     if format == "json":
         return msgspec.json.encode(transcription, enc_hook=str)
+    pieces = written_pieces(transcription.notes, title)
+    if format == "performance":
+        return write_performance(transcription.notes, pieces[0].heading)
     if format == "midi":
-        return write_midi(transcription.notes, title)
-    bars = lay_out(transcription.notes)
-    if format == "svg":
-        return draw(bars, title, width=_PAGE_WIDTH).encode()
-    return (write_abc if format == "abc" else write_musicxml)(bars, title).encode()
+        return write_midi(end_to_end(pieces), pieces[0].heading)
+    if format == "musicxml":
+        return write_musicxml(lay_out(pieces)).encode()
+    apart = [lay_out([each]) for each in pieces]
+    if format == "pdf":
+        return write_pdf(apart, paper)
+    return (write_abc(apart) if format == "abc" else draw(apart, width=_PAGE_WIDTH, headings=True)).encode()
 
 
-def engrave(transcription: Transcription, *, width: int) -> str:
-    """An SVG image without a title, `width` pixels wide. Note 17 has the id `n17`, and its ties `n17-1`, `n17-2`."""
-    return draw(lay_out(transcription.notes), "", width=width)
+def engrave(transcription: Transcription, *, width: int, first_bar: int | None = None, headings: bool = False) -> str:
+    """An SVG image, `width` pixels wide. Note 17 has the id `n17`, and its ties `n17-1`, `n17-2`.
+
+    With `first_bar`, the notes start in the middle of a piece, at the bar of that number.
+    """
+    first, *others = written_pieces(transcription.notes)
+    return draw([lay_out([first], first_bar), *(lay_out([each]) for each in others)], width=width, headings=headings)

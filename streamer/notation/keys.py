@@ -53,3 +53,9 @@ def note_name(place: int) -> str:
 def place_of(spelling: str) -> int:
     """The inverse of `note_name`."""
     return LETTERS.index(spelling[0]) - 1 + 7 * (spelling.count("#") - spelling.count("b"))
+
+
+def plain_spelling(pitch: int, key: Key) -> str:
+    """The name of this pitch that lies nearest to the key's own notes."""
+    flattest = key.fifths - (1 if key.minor else 3)
+    return note_name((7 * pitch - flattest) % 12 + flattest)

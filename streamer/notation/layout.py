@@ -8,9 +8,10 @@ from itertools import pairwise
 
 from streamer.metre import TICKS
 from streamer.notation.bars import make_bars, to_ticks
-from streamer.notation.keys import note_name, place_of
+from streamer.notation.keys import Key, place_of, plain_spelling
 from streamer.notation.ornaments import assign_roles
 from streamer.notation.phrase import is_sung, pad_on_one_staff
+from streamer.notation.pieces import WrittenPiece
 from streamer.notation.rhythm import Value, beam_groups, write_values
 from streamer.notation.sheet import Bar, Head, Staff, Symbol
 from streamer.notation.signs import choose_clefs, mark_accidentals, point_stems
@@ -32,15 +33,42 @@ class _Chord:
     symbols: int = 0  # how many tied symbols have been written for it so far
 
 
-def lay_out(notes: Sequence[Note]) -> list[Bar]:
-    """The bars from the first note's to the last note's end. A single line gets one staff, all else two."""
-    voices = _chords_by_voice(pad_on_one_staff(notes))
+_Voices = dict[tuple[int, int], list[_Chord]]  # by staff and voice
+
+
+def lay_out(pieces: Sequence[WrittenPiece], first_bar: int | None = None) -> list[Bar]:
+    """Each piece's bars, from its first note's to its last note's end. All have the same staves.
+
+    With `first_bar`, the first piece is taken up in the middle, at the bar of that number.
+    """
+    voices = [_chords_by_voice(pad_on_one_staff(piece.notes)) for piece in pieces]
+    hands = sorted({hand for piece, own in zip(pieces, voices, strict=True) for hand in _hands(piece.notes, own)})
+    bars: list[Bar] = []
+    for piece, own in zip(pieces, voices, strict=True):
+        bars += _lay_out_piece(piece, own, hands, None if bars else first_bar)
+    return bars
+
+
+def number_bars(bars: Sequence[Bar], notes: Sequence[Note], first_bar: int | None = None) -> None:
+    """Music that starts after the first third of its piece's first bar has a pickup, which is bar 0."""
+    if first_bar is None:
+        first_bar = int(len(bars) < 2 or 3 * to_ticks(notes[0].bar_position) < bars[0].metre.bar_ticks)
+    for number, bar in enumerate(bars, first_bar):
+        bar.number = number
+
+
+def _hands(notes: Sequence[Note], voices: _Voices) -> list[int]:
+    """A single line gets one staff, and all else two."""
+    single = len(voices) == 1 and all(len(chord.notes) == 1 for chords in voices.values() for chord in chords)
+    return [staff for staff, _ in voices] if single or is_sung(notes) else [1, 2]
+
+
+def _lay_out_piece(piece: WrittenPiece, voices: _Voices, hands: Sequence[int], first_bar: int | None) -> list[Bar]:
+    notes = piece.notes
     bars = make_bars(notes, max((chords[-1].end for chords in voices.values()), default=0))
-    hands = sorted({staff for staff, _ in voices})
-    sung = is_sung(notes)
-    if not sung and (len(voices) != 1 or any(len(chord.notes) > 1 for chords in voices.values() for chord in chords)):
-        hands = [1, 2]
-    if len(bars) > 1 and bars[0].start == 0:
+    number_bars(bars, notes, first_bar)
+    bars[0].heading = piece.heading
+    if bars[0].number == 0:
         bars[0].skipped = _silence_before_pickup(bars[0], [chord for chords in voices.values() for chord in chords])
     mark_tempi(bars, notes)
     starts = [bar.start for bar in bars]
@@ -51,7 +79,7 @@ def lay_out(notes: Sequence[Note]) -> list[Bar]:
                 sounding[index, hand].setdefault(voice, []).append(chord)
     for index, bar in enumerate(bars):
         bar.staves = [_write_staff(bar, sounding[index, hand]) for hand in hands]
-    choose_clefs(bars, sung=sung)
+    choose_clefs(bars, sung=is_sung(notes))
     for bar in bars:
         for staff in bar.staves:
             point_stems(staff)
@@ -59,7 +87,7 @@ def lay_out(notes: Sequence[Note]) -> list[Bar]:
     return bars
 
 
-def _chords_by_voice(notes: Sequence[Note]) -> dict[tuple[int, int], list[_Chord]]:
+def _chords_by_voice(notes: Sequence[Note]) -> _Voices:
     """Each (staff, voice)'s chords in order, cut short where the next one starts."""
     ticks = [to_ticks(note.quarter) for note in notes]
     roles = assign_roles(notes, ticks)
@@ -82,11 +110,9 @@ def _chords_by_voice(notes: Sequence[Note]) -> dict[tuple[int, int], list[_Chord
 
 
 def _silence_before_pickup(bar: Bar, chords: list[_Chord]) -> int:
-    """The ticks to leave out of the first bar. Music that starts in its first third keeps its rests."""
-    edges = [edge for chord in chords for edge in (chord.start, chord.end) if edge < bar.end]
+    """The ticks to leave out of the first bar."""
+    edges = [edge - bar.start for chord in chords for edge in (chord.start, chord.end) if edge < bar.end]
     first = min(edges)
-    if 3 * first < bar.end:
-        return 0
     in_tuplet = any(edge % 3 for edge in edges)
     return first - first % (bar.metre.beat_ticks if in_tuplet else TICKS // 4)
 
@@ -137,7 +163,7 @@ def _symbol(bar: Bar, value: Value, chord: _Chord | None) -> Symbol:
 
 
 def _head(note: Note, ties: int) -> Head:
-    spelling = note.spelling or note_name((7 * note.pitch + 3) % 12 - 3)
+    spelling = note.spelling or plain_spelling(note.pitch, Key(0))
     alteration = (place_of(spelling) + 1) // 7
     octave = (note.pitch - alteration - _SEMITONES[spelling[0]]) // 12 - 1
     name = f"n{note.id}-{ties}" if ties else f"n{note.id}"

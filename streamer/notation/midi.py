@@ -13,7 +13,7 @@ from streamer.arrays import Array
 from streamer.metre import TICKS, parse_metre
 from streamer.notation.bars import make_bars, to_ticks
 from streamer.notation.ornaments import assign_roles
-from streamer.notation.sheet import Bar, printable
+from streamer.notation.sheet import Bar, Heading
 from streamer.score import Note
 
 _SCALE = 10  # MIDI ticks to a tick of the grid
@@ -22,18 +22,16 @@ _SLOWEST = 0xFFFFFF  # microseconds a quarter: the most that a tempo event holds
 _TOLERANCE = 0.02  # seconds that a chord may be off before it gets a tempo event of its own
 _SHORTEST_STEP = 0.005  # seconds
 
-_Timed = tuple[int, mido.Message | mido.MetaMessage]
+Timed = tuple[int, mido.Message | mido.MetaMessage]
 
 
-def write_midi(notes: Sequence[Note], title: str = "") -> bytes:
+def write_midi(notes: Sequence[Note], heading: Heading) -> bytes:
     """A conductor track, then a track for each staff. Tick 0 is the first note's bar line."""
     ticks = [to_ticks(note.quarter) for note in notes]
     bars = make_bars(notes, max(ticks, default=0) + 1)
     starts = [round(_PER_QUARTER * note.quarter) - _SCALE * bars[0].start for note in notes]
-    conductor: list[_Timed] = list(_signatures(bars))
-    if title := printable(title):
-        conductor.insert(0, (0, mido.MetaMessage("track_name", name=title)))
-    hands: dict[int, list[_Timed]] = defaultdict(list)
+    conductor = [*heading_events(heading), *_signatures(bars)]
+    hands: dict[int, list[Timed]] = defaultdict(list)
     if notes:
         roles = assign_roles(notes, ticks)
         ornaments = {*roles.graces, *roles.trilled, *roles.trilled.values()}
@@ -54,14 +52,24 @@ def write_midi(notes: Sequence[Note], title: str = "") -> bytes:
                 (start, mido.Message("note_on", note=note.pitch, velocity=max(1, note.velocity))),
                 (end, mido.Message("note_off", note=note.pitch)),
             ]
-    file = mido.MidiFile(ticks_per_beat=_PER_QUARTER, charset="utf-8")
-    file.tracks = [_track(events) for events in (conductor, *(hands[staff] for staff in sorted(hands)))]
-    buffer = io.BytesIO()
+    return midi_file([conductor, *(hands[staff] for staff in sorted(hands))], _PER_QUARTER)
+
+
+def heading_events(heading: Heading) -> Iterator[Timed]:
+    if heading.title:
+        yield 0, mido.MetaMessage("track_name", name=heading.title)
+    if heading.composer:
+        yield 0, mido.MetaMessage("text", text=f"Composer: {heading.composer}")
+
+
+def midi_file(tracks: Sequence[list[Timed]], ticks_a_quarter: int) -> bytes:
+    file, buffer = mido.MidiFile(ticks_per_beat=ticks_a_quarter, charset="utf-8"), io.BytesIO()
+    file.tracks = [_track(events) for events in tracks]
     file.save(file=buffer)
     return buffer.getvalue()
 
 
-def _signatures(bars: list[Bar]) -> Iterator[_Timed]:
+def _signatures(bars: list[Bar]) -> Iterator[Timed]:
     previous = None
     for bar in bars:
         at, metre = _SCALE * (bar.start - bars[0].start), bar.metre
@@ -120,7 +128,7 @@ def _without_overlaps(notes: Sequence[Note], spans: list[tuple[int, int]]) -> It
             yield note, start, free
 
 
-def _track(events: list[_Timed]) -> mido.MidiTrack:
+def _track(events: list[Timed]) -> mido.MidiTrack:
     track, now = mido.MidiTrack(), 0
     for tick, message in sorted(events, key=lambda event: (event[0], event[1].type == "note_on")):
         message.time = tick - now

@@ -5,7 +5,7 @@ from xml.sax.saxutils import escape
 
 from streamer.metre import TICKS
 from streamer.notation.rhythm import WHOLE, Value
-from streamer.notation.sheet import Bar, Head, Symbol, feel_mark, printable
+from streamer.notation.sheet import Bar, Head, Heading, Symbol, feel_mark
 
 _TYPES = {
     2 * WHOLE >> halvings: name
@@ -21,23 +21,26 @@ _PROLOGUE = """<?xml version="1.0" encoding="UTF-8"?>
 <!DOCTYPE score-partwise PUBLIC "-//Recordare//DTD MusicXML 4.0 Partwise//EN" \
 "http://www.musicxml.org/dtds/partwise.dtd">
 <score-partwise version="4.0">"""
-_PART_LIST = """<identification><encoding><software>Streamer</software></encoding></identification>
-<part-list><score-part id="P1"><part-name print-object="no">Piano</part-name>
+_ENCODING = "<encoding><software>Streamer</software></encoding>"
+_PART_LIST = """<part-list><score-part id="P1"><part-name print-object="no">Piano</part-name>
 <score-instrument id="P1-I1"><instrument-name>Piano</instrument-name></score-instrument>
 <midi-instrument id="P1-I1"><midi-program>1</midi-program></midi-instrument></score-part></part-list>"""
 
 
-def write_musicxml(bars: list[Bar], title: str = "", *, plain_tempo: bool = False) -> str:
+def write_musicxml(bars: list[Bar], *, plain_tempo: bool = False) -> str:
     """With `plain_tempo`, tempo marks are ordinary text where they can be, for viewers without a music font."""
-    lines = [_PROLOGUE]
-    if title := printable(title):
-        lines.append(f"<work><work-title>{escape(title)}</work-title></work>")
-    lines += [_PART_LIST, '<part id="P1">']
-    neighbours = zip([None, *bars], bars, [*bars[1:], None], strict=False)
-    for number, (previous, bar, following) in enumerate(neighbours, 0 if bars[0].skipped else 1):
+    title, composer = map(escape, bars[0].heading or Heading())
+    lines = [_PROLOGUE, *[f"<work><work-title>{title}</work-title></work>"] * bool(title)]
+    creator = f'<creator type="composer">{composer}</creator>' * bool(composer)
+    lines += [f"<identification>{creator}{_ENCODING}</identification>", _PART_LIST, '<part id="P1">']
+    for before_it, bar, after_it in zip([None, *bars], bars, [*bars[1:], None], strict=False):
+        previous, following = None if bar.heading else before_it, None if after_it and after_it.heading else after_it
         implicit = ' implicit="yes"' if bar.skipped else ""
-        lines += [f'<measure number="{number}"{implicit}>', *_attributes(bar, previous)]
-        lines += _directions(bar, previous, plain_tempo)
+        lines.append(f'<measure number="{bar.number}"{implicit}>')
+        if before_it and bar.heading:
+            lines += ['<print new-system="yes"/>', *_later_heading(bar.heading)]
+        lines += _attributes(bar, previous)
+        lines += _directions(bar, before_it if not bar.swing else previous, plain_tempo)
         backup = f"\n<backup><duration>{_DIVISIONS * bar.ticks}</duration></backup>\n"
         for hand, staff in enumerate(bar.staves):
             before, after = (other.staves[hand].octave_line if other else 0 for other in (previous, following))
@@ -52,6 +55,13 @@ def write_musicxml(bars: list[Bar], title: str = "", *, plain_tempo: bool = Fals
             lines.append('<barline location="right"><bar-style>light-heavy</bar-style></barline>')
         lines.append("</measure>")
     return "\n".join([*lines, "</part>", "</score-partwise>", ""])
+
+
+def _later_heading(heading: Heading) -> Iterator[str]:
+    """A file has one title, so the later pieces' stand over their first bars."""
+    if text := ", ".join(filter(None, heading)):
+        words = f'<direction-type><words font-weight="bold">{escape(text)}</words></direction-type>'
+        yield f'<direction placement="above">{words}<staff>1</staff></direction>'
 
 
 def _attributes(bar: Bar, previous: Bar | None) -> list[str]:

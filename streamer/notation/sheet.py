@@ -1,13 +1,18 @@
 """A score as it is printed. `layout` builds it, and the MusicXML and ABC writers only spell it out."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from streamer.metre import Metre
 from streamer.notation.keys import Key
 from streamer.notation.rhythm import Value
 
 Clef = Literal["treble", "bass"]
+
+
+class Heading(NamedTuple):
+    title: str = ""
+    composer: str = ""
 
 
 @dataclass(slots=True)
@@ -64,6 +69,8 @@ class Bar:
     metre: Metre
     key: Key
     swing: bool
+    number: int = 1  # in its piece; a pickup is 0
+    heading: Heading | None = None  # on the first bar of each piece
     skipped: int = 0  # the ticks that a pickup bar lacks
     tempo: int | None = None  # a new tempo mark, in felt beats a minute
     tempo_words: dict[int, str] = field(default_factory=dict)  # such as "rit.", by ticks from the bar line

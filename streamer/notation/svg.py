@@ -4,10 +4,12 @@ import functools
 import importlib.resources
 import re
 import threading
+from collections.abc import Iterator, Sequence
 from typing import Any
+from xml.sax.saxutils import escape
 
 from streamer.notation.musicxml import HALF_NOTE, write_musicxml
-from streamer.notation.sheet import Bar
+from streamer.notation.sheet import Bar, Heading
 
 _SCALE = 40  # pixels to a hundred of Verovio's units, which makes a staff 29 pixels high
 _OPTIONS = {
@@ -15,7 +17,11 @@ _OPTIONS = {
     "scale": _SCALE,
     "pageHeight": 60000,  # the most that Verovio allows; a longer score's pages are stacked
     "adjustPageHeight": True,
+    "header": "none",
     "footer": "none",
+    "pageMarginTop": 30,
+    "pageMarginBottom": 10,
+    "spacingNonLinear": 0.55,
     "svgFormatRaw": True,
     "svgRemoveXlink": True,
 }
@@ -41,18 +47,35 @@ def _toolkit() -> Any:
     return toolkit
 
 
-def draw(bars: list[Bar], title: str, *, width: int) -> str:
+def draw(pieces: Sequence[list[Bar]], *, width: int, headings: bool) -> str:
     """One SVG image, `width` pixels wide and as tall as the music needs."""
-    page_width = min(max(width * 100 // _SCALE, _WIDTHS[0]), _WIDTHS[1])
-    musicxml = _WORDS.sub(_padded, write_musicxml(bars, title, plain_tempo=True))
+    page_width, parts = min(max(width * 100 // _SCALE, _WIDTHS[0]), _WIDTHS[1]), list[str]()
+    for bars in pieces:
+        if headings and bars[0].heading:
+            parts += _heading(bars[0].heading, width)
+        parts += render(bars, page_width, line_by_line=False)
+    return _stack(parts)
+
+
+def render(bars: list[Bar], page_width: int, *, line_by_line: bool) -> list[str]:
+    """One piece without its heading, as tall images or as one for each line. The width is in tenths of a millimetre."""
+    musicxml = _WORDS.sub(_padded, write_musicxml(bars, plain_tempo=True))
     with _LOCK:
         toolkit = _toolkit()
-        toolkit.setOptions({"pageWidth": page_width, "header": "auto" if title else "none"})
+        toolkit.setOptions({"pageWidth": page_width, "systemMaxPerPage": int(line_by_line)})
         toolkit.resetXmlIdSeed(1)
         if not toolkit.loadData(musicxml):
             raise RuntimeError("Verovio could not read the score")
         pages = [toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount())]
-    return _HALF_NOTE_MARK.sub(_drawn_half_note, _stack(pages))
+    return [_HALF_NOTE_MARK.sub(_drawn_half_note, page) for page in pages]
+
+
+def _heading(heading: Heading, width: int) -> Iterator[str]:
+    for text, x, anchor, size in ((heading.title, width // 2, "middle", 22), (heading.composer, width - 20, "end", 13)):
+        if text:
+            style = f'text-anchor="{anchor}" font-family="Times, serif" font-size="{size}" fill="currentColor"'
+            line = f'<text x="{x}" y="{size + 4}" {style}>{escape(text)}</text>'
+            yield f'<svg width="{width}px" height="{size + 10}px">{line}</svg>'
 
 
 def _drawn_half_note(mark: re.Match[str]) -> str:

@@ -1,12 +1,16 @@
 """Move a transcription to another tonic."""
 
+from typing import TypeVar
+
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from streamer.errors import InputError
 from streamer.notation.keys import MAX_FIFTHS, Key, note_name, parse_key, place_of
-from streamer.score import Transcription
+from streamer.score import Added, Note, Transcription
 
 NEW_PIECE_SECONDS = 10.0  # after a longer silence, the tonic is taken afresh
+Pitched = TypeVar("Pitched", Note, Added)
 
 
 def transposed(transcription: Transcription, tonic: str) -> Transcription:
@@ -18,12 +22,22 @@ def transposed(transcription: Transcription, tonic: str) -> Transcription:
             fifths = target - place_of(str(key).removesuffix("m"))
         quiet_since = note.sustain if quiet_since is None else max(quiet_since, note.sustain)
         by = fifths if abs(key.fifths + fifths) <= MAX_FIFTHS else (key.fifths + fifths + 6) % 12 - 6 - key.fifths
-        pitch = note.pitch + (7 * by + 6) % 12 - 6
-        pitch += 12 * (pitch < 0) - 12 * (pitch > 127)
-        place = place_of(note.spelling) + by
-        place += 12 * (place < place_of("Fbb")) - 12 * (place > place_of("B##"))
-        notes.append(replace(note, pitch=pitch, spelling=note_name(place), key=str(Key(key.fifths + by, key.minor))))
+        moved = replace(_moved(note, by), key=str(Key(key.fifths + by, key.minor)))
+        if note.played_pitch is not UNSET:
+            moved = replace(moved, played_pitch=_moved_pitch(note.played_pitch, by))
+        notes.append(replace(moved, added=tuple(_moved(each, by) for each in note.added)) if note.added else moved)
     return replace(transcription, notes=notes)
+
+
+def _moved(note: Pitched, fifths: int) -> Pitched:
+    place = place_of(note.spelling) + fifths
+    place += 12 * (place < place_of("Fbb")) - 12 * (place > place_of("B##"))
+    return replace(note, pitch=_moved_pitch(note.pitch, fifths), spelling=note_name(place))
+
+
+def _moved_pitch(pitch: int, fifths: int) -> int:
+    pitch += (7 * fifths + 6) % 12 - 6
+    return pitch + 12 * (pitch < 0) - 12 * (pitch > 127)
 
 
 def parse_tonic(text: str) -> int:

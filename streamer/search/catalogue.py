@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from streamer.arrays import Array
+from streamer.events import Midi
+from streamer.inputs.channel import NOTE_ON
 from streamer.search.align import align
 from streamer.search.lattice import SURENESS, Lattice, build_lattice
 from streamer.search.melody import LINE
@@ -14,6 +16,7 @@ from streamer.search.spans import span_table
 from streamer.search.tunes import Tune
 
 _DIVIDER = np.array([(0, 1, 0)], LINE).tobytes()  # a note before each line
+OPENING_NOTES = 200
 USUAL_NOTES, FEWEST_NOTES = 128, 32  # of a tune; one that a query covers whole gains nothing by being shorter still
 
 
@@ -40,6 +43,13 @@ class Catalogue:
         scores = [lattice.score(float(least[tune]), float(least[ranked[0]])) for tune in ranked]
         ends = [bounds[tune] + _earliest_best(costs[bounds[tune] : bounds[tune + 1]]) for tune in ranked]
         return [self._candidate(int(origins[end]), end, score) for end, score in zip(ends, scores, strict=True)]
+
+    def melody(self, file: str, number: int | None) -> list[Midi]:
+        """The opening of a candidate's most tuneful line, or nothing if there is no such tune."""
+        named = (tune for path, tune in self.tunes if (_as_text(path.as_posix()), tune.number) == (file, number))
+        notes = np.frombuffer(next((tune.lines[0] for tune in named), b""), LINE)[:OPENING_NOTES].tolist()
+        strokes = [((onset, 80, pitch), (onset + 0.9 * length, 0, pitch)) for onset, length, pitch in notes]
+        return [Midi(time, (NOTE_ON, pitch, velocity)) for pair in strokes for time, velocity, pitch in pair]
 
     def _candidate(self, first: int, last: int, score: float) -> Candidate:
         path, tune = self.tunes[self._owners[last]]

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from streamer.events import Correct, End, Final, Reading, Release, Set, Undo
+from streamer.events import Change, End, Final, Reading, Release, Set
 from streamer.inputs.devices.port_state import Inputs
 from streamer.wire import Decoder
 
@@ -85,9 +85,15 @@ class Hello(Struct, frozen=True, kw_only=True, tag="hello"):
     inputs: Inputs
 
 
+class Ignored(Struct, frozen=True, tag="warning"):
+    """A part of the sender's message meant nothing. The rest of it is still obeyed."""
+
+    message: str
+
+
 class Error(Struct, frozen=True, tag="error"):
     message: str
 
 
-ClientMessage = ClientMidi | File | Audio | End | Correct | Undo | Set | NewTake | OpenTake
+ClientMessage = ClientMidi | File | Audio | End | Change | Set | NewTake | OpenTake
 decode = Decoder[ClientMessage](ClientMessage).decode

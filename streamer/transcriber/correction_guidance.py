@@ -16,15 +16,11 @@ from streamer.transcriber.phrase import Phrase
 def corrected(model: Model, phrase: Phrase, correction: Correct) -> Guidance:
     """The phrase's guidance with `correction` added."""
     guidance, note = phrase.guidance, correction.note
-    if correction == Correct(note):
-        raise InputError("a correction needs one of bar_position, staff, metre, key, tempo and alternative")
     if correction.metre is not None:
         guidance = replace(guidance, metre=parse_metre(correction.metre), accepted=())
     if correction.key is not None:
         guidance = replace(guidance, key=str(parse_key(correction.key)))
     if correction.staff is not None:
-        if correction.staff not in (1, 2):
-            raise InputError(f"staff {correction.staff} is not 1 (upper) or 2 (lower)")
         guidance = replace(guidance, staves={**guidance.staves, note: correction.staff})
     if factor := scale_of(correction):
         log_beat_seconds(factor * median(note.bpm for note in phrase.final.notes))

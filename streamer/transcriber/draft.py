@@ -12,6 +12,7 @@ from streamer.engines.placing import PLACE, Placing
 from streamer.events import Reading
 from streamer.metre import TICKS, Metre, parse_metre, quarters
 from streamer.notation import notate
+from streamer.notation.retakes import find_retakes
 from streamer.score import Beat, Note, Transcription
 from streamer.transcriber.beats import Moment, beat_at, beats_between
 from streamer.transcriber.performed import Performed
@@ -35,13 +36,14 @@ class Draft:
         if self.readings:
             past = past_of(self.finished)
             number, end, before = (past.phrase_count, past.end, past.notes) if past else (0, None, [])
-            open_notes, open_beats = draft_notes(number, past.piece if past else 0, end, self.readings, self.performed)
+            piece = past.last_piece if past else 0
+            open_notes, open_beats = draft_notes(number, piece, end, self.readings, self.performed)
             notes += notate(open_notes, before=before, key=self.key, tables=self.tables)
             beats += open_beats
         notes = [note for note in notes if note.id in self.ids]
         if self.ids.start:
             beats = [beat for beat in beats if notes and beat.quarter >= notes[0].quarter]
-        return Transcription(notes, beats)
+        return Transcription(notes, beats, retakes=find_retakes(notes))
 
 
 def draft_notes(

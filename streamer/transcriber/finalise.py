@@ -34,9 +34,9 @@ class Finaliser:
     def _finish(self, reader: PhraseReader, task: Finish) -> list[Phrase]:
         whole, piece, earlier, old = past_after(task.past, task.earlier), 0, task.earlier, None
         if whole:
-            lead, sung = lead_of(whole, whole.piece), task.placing is not None
+            lead, sung = lead_of(whole, whole.last_piece), task.placing is not None
             same = task.as_is or goes_on(self.model, lead.notes, whole.ending, task.performed.played, sung)
-            piece, earlier = whole.piece + (not same), earlier if same else ()
+            piece, earlier = whole.last_piece + (not same), earlier if same else ()
         judged = bool(self.engine.judged and self.model.judge)
         if task.placing:
             old = write_phrase(self.model, task.guidance, whole, piece, task.performed, task.placing, task.instalment)

@@ -21,7 +21,9 @@ class Performed(NamedTuple):
 
 
 def as_played(notes: Sequence[Note]) -> Array:
-    return np.array([(note.onset, note.offset, note.sustain, note.pitch, note.velocity) for note in notes], PLAYED)
+    return np.array(
+        [(note.onset, note.offset, note.sustain, note.pitch_as_played, note.velocity) for note in notes], PLAYED
+    )
 
 
 def as_performed(notes: Sequence[Note]) -> Performed:

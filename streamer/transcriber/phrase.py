@@ -39,7 +39,23 @@ class Phrase:
 
     @property
     def piece(self) -> int:
+        """That of its first note. The user may have started another in it."""
         return self.final.notes[0].piece
+
+    @property
+    def last_piece(self) -> int:
+        return self.final.notes[-1].piece
+
+    def with_notes(self, notes: list[Note]) -> "Phrase":
+        return replace(self, final=structs.replace(self.final, notes=notes))
+
+    def renumbered(self, pieces: int, since: int = 0) -> "Phrase":
+        """With the notes from the id `since` on in pieces that are later by so many."""
+        if not pieces or since > self.final.notes[-1].id:
+            return self
+        notes = [structs.replace(note, piece=note.piece + pieces * (note.id >= since)) for note in self.final.notes]
+        others = [structs.replace(each, piece=each.piece + pieces) for each in self.final.alternatives]
+        return replace(self, final=structs.replace(self.final, notes=notes, alternatives=others))
 
     def shifted(self, ticks: int) -> "Phrase":
         """This phrase, later in the score by `ticks`."""
@@ -51,7 +67,7 @@ class Phrase:
         start, end = (moment._replace(tick=moment.tick + ticks) for moment in (self.start, self.end))
         return replace(self, final=structs.replace(self.final, notes=notes, beats=beats), start=start, end=end)
 
-    def after(self, previous: "Phrase | Past") -> "Phrase":
+    def after(self, previous: "Phrase | Past | None") -> "Phrase":
         """This phrase, moved to follow `previous` now that it has changed."""
         tick, counted = _start_after(previous, self.piece, self.start.time, self.start.position, self.start.metre)
         moved = self.shifted(tick - self.start.tick)
@@ -63,7 +79,7 @@ class Phrase:
         """With the keys that have come up since this version of the phrase was written."""
         pairs = zip(self.final.notes, now.final.notes, strict=True)
         notes = [structs.replace(then, offset=later.offset, sustain=later.sustain) for then, later in pairs]
-        return replace(self, final=structs.replace(self.final, notes=notes))
+        return self.with_notes(notes)
 
     def released(self, releases: Iterable[Release]) -> "Phrase":
         """With the releases of keys that were held past its end. Those of other notes are left out."""
@@ -71,7 +87,7 @@ class Phrase:
         for release in releases:
             if 0 <= (at := release.id - notes[0].id) < len(notes):
                 notes[at] = structs.replace(notes[at], offset=release.offset, sustain=release.offset)
-        return replace(self, final=structs.replace(self.final, notes=notes))
+        return self.with_notes(notes)
 
 
 class Past(NamedTuple):
@@ -84,7 +100,7 @@ class Past(NamedTuple):
     corrected: bool
 
     @property
-    def piece(self) -> int:
+    def last_piece(self) -> int:
         return self.notes[-1].piece
 
 
@@ -101,7 +117,7 @@ def _start_after(
     """The tick of a phrase's first note, and whether the rest before it was counted. A piece starts in a new bar."""
     if previous is None:
         return position, False
-    if previous.piece != piece:
+    if previous.last_piece != piece:
         end = previous.end
         return end.tick - end.position + end.metre.bar_ticks + position, False
     where = np.array([position]), np.array([metre.beat_ticks]), np.array([metre == previous.end.metre])

@@ -42,7 +42,7 @@ def unwritten(phrase: Phrase, guidance: Guidance) -> Unwritten:
 
 
 def lead_of(past: Past | None, piece: int) -> Lead:
-    if not past or past.piece != piece:
+    if not past or past.last_piece != piece:
         return Lead()
     return Lead([note for note in past.notes if note.piece == piece], past.ending, past.corrected)
 
@@ -59,8 +59,12 @@ class PhraseReader:
         parts: Sequence[Unwritten],
         instalment: bool = False,
         alternative: Alternative | None = None,
+        afresh: bool = False,
     ) -> list[Phrase]:
-        """Judge the parts together, and write each under the best reading, or the one that is like `alternative`."""
+        """Judge the parts together, and write each under the best reading, or the one that is like `alternative`.
+
+        An earlier part that has that reading already is kept, unless it is to be written `afresh`.
+        """
         last, first_id = parts[-1], past.notes[-1].id + 1 if past else 0
         known = [note for part in parts if part.old for note in part.old.final.notes]
         played = np.concatenate([part.performed.played for part in parts])
@@ -76,8 +80,9 @@ class PhraseReader:
         for part, (start, stop) in zip(parts, bounds, strict=True):
             span = slice(start, stop)
             verdict = Verdict(verdicts[0].barring.part(span), verdicts[0].probability) if verdicts else None
-            if part is not last and part.old and (not verdict or agrees(verdict.barring, part.old.final.notes)):
-                phrase = replace(part.old.after(past) if phrases and past else part.old, guidance=part.guidance)
+            old = None if afresh or part is last else part.old
+            if old and (not verdict or agrees(verdict.barring, old.final.notes)):
+                phrase = replace(old.after(past) if phrases else old, guidance=part.guidance)
             else:
                 ending, performed = lead_of(past, piece).ending, part.performed
                 passage = as_passage(

@@ -1,18 +1,19 @@
 """Where one performer's finished phrases are kept."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Protocol
 
 from streamer.events import Final, Release
+from streamer.score import Note
 from streamer.transcriber.phrase import CONTEXT_NOTES, Past, Phrase, past_after
 
 UNDO_DEPTH = 100
 REVISABLE_NOTES, REVISABLE_PHRASES = 300, 8  # that a new phrase may improve
 
-Cause = Literal["finished", "revised", "corrected", "undone"]
+Cause = Literal["finished", "revised", "corrected", "undone", "redone"]
 
 
 class StoredPhrase(Protocol):
@@ -36,10 +37,21 @@ class Entry:
     source: StoredPhrase
     shift: int = 0  # ticks
     releases: tuple[Release, ...] = ()
+    piece_shift: int = 0
 
     def read(self) -> Phrase:
-        phrase = self.source.load().shifted(self.shift)
+        phrase = self.source.load().shifted(self.shift).renumbered(self.piece_shift)
         return phrase.released(self.releases) if self.releases else phrase
+
+
+class Shift(NamedTuple):
+    """What a change does to all later phrases: they move by `ticks`, and their pieces' numbers by `pieces`."""
+
+    ticks: int = 0
+    pieces: int = 0
+
+
+NO_SHIFT = Shift()
 
 
 class PhraseStore:
@@ -50,6 +62,7 @@ class PhraseStore:
     def __init__(self) -> None:
         self.entries: list[Entry] = []
         self.replaced: deque[list[Entry]] = deque(maxlen=UNDO_DEPTH)  # by each correction
+        self.undone: list[list[Entry]] = []  # by each undo since the latest correction
 
     @property
     def note_count(self) -> int:
@@ -87,23 +100,41 @@ class PhraseStore:
         self.put("finished", phrases[-1:])
         return [phrase.final for phrase in (*revised, phrases[-1])]
 
-    def put(self, cause: Cause, phrases: Sequence[Phrase], shift: int = 0, corrected: int = 1) -> None:
-        """Keep consecutive phrases in place of any with their numbers, and move all later ones by `shift` ticks.
+    def put(self, cause: Cause, phrases: Sequence[Phrase], shift: Shift = NO_SHIFT, corrected: int = 1) -> None:
+        """Keep consecutive phrases in place of any with their numbers, and `shift` all later ones.
 
         A correction is about the first `corrected` of them. The others have only moved to follow.
         """
         entries = [Entry(ids_of(each), Held(each)) for each in phrases]
         self.enter(cause, phrases[0].final.phrase, entries, shift, corrected)
 
-    def enter(self, cause: Cause, number: int, entries: Sequence[Entry], shift: int, corrected: int) -> None:
-        if cause == "corrected":
-            self.replaced.append(self.entries[number : number + corrected])
+    def enter(self, cause: Cause, number: int, entries: Sequence[Entry], shift: Shift, corrected: int) -> None:
+        old, later = self.entries[number : number + corrected], number + len(entries)
+        if cause in ("corrected", "redone"):
+            self.replaced.append(old)
+        if cause in ("corrected", "revised"):
+            self.undone.clear()
         elif cause == "undone" and self.replaced:
             self.replaced.pop()
-        later = number + len(entries)
+            self.undone.append(old)
+        elif cause == "redone" and self.undone:
+            self.undone.pop()
         self.entries[number:later] = entries
-        if shift:
-            self.entries[later:] = [replace(entry, shift=entry.shift + shift) for entry in self.entries[later:]]
+        if any(shift):
+            self.entries[later:] = [
+                replace(entry, shift=entry.shift + shift.ticks, piece_shift=entry.piece_shift + shift.pieces)
+                for entry in self.entries[later:]
+            ]
+
+    def notes(self, ids: range) -> list[Note]:
+        """Those of the phrases that hold any of these ids."""
+        entries = self.entries[self.index_of(ids.start) : self.index_of(ids.stop - 1) + 1]
+        return [note for entry in entries for note in entry.read().final.notes]
+
+    def first_of_piece(self, piece: int) -> Note | None:
+        at = bisect_left(self.entries, piece, key=lambda entry: entry.read().last_piece)
+        notes = (note for entry in self.entries[at : at + 1] for note in entry.read().final.notes)
+        return next((note for note in notes if note.piece == piece), None)
 
     def release(self, release: Release) -> None:
         """Record the release of a key that was held past the end of its phrase."""

@@ -15,7 +15,9 @@ from streamer.engines.steering import Course
 from streamer.engines.unread import Unread
 from streamer.errors import InputError
 from streamer.events import (
+    Change,
     Correct,
+    Describe,
     End,
     Final,
     Hushed,
@@ -23,6 +25,7 @@ from streamer.events import (
     Midi,
     Output,
     Reading,
+    Redo,
     Release,
     Set,
     Sung,
@@ -33,6 +36,7 @@ from streamer.events import (
 )
 from streamer.inputs import channel
 from streamer.metre import parse_metre
+from streamer.notation.added import holder_of
 from streamer.score import FirstReading, Transcription
 from streamer.transcriber.alternatives import first_line, offered
 from streamer.transcriber.checks import check_message, check_note, check_time
@@ -57,7 +61,7 @@ class Pipeline:
     """Takes one performer's events, one thread at a time, and carries on after the phrases in `store`.
 
     A phrase that ends goes to `submit`, or without that is written at once. Its `Final` comes from `collect` or `wait`,
-    so a note never waits for one. A `Correct`, `Undo` or `SungPhrase` does wait: it returns its own finals.
+    so a note never waits for one. A `Change` or a `SungPhrase` does wait: it returns its own finals.
     """
 
     def __init__(
@@ -156,7 +160,7 @@ class Pipeline:
             case Set():
                 self._guidance = self._setup.guidance_under(event)
                 return []
-            case Correct() | Undo():
+            case Correct() | Describe() | Undo() | Redo():
                 return [*(self.wait() if self.owes_final else []), *self._correct(event)]
         raise InputError(f"{type(event).__name__} is not an event that a transcriber takes")
 
@@ -290,21 +294,26 @@ class Pipeline:
             outputs.append(Withdraw(list(range(self.note_count, announced))))
         return [*outputs, *finals]
 
-    def _correct(self, event: Correct | Undo) -> list[Final]:
+    def _correct(self, event: Change) -> list[Final]:
         """A correction to the open phrase ends it, unless the correction fails."""
-        if isinstance(event, Undo):
-            finals = self._corrector.undo()
+        if isinstance(event, Undo | Redo):
+            finals = self._corrector.undo() if isinstance(event, Undo) else self._corrector.redo()
+        elif self._is_about_open_phrase(event):
+            task = Finish(self._open.guidance, *self._store.revisable(), self._open.performed(self._clock or 0.0))
+            finals = self._corrector.correct(event, self._write(task))
+            self._pending.queue.clear()
+            self._open.clear()
         else:
-            check_note(event.note, self.note_count)
-            if event.note < self._store.note_count:
-                finals = self._corrector.correct(event)
-            else:
-                task = Finish(self._open.guidance, *self._store.revisable(), self._open.performed(self._clock or 0.0))
-                finals = self._corrector.correct(event, self._write(task))
-                self._pending.queue.clear()
-                self._open.clear()
+            finals = self._corrector.correct(event)
         self._pending.restart()  # an instalment under way was laid out against the old phrases
         return finals
+
+    def _is_about_open_phrase(self, change: Correct | Describe) -> bool:
+        if isinstance(change, Describe):
+            return bool(self._open.readings) and not self._store.first_of_piece(change.piece)
+        last = max(holder_of(change.note)[0], change.through or 0)
+        check_note(last if change.note >= 0 or last < self.note_count else change.note, self.note_count)
+        return last >= self._store.note_count
 
 
 def _joined(parts: Sequence[Performed]) -> Performed:

@@ -27,7 +27,7 @@ class Finish(NamedTuple):
 
 
 class Amend(NamedTuple):
-    """A correction to the `phrases` that follow `past`: the note's own, or for an alternative those of its piece."""
+    """A correction to the `phrases` that follow `past`: the note's own, or those of its piece that may change."""
 
     past: Past | None
     phrases: Sequence[Phrase]

@@ -146,7 +146,7 @@ def test_the_first_format_is_still_read(store):
     expected = json.loads((FIXTURES / "take-v1.json").read_text())
     take = open_take(store, SAMPLE_ID)
     notes = json.loads(export(take.pipeline.transcription(), "json"))["notes"]
-    assert notes[:-2] == [{**note, "piece": 0} for note in expected["notes"]]
+    assert notes[:-2] == [{**note, "piece": 0, "omitted": None} for note in expected["notes"]]
     assert [note["pitch"] for note in notes[-2:]] == [72, 74]  # of a phrase that was left open
     assert feed(take, [Undo()])[0].notes[1].staff == 1
     assert store.journal(SAMPLE_ID).read_bytes().startswith(SAMPLE)

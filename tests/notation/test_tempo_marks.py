@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from written import exported, line, musicxml, read_back
 
 from streamer.notation.layout import lay_out
+from streamer.notation.pieces import written_pieces
 from streamer.notation.tempo_curve import fit_tempo
 
 
@@ -23,7 +24,7 @@ def played(bpm, jitter=0.015, seed=0, wander=0.0):
 
 def marks(notes):
     """Each mark with its bar, from 1."""
-    bars = enumerate(lay_out(notes), 1)
+    bars = enumerate(lay_out(written_pieces(notes)), 1)
     return [(n, mark) for n, bar in bars for mark in [bar.tempo, *bar.tempo_words.values()] if mark]
 
 

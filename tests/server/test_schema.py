@@ -10,8 +10,9 @@ from streamer import Transcription
 from streamer.events import Output, Set
 from streamer.inputs.devices.port_state import Inputs
 from streamer.journal.store import TakeInfo
+from streamer.score import Retake
 from streamer.server.bridges.beats import LiveBeat
-from streamer.server.messages import ClientMessage, Error, Hello, JournalState, Level, Loaded, Moved
+from streamer.server.messages import ClientMessage, Error, Hello, Ignored, JournalState, Level, Loaded, Moved
 from streamer.server.streams.matching import Match
 from support.daemon import DEFINITIONS, SCHEMA, validator
 
@@ -31,11 +32,12 @@ def documented_fields(name):
     return inherited | set(definition["properties"]) - {"type"}
 
 
-SERVER_MESSAGES = Output | Set | Hello | Inputs | Error | Loaded | Moved | Level | JournalState | LiveBeat | Match
+ANSWERS = Error | Ignored | Loaded
+SERVER_MESSAGES = Output | Set | Hello | Inputs | ANSWERS | Moved | Level | JournalState | LiveBeat | Match
 STRUCTS = set(structs_in(msgspec.inspect.type_info(ClientMessage | SERVER_MESSAGES)))
 
 
-@pytest.mark.parametrize("struct", sorted([*STRUCTS, Transcription, TakeInfo], key=str))
+@pytest.mark.parametrize("struct", sorted([*STRUCTS, Transcription, Retake, TakeInfo], key=str))
 def test_every_field_is_in_the_schema(struct):
     assert documented_fields(struct.__name__) == set(struct.__struct_fields__)
 

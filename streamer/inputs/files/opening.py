@@ -1,18 +1,22 @@
 """Opening users' files."""
 
+import logging
 from pathlib import Path
 
+from msgspec import Raw
+
 from streamer.errors import InputError, naming
-from streamer.events import Correct, Midi, Undo
+from streamer.events import Change, Midi
 from streamer.inputs.channel import is_strike
 from streamer.inputs.files.midi import midi_performance
 from streamer.inputs.files.onsets import onset_performance
 from streamer.inputs.files.smf import is_midi_file
 from streamer.inputs.files.text import decode_text
-from streamer.wire import Decoder
+from streamer.wire import Decoder, unknown_fields
 
 MIDI_SUFFIXES = (".mid", ".midi", ".kar", ".rmi", ".smf")
 MAX_FILE_BYTES = 64 * 2**20
+log = logging.getLogger(__name__)
 
 
 def read_performance(path: str | Path) -> list[Midi]:
@@ -28,17 +32,22 @@ def read_performance(path: str | Path) -> list[Midi]:
         return events
 
 
-def read_pins(path: str | Path) -> list[Correct | Undo]:
-    """Read `correct` and `undo` messages from a JSON list, or from one JSON object a line."""
+def read_pins(path: str | Path) -> list[Change]:
+    """Read `correct`, `describe`, `undo` and `redo` messages from a JSON list, or from one JSON object a line."""
     with naming(path):
-        text = decode_text(read_bytes(Path(path)))
+        text, decoder = decode_text(read_bytes(Path(path))), Decoder[Change](Change)
+        messages: list[tuple[str, str | bytes]]
         if text.lstrip().startswith("["):
-            return Decoder[list[Correct | Undo]](list[Correct | Undo]).decode(text)
-        decoder, pins = Decoder[Correct | Undo](Correct | Undo), []
-        for number, line in enumerate(text.splitlines(), 1):
-            if line.strip():
-                with naming(f"line {number}"):
-                    pins.append(decoder.decode(line))
+            listed = Decoder[list[Raw]](list[Raw]).decode(text)
+            messages = [(f"pin {number}", bytes(raw)) for number, raw in enumerate(listed, 1)]
+        else:
+            messages = [(f"line {number}", line) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
+        pins = []
+        for place, message in messages:
+            with naming(place):
+                pins.append(pin := decoder.decode(message))
+            if warning := unknown_fields(message, type(pin)):
+                log.warning("%s: %s: %s", path, place, warning)
         return pins
 
 

@@ -14,7 +14,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import TypeVar
 
-from streamer.events import Correct, Input, Midi, Output, Provisional, Sung, SungPhrase, Tick, Undo
+from streamer.events import Change, Input, Midi, Output, Provisional, Sung, SungPhrase, Tick
 from streamer.journal.take import Take
 from streamer.server import metrics
 from streamer.server.messages import JournalState
@@ -48,7 +48,7 @@ class Decoding:
     async def feed(self, event: Input, hurried: bool) -> list[Output]:
         """Input that is `hurried` is treated as a file is: each phrase follows the final reading of the last."""
         pipeline = self.pipeline
-        if isinstance(event, Correct | Undo | SungPhrase):
+        if isinstance(event, Change | SungPhrase):
             await self.await_phrases()
             outputs = await self.in_thread(partial(self.take.feed, event))
             self.take.save()

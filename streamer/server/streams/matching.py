@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from msgspec import Struct
 
+from streamer.events import Midi
 from streamer.search.library import Library
 from streamer.search.results import Candidate
 
@@ -49,6 +50,9 @@ class Matcher:
                 self._waiting.pop((stream, False), None)
             self._waiting[stream, final] = query, tell
             self._has_work.set()
+
+    def melody(self, file: str, number: int | None) -> list[Midi]:
+        return self._catalogue.melody(file, number) if self._catalogue else []
 
     async def run(self) -> None:
         """Index the library, follow its changes and answer, until cancelled."""

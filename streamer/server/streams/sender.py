@@ -1,12 +1,13 @@
 """One source of messages for a stream, held to the limits."""
 
 import asyncio
+import logging
 import math
 import time
 from collections.abc import Callable
 
 from streamer.errors import InputError
-from streamer.events import Correct, End, Set, Undo
+from streamer.events import Change, End, Set
 from streamer.inputs.channel import is_relevant
 from streamer.server import limits, metrics
 from streamer.server.limits import LimitError
@@ -16,8 +17,10 @@ from streamer.server.streams.hub import Hub
 from streamer.server.streams.names import check_name
 from streamer.server.streams.stream import Stream
 from streamer.transcriber.checks import check_message
+from streamer.wire import unknown_fields
 
 TURN_MESSAGES = 16  # buffered messages arrive without a pause in which other streams could run
+log = logging.getLogger(__name__)
 
 
 class RateError(LimitError):
@@ -25,7 +28,7 @@ class RateError(LimitError):
 
 
 class Sender:
-    """Takes `midi`, `end`, `correct`, `undo` and `set`. Refusals go to `on_error`, in order with the other answers.
+    """Takes `midi`, `end`, `set` and changes to the score. Refusals go to `on_error`, in order with other answers.
 
     What may come faster than real time (timed MIDI, sound and files) is slowed, and never counts towards the rate.
     """
@@ -74,14 +77,19 @@ class Sender:
                 self._count_towards_rate()
             stream.play(message.data)
             return
+        if isinstance(message, Change) and (warning := unknown_fields(frame, type(message))):
+            self.warn(warning)
         if not isinstance(message, File):
             self._count_towards_rate()
         await self.obey(stream, message)
 
     async def obey(self, stream: Stream, message: ClientMessage) -> None:
-        if not isinstance(message, End | Correct | Undo | Set):
-            raise InputError("only `midi`, `end`, `correct`, `undo` and `set` are taken here; use the WebSocket")
+        if not isinstance(message, End | Change | Set):
+            raise InputError("only `midi`, `end`, `set` and changes to the score are taken here; use the WebSocket")
         stream.feed(message, self.on_error)
+
+    def warn(self, warning: str) -> None:
+        log.warning("Stream %s: %s", self.name, warning)
 
     def close(self) -> None:
         async def pause() -> None:

@@ -10,7 +10,7 @@ from typing import TypeVar
 from msgspec import Struct
 
 from streamer.errors import InputError, naming
-from streamer.events import Correct, End, Input, Midi, Release, Set, Tick, Undo
+from streamer.events import Change, End, Input, Midi, Release, Set, Tick
 from streamer.inputs.channel import is_relevant
 from streamer.journal.take import Take
 from streamer.server import metrics
@@ -44,6 +44,7 @@ class Stream:
         self.clock = StreamClock()
         self.note_count = 0
         self.set_to = Set()
+        self.lent_to: TimeSource | None = None  # the take is this source's alone, and is put away when another plays
         self.used_at = time.monotonic()
         self.audio_sources: list[AudioSource] = []
         self.broadcast = Broadcast(partial(observe, self))
@@ -76,19 +77,27 @@ class Stream:
 
     # Input.
 
-    def play(self, data: tuple[int, ...], at: float | None = None) -> None:
+    def play(self, data: tuple[int, ...], at: float | None = None, source: TimeSource | None = None) -> None:
         """Feed a MIDI message that was played at `at` on the clock of `time.monotonic`, or else now."""
-        self._put_midi(data, lambda arrival: self.clock.untimed(arrival if at is None else at), None)
+        self._put_midi(data, lambda arrival: self.clock.untimed(arrival if at is None else at), None, source)
 
     def play_timed(self, data: tuple[int, ...], source: TimeSource, at: float, on_error: OnError | None = None) -> None:
         """Feed a MIDI message that was played at `at` on the clock of `source`."""
-        self._put_midi(data, lambda arrival: self.clock.timed(source, at, arrival), on_error)
+        self._put_midi(data, lambda arrival: self.clock.timed(source, at, arrival), on_error, source)
 
-    def _put_midi(self, data: tuple[int, ...], stamp: Callable[[float], float], on_error: OnError | None) -> None:
+    def _put_midi(
+        self,
+        data: tuple[int, ...],
+        stamp: Callable[[float], float],
+        on_error: OnError | None,
+        source: TimeSource | None,
+    ) -> None:
         """It is stamped when its turn comes, as the take, and so the clock, may change before then."""
 
         async def transcribe() -> None:
             check_message(data)
+            if self.lent_to and source is not self.lent_to:
+                await self._change_take(None)
             await self.transcribe(Midi(stamp(arrival), data), arrival)
 
         arrival = time.monotonic()
@@ -101,7 +110,7 @@ class Stream:
         """Queue an event whose time, if it has one, is on the stream's clock."""
         job = self._end if isinstance(event, End) else partial(self.transcribe, event, time.monotonic())
         job = partial(self._set, event) if isinstance(event, Set) else job
-        self.put(job, on_error, CORRECTION_WEIGHT if isinstance(event, Correct | Undo) else 1)
+        self.put(job, on_error, CORRECTION_WEIGHT if isinstance(event, Change) else 1)
 
     def open_audio(self, rate: int, percussive: bool = False, on_error: OnError | None = None) -> AudioSource:
         """A source of sound. Raises InputError for a bad rate."""
@@ -306,6 +315,7 @@ class Stream:
 
     def _adopt(self, take: Take) -> None:
         self.decoding.take.writer.close()
+        self.lent_to = None
         self.decoding.take, self.note_count, self.clock = take, take.pipeline.note_count, StreamClock()
         if take.left_off:
             self.clock.resume(*take.left_off, time.monotonic())

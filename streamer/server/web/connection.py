@@ -11,7 +11,7 @@ from websockets.frames import CloseCode
 
 from streamer.errors import InputError
 from streamer.server import metrics
-from streamer.server.messages import Audio, ClientMessage, Error, File, Loaded, NewTake, OpenTake
+from streamer.server.messages import Audio, ClientMessage, Error, File, Ignored, Loaded, NewTake, OpenTake
 from streamer.server.streams.audio_source import AudioSource
 from streamer.server.streams.client import Client
 from streamer.server.streams.hub import Hub
@@ -101,6 +101,9 @@ class _SocketSender(Sender):
                 stream.change_take(take, self.on_error)
             case _:
                 await super().obey(stream, message)
+
+    def warn(self, warning: str) -> None:
+        self._listener.send(encode(Ignored(warning)))
 
     def _close_audio(self) -> None:
         if self._audio:

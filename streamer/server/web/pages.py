@@ -7,6 +7,7 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from streamer.notation import engrave
+from streamer.notation.added import added_notes
 from streamer.score import Beat, Note, Transcription
 from streamer.transcriber.draft import Draft
 from streamer.transcriber.pipeline import Pipeline
@@ -30,12 +31,21 @@ class Page(Struct, frozen=True, kw_only=True):
 def page_drafter(pipeline: Pipeline, number: int | None) -> Callable[[], Page]:
     """A quick snapshot. Calling it, in any process, gives the page of this number, from 1, or else the last."""
     note_count = pipeline.note_count
-    page_count = 1 + max(0, note_count - CARRIED_NOTES) // PAGE_NOTES
+    page_count = _page_count(note_count)
     number = min(number or page_count, page_count)
     start = (number - 1) * PAGE_NOTES
     # The next page's first note shows where this one's last bar ends.
     wanted = range(max(0, start - BAR_NOTES), note_count if number == page_count else start + PAGE_NOTES + 1)
     return partial(_page, pipeline.excerpt(wanted), number, page_count, pipeline.finished_notes)
+
+
+def page_starts(notes: Sequence[Note]) -> list[int]:
+    """The id of each page's first note, among all the notes of a take."""
+    return [_bar_start(notes, page * PAGE_NOTES) for page in range(_page_count(len(notes)))]
+
+
+def _page_count(note_count: int) -> int:
+    return 1 + max(0, note_count - CARRIED_NOTES) // PAGE_NOTES
 
 
 def _page(draft: Draft, number: int, page_count: int, first_provisional: int) -> Page:
@@ -47,22 +57,19 @@ def _page(draft: Draft, number: int, page_count: int, first_provisional: int) ->
     return Page(number=number, page_count=page_count, first_provisional=first_provisional, notes=notes, beats=beats)
 
 
-def write_page(draft: Callable[[], Page], width: int, kept: range) -> bytes:
+def write_page(draft: Callable[[], Page], width: int, kept: range, first_bar: int | None) -> bytes:
     """The page as JSON, with its engraving. If it opens with the ids `kept`, the client has those notes engraved."""
     page = draft()
-    notes = page.notes
-    if len(kept) < len(notes) and kept.start == notes[0].id:
-        notes = notes[len(kept) :]
-    svg = engrave(Transcription(notes, []), width=width)
-    return encode({**asdict(page), "svg": svg, "svg_from": notes[0].id if notes else None})
+    notes, added = page.notes, added_notes(page.notes)
+    if 0 < len(kept) < len(notes) and kept.start == notes[0].id:
+        notes, first_bar = notes[len(kept) :], 1
+    svg = engrave(Transcription(notes, []), width=width, first_bar=first_bar, headings=True)
+    return encode({**asdict(page), "added": added, "svg": svg, "svg_from": notes[0].id if notes else None})
 
 
 def _bar_start(notes: Sequence[Note], index: int) -> int:
     """The index of the first note in the bar of `notes[index]`."""
     start = index
-    while (
-        start > max(0, index - BAR_NOTES)
-        and notes[start - 1].quarter >= notes[index].quarter - notes[index].bar_position
-    ):
+    while start > max(0, index - BAR_NOTES) and notes[start - 1].quarter >= notes[index].bar_line:
         start -= 1
     return start

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from http import HTTPStatus
 from pathlib import Path
-from urllib.parse import parse_qs, unquote
+from urllib.parse import unquote
 
 import prometheus_client
 from websockets.asyncio.server import ServerConnection
@@ -18,8 +18,7 @@ from streamer.errors import InputError
 from streamer.journal.records import read_header
 from streamer.journal.recovery import read_take
 from streamer.journal.store import NoSuchTakeError
-from streamer.notation import FORMATS, engrave, export
-from streamer.notation.transposition import parse_tonic, transposed
+from streamer.notation import FORMATS
 from streamer.score import Transcription
 from streamer.server import limits, metrics
 from streamer.server.limits import LimitError
@@ -28,18 +27,21 @@ from streamer.server.streams.names import DEFAULT_STREAM
 from streamer.server.streams.stream import Stream
 from streamer.server.web.access import Access
 from streamer.server.web.exports import Exporter
+from streamer.server.web.outline import write_outline
 from streamer.server.web.pages import page_drafter, write_page
+from streamer.server.web.query import Query
 from streamer.server.web.responses import response, text
+from streamer.server.web.scores import WIDTHS, ScoreRequest, transcribed
 from streamer.wire import encode
 
 DASHBOARD = Path(__file__).parents[2] / "dashboard"
-SCORE_PATH = re.compile(r"/(streams|takes)/([^/]+)/score\.(\w+)")
+SCORE_PATH = re.compile(r"/(streams|takes)/([^/]+)/(score\.\w+|performance\.mid)")
+OUTLINE_PATH = re.compile(r"/(streams|takes)/([^/]+)/outline\.json")
 PAGE_PATH = re.compile(r"/streams/([^/]+)/page\.json")
 ALTERNATIVE_PATH = re.compile(r"/streams/([^/]+)/alternative\.svg")
 TAKE_PATH = re.compile(r"/takes/([^/]+)")
 PAGE_WIDTH, FIRST_LINE_WIDTH = 1000, 2000
-WIDTHS = 200, 4000
-FORMAT_BY_EXTENSION = {format.extension: name for name, format in FORMATS.items()}
+FORMAT_BY_FILE = {each if "." in each else f"score.{each}": name for name, (each, _) in FORMATS.items()}
 MEDIA_TYPES = mimetypes.MimeTypes()  # Python's own table: the system's may call a script plain text
 STATUS_OF_ERROR: dict[type, HTTPStatus] = {
     NoSuchTakeError: HTTPStatus.NOT_FOUND,
@@ -48,7 +50,7 @@ STATUS_OF_ERROR: dict[type, HTTPStatus] = {
 
 
 def stream_name(request: Request) -> str:
-    return _parameter(request, "stream") or DEFAULT_STREAM
+    return Query(request.path).text("stream") or DEFAULT_STREAM
 
 
 class Routes:
@@ -68,8 +70,11 @@ class Routes:
         if refusal := self._access.refusal(request.headers):
             return text(HTTPStatus.FORBIDDEN, refusal)
         answer: Response | None
+        query = Query(request.path)
         try:
-            answer = await self._route(request)
+            answer = await self._route(request, query)
+            if answer and answer.status_code == HTTPStatus.OK and (warning := query.warning()):
+                answer.headers["Streamer-Warning"] = warning
         except InputError as error:
             answer = text(STATUS_OF_ERROR.get(type(error), HTTPStatus.BAD_REQUEST), str(error))
         if answer:
@@ -79,7 +84,7 @@ class Routes:
                 answer.body = b""
         return answer
 
-    async def _route(self, request: Request) -> Response | None:
+    async def _route(self, request: Request, query: Query) -> Response | None:
         path = unquote(request.path.partition("?")[0])
         methods = ("DELETE",) if (take := TAKE_PATH.fullmatch(path)) else ("GET", "HEAD")
         if request.method not in methods:
@@ -107,12 +112,16 @@ class Routes:
             return response(HTTPStatus.OK, encode(streams), "application/json")
         if path == "/takes":
             return response(HTTPStatus.OK, encode(await asyncio.to_thread(self._hub.store.takes)), "application/json")
-        if (score := SCORE_PATH.fullmatch(path)) and score[3] in FORMAT_BY_EXTENSION:
-            return await self._score(score[1], score[2], FORMAT_BY_EXTENSION[score[3]], request)
+        if (score := SCORE_PATH.fullmatch(path)) and score[3] in FORMAT_BY_FILE:
+            return await self._score(score[1], score[2], FORMAT_BY_FILE[score[3]], query)
+        if outline := OUTLINE_PATH.fullmatch(path):
+            return await self._outline(outline[1], outline[2])
         if page := PAGE_PATH.fullmatch(path):
-            return await self._page(page[1], request)
+            return await self._page(page[1], query)
         if alternative := ALTERNATIVE_PATH.fullmatch(path):
-            return await self._alternative(alternative[1], request)
+            return await self._alternative(alternative[1], query)
+        if path in ("/library/tune.json", "/library/tune.svg"):
+            return await self._tune(path.rpartition(".")[2], query)
         if file := self._files.get(path):
             media_type = MEDIA_TYPES.guess_type(file.name)[0] or "application/octet-stream"
             return response(HTTPStatus.OK, file.read_bytes(), media_type)
@@ -127,37 +136,53 @@ class Routes:
             return text(HTTPStatus.CONFLICT, str(error))
         return text(HTTPStatus.OK, "deleted")
 
-    async def _score(self, kind: str, name: str, format: str, request: Request) -> Response:
-        last, width = _number(request, "last", 1, 10**9), _number(request, "width", *WIDTHS)
-        if tonic := _parameter(request, "transpose"):
-            parse_tonic(tonic)
+    async def _score(self, kind: str, name: str, format: str, query: Query) -> Response:
+        last, wanted = query.number("last", 1), ScoreRequest.of(format, query)
         with self._exporting():
-            draft: Callable[[], Transcription]
-            streams = self._hub.streams.values()
-            stream = self._stream(name) if kind == "streams" else next((s for s in streams if s.take == name), None)
-            if stream:
-                title, draft = stream.name, await stream.ask(lambda pipeline: pipeline.drafter(last))
-            else:
-                journal = self._hub.store.find(name)
-                title, draft = read_header(journal).stream, partial(read_take, journal, last)
-            title = "" if title == DEFAULT_STREAM else title
-            score = await self._exporter.run(partial(_write_score, draft, format, title, tonic, width))
+            title, draft = await self._draft(kind, name, last)
+            score = await self._exporter.run(partial(wanted.write, draft, title))
         return response(HTTPStatus.OK, score, FORMATS[format].media_type)
 
-    async def _page(self, name: str, request: Request) -> Response:
-        number, width = _number(request, "number", 1, 10**9), _number(request, "width", *WIDTHS)
-        kept = range(*(_number(request, end, 0, 10**9) or 0 for end in ("kept_from", "kept_until")))
+    async def _outline(self, kind: str, name: str) -> Response:
+        with self._exporting():
+            _, draft = await self._draft(kind, name, None)
+            return response(HTTPStatus.OK, await self._exporter.run(partial(write_outline, draft)), "application/json")
+
+    async def _draft(self, kind: str, name: str, last: int | None) -> tuple[str, Callable[[], Transcription]]:
+        """Of a stream or a take, after the title that it has by default."""
+        draft: Callable[[], Transcription]
+        streams = self._hub.streams.values()
+        stream = self._stream(name) if kind == "streams" else next((s for s in streams if s.take == name), None)
+        if stream:
+            title, draft = stream.name, await stream.ask(lambda pipeline: pipeline.drafter(last))
+        else:
+            journal = self._hub.store.find(name)
+            title, draft = read_header(journal).stream, partial(read_take, journal, last)
+        return "" if title == DEFAULT_STREAM else title, draft
+
+    async def _page(self, name: str, query: Query) -> Response:
+        number, width, bar = query.number("number", 1), query.number("width", *WIDTHS), query.number("first_bar", 1)
+        kept = range(*(query.number(end) or 0 for end in ("kept_from", "kept_until")))
         with self._exporting():
             draft = await self._stream(name).ask(partial(page_drafter, number=number))
-            page = await self._exporter.run(partial(write_page, draft, width or PAGE_WIDTH, kept))
+            page = await self._exporter.run(partial(write_page, draft, width or PAGE_WIDTH, kept, bar))
         return response(HTTPStatus.OK, page, "application/json")
 
-    async def _alternative(self, name: str, request: Request) -> Response:
-        note, number = (_number(request, each, 0, 10**9) or 0 for each in ("note", "number"))
+    async def _alternative(self, name: str, query: Query) -> Response:
+        note, number = (query.number(each) or 0 for each in ("note", "number"))
         with self._exporting():
             draft = await self._stream(name).ask(lambda pipeline: pipeline.first_line_of(note, number))
-            image = await self._exporter.run(partial(_write_score, draft, "svg", "", None, FIRST_LINE_WIDTH))
+            image = await self._exporter.run(partial(ScoreRequest("svg", FIRST_LINE_WIDTH).write, draft))
         return response(HTTPStatus.OK, image, FORMATS["svg"].media_type)
+
+    async def _tune(self, format: str, query: Query) -> Response:
+        matcher, file, number = self._hub.matcher, query.text("file") or "", query.number("number")
+        if not (matcher and (events := matcher.melody(file, number))):
+            raise NoSuchTakeError("the library has no such tune")
+        wanted = ScoreRequest.of(format, query)
+        with self._exporting():
+            score = await self._exporter.run(partial(wanted.write, partial(transcribed, events)))
+        return response(HTTPStatus.OK, score, FORMATS[format].media_type)
 
     def _stream(self, name: str) -> Stream:
         if stream := self._hub.find(name):
@@ -174,22 +199,3 @@ class Routes:
                 yield
         finally:
             self._waiting_exports -= 1
-
-
-def _write_score(
-    draft: Callable[[], Transcription], format: str, title: str, tonic: str | None, width: int | None
-) -> bytes:
-    """In a worker process."""
-    score = transposed(draft(), tonic) if tonic else draft()
-    return engrave(score, width=width).encode() if format == "svg" and width else export(score, format, title=title)
-
-
-def _parameter(request: Request, name: str) -> str | None:
-    return parse_qs(request.path.partition("?")[2]).get(name, [None])[0]
-
-
-def _number(request: Request, name: str, lowest: int, highest: int) -> int | None:
-    digits = _parameter(request, name)
-    if digits and not (re.fullmatch(r"[0-9]{1,10}", digits) and lowest <= int(digits) <= highest):
-        raise InputError(f"`{name}` is a whole number from {lowest} to {highest}")
-    return int(digits) if digits else None

@@ -118,3 +118,19 @@ def test_a_stray_page_can_neither_listen_nor_read(daemon, stream):
 def test_who_gets_in(loopback, host, origin, admitted):
     headers = Headers({"Host": host, **({"Origin": origin} if origin else {})})
     assert (Access("127.0.0.1", loopback, ["https://Friend.example/"]).refusal(headers) is None) == admitted
+
+
+def test_what_would_change_nothing_gets_a_warning_and_the_rest_is_obeyed(daemon, stream):
+    with daemon.connect(stream) as client:
+        client.play(perform())
+        client.finish()
+        client.send(type="correct", note=1, pitch=70, colour="red")
+        assert "'colour'; the valid fields are note, " in client.next("warning")["message"]
+        assert client.next("final")["notes"][1]["pitch"] == 70
+    answer = daemon.request(f"/streams/{stream}/score.abc?piece=0&width=300&a%0D%0Ab=1")
+    assert answer.status == 200
+    assert answer.headers["Streamer-Warning"].startswith(
+        "ignored width, a%0D%0Ab; the valid parameters are last, piece"
+    )
+    assert daemon.request(f"/streams/{stream}/performance.mid").body.startswith(b"MThd")
+    assert daemon.request(f"/streams/{stream}/score.pdf?piece=7").status == 400

@@ -1,0 +1,100 @@
+"""The options for writing a score, and writing it so that nothing good is lost."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from streamer.cli.errors import PIPE_CLOSED
+from streamer.errors import InputError, naming
+
+if TYPE_CHECKING:
+    from streamer.score import Transcription
+
+# As in streamer.notation, which --help need not load.
+SCORE_FORMATS = "json", "musicxml", "midi", "abc", "svg", "pdf", "performance"
+BINARY_FORMATS = "midi", "pdf", "performance"
+
+
+class ScoreOptions(NamedTuple):
+    format: str
+    transpose: str | None
+    piece: int | None
+    title: str | None
+    paper: str
+
+    @classmethod
+    def of(cls, args: argparse.Namespace, sources: int) -> "ScoreOptions":
+        """Raises InputError unless the scores of so many sources have somewhere to go."""
+        options = cls(args.format or "json", args.transpose, args.piece, args.title, args.paper)
+        if sources > 1 and args.out_dir is None:
+            raise InputError("several scores need --out-dir")
+        if options.format in BINARY_FORMATS and not (args.out_dir or args.out) and sys.stdout.isatty():
+            raise InputError(f"{options.format} is not text; give -o FILE or --out-dir")
+        return options
+
+    def export(self, score: "Transcription", default_title: str) -> bytes:
+        from msgspec.structs import replace
+
+        from streamer.events import Describe
+        from streamer.notation import export
+        from streamer.notation.pieces import only_piece
+        from streamer.notation.transposition import transposed
+        from streamer.transcriber.edits import described
+
+        score = score if self.piece is None else only_piece(score, self.piece)
+        score = score if self.transpose is None else transposed(score, self.transpose)
+        if self.title is not None and score.notes:
+            score = replace(score, notes=[described(score.notes[0], Describe(title=self.title)), *score.notes[1:]])
+        return export(score, self.format, title=default_title if self.title is None else self.title, paper=self.paper)
+
+
+def add_output_arguments(parser: argparse.ArgumentParser, stem: str) -> None:
+    add, where = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
+    add("--format", choices=SCORE_FORMATS, help="(default: json)")
+    where("-o", "--out", type=Path, metavar="FILE", help="write this file (default: standard output)")
+    where("--out-dir", type=Path, metavar="DIR", help=f"write DIR/<{stem}>.<ext>")
+    add("--transpose", metavar="TONIC", help="move the score to this tonic, such as C")
+    add("--piece", type=int, metavar="N", help="write only this piece, counted from 0")
+    add("--title", metavar="TEXT", help="the title of the first piece that is written")
+    add("--paper", choices=("a4", "letter"), default="a4", help="for a PDF (default: %(default)s)")
+
+
+def write_output(content: bytes, path: Path | None) -> None:
+    """To standard output without a `path`. A file is replaced whole or not at all."""
+    with naming(path or "standard output"):
+        if path is None:
+            _write_standard_output(content)
+        elif path.exists() and not path.is_file():  # a device or a pipe
+            path.write_bytes(content)
+        else:
+            _replace(path.resolve(), content)
+
+
+def _write_standard_output(content: bytes) -> None:
+    """Unbuffered, it may take only a part at a time."""
+    rest = memoryview(content)
+    try:
+        while rest:
+            rest = rest[sys.stdout.buffer.write(rest) :]
+        sys.stdout.buffer.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
+        if isinstance(error, BrokenPipeError):
+            raise SystemExit(PIPE_CLOSED) from None
+        raise
+
+
+def _replace(path: Path, content: bytes) -> None:
+    partial = path.with_name(f".streamer-{os.getpid()}.part")
+    try:
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            partial.chmod(path.stat().st_mode)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,223 @@
+"""Edits, pieces split and joined by hand, retakes, and what the exports make of them."""
+
+import io
+import json
+import xml.etree.ElementTree as ET
+from fractions import Fraction
+
+import pypdf
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from msgspec.structs import replace
+
+from streamer import (
+    Correct,
+    Describe,
+    End,
+    InputError,
+    Redo,
+    Transcriber,
+    Undo,
+    export,
+    read_performance,
+    read_pins,
+    transcribe,
+)
+from streamer.journal.store import Store
+from streamer.score import Retake
+from support.takes import feed, open_take
+from support.tunes import BATTLE_HYMN, MY_BONNIE, TWINKLE, as_midi, delayed, play, with_pedal
+
+WALTZ = play(MY_BONNIE)
+
+
+def played(*phrases):
+    transcriber = Transcriber()
+    for strokes in phrases:
+        for event in [*as_midi(strokes), End()]:
+            transcriber.feed(event)
+    return transcriber
+
+
+def notes_after(transcriber, *changes):
+    for change in changes:
+        transcriber.feed(change)
+    return transcriber.transcription().notes
+
+
+def bars_of(transcriber, **options):
+    """Each bar's number and the names of the notes struck in it."""
+    bars = ET.fromstring(export(transcriber.transcription(), "musicxml", **options)).iter("measure")
+    struck = [(bar, [n for n in bar.iter("note") if n.find("tie[@type='stop']") is None]) for bar in bars]
+    return [(bar.get("number"), sorted(filter(None, (n.findtext("pitch/step") for n in own)))) for bar, own in struck]
+
+
+def broken_off(tune, seed, broken_at, again_at):
+    first = [(on, min(off, on + 0.4), *rest) for on, off, *rest in play(tune, seed) if rest[1] < broken_at]
+    second = [stroke for stroke in play(tune, seed + 100) if stroke[3] >= again_at]
+    return first, delayed(second, first[-1][0] + 1.6 - second[0][0])
+
+
+@pytest.mark.parametrize(
+    ("fields", "expected"),
+    [
+        ({"pitch": 61, "spelling": "Db"}, {"pitch": 61, "spelling": "Db", "played_pitch": WALTZ[9][2]}),
+        ({"duration": Fraction(1, 2)}, {"duration": Fraction(1, 2)}),
+        ({"delete": True}, {"omitted": "deleted"}),
+    ],
+)
+def test_an_edit_moves_nothing_else_and_outlasts_later_corrections(fields, expected):
+    transcriber = played(WALTZ)
+    before, after = notes_after(transcriber), notes_after(transcriber, Correct(9, **fields))
+    assert after[:9] + after[10:] == before[:9] + before[10:] and after[9].quarter == before[9].quarter
+    for later in (Correct(0, key="Eb"), Correct(0, metre="4/4"), Correct(3, staff=2), Correct(0, alternative=0)):
+        note = notes_after(transcriber, later)[9]
+        assert {name: getattr(note, name) for name in expected} == expected
+        transcriber.feed(Undo())
+    assert notes_after(transcriber, Undo()) == before
+    assert notes_after(transcriber, Redo()) == after
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (Correct(1, pitch=128), "not a MIDI note"),
+        (Correct(1, duration=Fraction(1, 7)), "not a written value"),
+        (Correct(1, pitch=60, spelling="D"), "not a name of pitch 60"),
+        (Correct(1, spelling="<x>"), "not a letter"),
+        (Correct(5, delete=True, through=2), "`through`"),
+        (Correct(5, delete=True, through=9999), "no note 9999"),
+        (Correct(-1, pitch=60), "no note -1"),
+        (Correct(5, new_piece=True, pitch=60), "nothing else"),
+        (Describe(3, "Waltz"), "no piece 3"),
+        (Describe(0, "x" * 201), "at most 200"),
+        (Redo(), "no undo"),
+    ],
+)
+def test_a_bad_edit_names_its_cause_and_changes_nothing(change, cause):
+    transcriber = played(WALTZ[:12])
+    before = notes_after(transcriber)
+    with pytest.raises(InputError, match=cause):
+        transcriber.feed(change)
+    assert notes_after(transcriber) == before
+
+
+def test_a_missing_note_is_added_edited_and_deleted():
+    missing = next(k for k, stroke in enumerate(WALTZ) if stroke[3:] == (7, 1))
+    transcriber = played(WALTZ[:missing] + WALTZ[missing + 1 :])
+    holder = next(note for note in notes_after(transcriber) if (note.quarter, note.staff) == (6, 1))
+    without = bars_of(transcriber)
+    transcriber.feed(Correct(holder.id, add=WALTZ[missing][2] + 2, after=Fraction(1)))
+    transcriber.feed(Correct(-1 - 16 * holder.id, pitch=WALTZ[missing][2]))
+    assert bars_of(transcriber) == bars_of(played(WALTZ))
+    transcriber.feed(Correct(-1 - 16 * holder.id, delete=True))
+    assert bars_of(transcriber) == without
+
+
+@pytest.mark.parametrize(
+    ("tune", "broken_at", "again_at"), [(MY_BONNIE, 11, 0), (MY_BONNIE, 20, 12), (BATTLE_HYMN, 18, 8)]
+)
+def test_a_retake_is_found_and_the_bars_close_up_without_it(tune, broken_at, again_at):
+    right, whole = 0, bars_of(played(play(tune)))
+    for seed in range(6):
+        first, second = broken_off(tune, seed, broken_at, again_at)
+        transcriber, retake = played(first + second), Retake(sum(s[3] < again_at for s in first), len(first) - 1)
+        if transcriber.transcription().retakes == [retake]:
+            notes = notes_after(transcriber, Correct(retake.first, delete=True, through=retake.last))
+            assert {note.omitted for note in notes[retake.first : len(first)]} == {"retake"}
+            right += bars_of(transcriber) == whole
+    assert right >= 5
+
+
+def test_the_music_s_own_repeats_are_no_retakes():
+    for tune in (TWINKLE, MY_BONNIE, BATTLE_HYMN):
+        assert not transcribe(as_midi(play(tune))).retakes
+
+
+def test_pieces_are_split_named_exported_alone_and_joined():
+    march = play(BATTLE_HYMN, start=WALTZ[-1][1] + 0.5)
+    transcriber = played(WALTZ + march, play(TWINKLE, start=200), play(TWINKLE, start=300)[:9])
+    before = notes_after(transcriber)
+    notes = notes_after(transcriber, Correct(len(WALTZ), new_piece=True), Describe(1, "Марш <1>", "A & B"))
+    assert notes[: len(WALTZ)] == before[: len(WALTZ)]
+    assert [note.piece for note in notes] == [note.piece + (note.id >= len(WALTZ)) for note in before]
+    assert bars_of(transcriber, piece=1) == bars_of(played(march))
+    score = transcriber.transcription()
+    alone = ET.fromstring(export(score, "musicxml", piece=1))
+    assert (alone.findtext("work/work-title"), alone.findtext("identification/creator")) == ("Марш <1>", "A & B")
+    assert export(score, "musicxml").count(b"light-heavy") == export(score, "abc").count(b"\nX:") == 4
+    for format in ("json", "midi", "performance", "abc", "svg"):
+        assert "Марш".encode() in export(score, format, piece=1)
+        assert "Марш".encode() not in export(score, format, piece=0)
+    assert notes_after(transcriber, Correct(len(WALTZ) + 3, metre="2/4"))[: len(WALTZ)] == before[: len(WALTZ)]
+    joined = notes_after(transcriber, Correct(len(WALTZ) + 3, new_piece=False))
+    assert [note.piece for note in joined] == [note.piece for note in before]
+    assert notes_after(transcriber, *[Undo()] * 4) == before
+
+
+ids = st.integers(0, 29)
+changes = st.one_of(
+    st.builds(Correct, ids, pitch=st.integers(40, 90)),
+    st.builds(Correct, ids, duration=st.sampled_from([Fraction(1, 3), Fraction(3, 4), Fraction(5)])),
+    st.builds(Correct, ids, delete=st.booleans(), through=ids),
+    st.builds(Correct, ids, add=st.integers(40, 90), after=st.sampled_from([Fraction(k, 2) for k in (-2, 0, 1, 7)])),
+    st.builds(Correct, ids, new_piece=st.booleans()),
+    st.builds(Correct, ids, metre=st.just("2/4")),
+    st.builds(Describe, st.integers(0, 2), st.text(max_size=5)),
+    st.sampled_from([Undo(), Redo()]),
+)
+
+
+@settings(max_examples=20)
+@given(st.lists(changes, min_size=3, max_size=8))
+def test_any_changes_survive_a_crash_lose_no_note_and_can_be_written(tmp_path_factory, changes):
+    store = Store(tmp_path_factory.mktemp("state"))
+    take = open_take(store)
+    feed(take, [*as_midi(WALTZ[:18]), End(), *as_midi(delayed(WALTZ[:12], 60)), End()])
+    for change in changes:
+        try:
+            feed(take, [change])
+        except InputError:
+            continue
+    score = take.pipeline.transcription()
+    assert [note.pitch_as_played for note in score.notes] == [stroke[2] for stroke in WALTZ[:18] + WALTZ[:12]]
+    assert sorted({note.piece for note in score.notes}) == list(range(score.notes[-1].piece + 1))
+    assert all(export(score, format) for format in ("musicxml", "midi", "abc", "performance"))
+    take.writer.abandon()
+    again = open_take(store, take.writer.take)
+    assert again.pipeline.transcription() == score
+    again.writer.close()
+
+
+@pytest.mark.parametrize(("paper", "width"), [("a4", 595), ("letter", 612)])
+def test_pages_are_vector_and_numbered(paper, width):
+    score = transcribe(as_midi(WALTZ), pins=[Describe(0, "#Walzer *für* $Elise", "Я")])
+    length = score.notes[-1].bar_line + 3
+    long = [
+        replace(n, id=k * 1000 + n.id, quarter=n.quarter + k * length, phrase=k) for k in range(8) for n in score.notes
+    ]
+    pages = pypdf.PdfReader(io.BytesIO(export(replace(score, notes=long), "pdf", paper=paper))).pages
+    assert len(pages) > 1 and {round(page.mediabox.width) for page in pages} == {width}
+    assert pages[0].extract_text().startswith("#Walzer *für* $Elise") and not pages[0].images
+    assert pages[1].extract_text().endswith("2")
+
+
+def test_the_performance_comes_back_as_played_with_its_pedal(tmp_path):
+    score = transcribe(with_pedal(as_midi(WALTZ), WALTZ, 3), pins=[Correct(2, delete=True), Correct(3, pitch=99)])
+    (tmp_path / "played.mid").write_bytes(export(score, "performance"))
+    again, zero = transcribe(read_performance(tmp_path / "played.mid")).notes, score.notes[0].onset
+    assert any(note.sustain > note.offset for note in again)
+    assert [note.pitch for note in again] == [stroke[2] for stroke in WALTZ]
+    for field in ("onset", "offset", "sustain"):
+        assert [getattr(n, field) + zero for n in again] == pytest.approx(
+            [getattr(n, field) for n in score.notes], abs=0.002
+        )
+
+
+def test_a_pins_file_takes_edits_and_warns_of_unknown_fields(tmp_path, caplog):
+    messages = [{"type": "correct", "note": 1, "pitch": 70, "ptich": 1}, {"type": "undo"}, {"type": "redo"}]
+    (tmp_path / "pins.json").write_text(json.dumps([*messages, {"type": "describe", "title": "Waltz"}]))
+    notes = transcribe(as_midi(WALTZ[:12]), pins=read_pins(tmp_path / "pins.json")).notes
+    assert (notes[0].title, notes[1].pitch) == ("Waltz", 70)
+    assert "ignored 'ptich'; the valid fields are note, bar_position" in caplog.text
