@@ -5,11 +5,12 @@ import { byId, element } from "./dom.js";
 import { tempoMark } from "./theory.js";
 
 const ALWAYS_SHOWN = 2;
-const ROOMY = "(min-width: 901px) and (min-height: 701px)"; // on a smaller screen they start folded, to leave the score room
+const ROOMY = "(min-width: 901px) and (min-height: 800px)"; // on a smaller screen they start folded, to leave the score room
+const KEPT_FINALS = 300;
 const WORTH_SHOWING = 0.05;
 
 export class Alternatives {
-  #latest = new Map(); // by piece: its last final's number, first note and alternatives
+  #finals = new Map(); // by phrase: its last note, piece and alternatives
   #shown = null;
   #images = 0; // tells the browser that an image has changed
   #corrections;
@@ -21,17 +22,19 @@ export class Alternatives {
 
   hear(message) {
     if (message.type === "hello") {
-      this.#latest.clear();
+      this.#finals.clear();
       message.finals.forEach((final) => this.hear(final));
     } else if (message.type === "final") {
-      const { phrase, notes: [{ id, piece }], alternatives } = message;
-      if (phrase >= (this.#latest.get(piece)?.phrase ?? 0)) this.#latest.set(piece, { phrase, id, alternatives });
+      const { id, piece } = message.notes.at(-1);
+      this.#finals.set(message.phrase, { id, piece, alternatives: message.alternatives });
+      if (this.#finals.size > KEPT_FINALS) this.#finals.delete(Math.min(...this.#finals.keys()));
     }
   }
 
   /** For the chosen note's piece, or else the last in view. */
   show() {
-    const latest = this.#latest.get(this.#corrections.subject?.piece) ?? null;
+    const ofPiece = [...this.#finals.values()].filter(({ piece }) => piece === this.#corrections.subject?.piece);
+    const latest = ofPiece.sort((a, b) => a.id - b.id).at(-1) ?? null;
     if (latest === this.#shown) return;
     this.#shown = latest;
     const offered = (latest?.alternatives ?? []).filter(({ probability }, k) => k < ALWAYS_SHOWN || probability >= WORTH_SHOWING);

@@ -1,6 +1,6 @@
 // The correction buttons and their dialogs.
 
-import { closeDialog, whenOpening, whenSubmitted } from "./dialogs.js";
+import { choices, whenOpening, whenSubmitted } from "./dialogs.js";
 import { byId, counted, element, setText } from "./dom.js";
 import { complain, tell } from "./notices.js";
 import { MAJOR_KEYS, METRES, MINOR_KEYS, barPosition, beatName, beatsOf, keyName, pitchName } from "./theory.js";
@@ -24,6 +24,7 @@ export class Corrections {
     byId("halve").onclick = () => this.#pin({ tempo: "half" }, "Tempo halved.");
     byId("double").onclick = () => this.#pin({ tempo: "double" }, "Tempo doubled.");
     byId("undo").onclick = () => this.undo();
+    byId("redo").onclick = () => this.redo();
 
     const setMetre = (metre) => this.#pin({ metre }, `The phrase is now in ${metre}.`);
     const setKey = (key) => this.#pin({ key }, `The phrase is now in ${keyName(key)}.`);
@@ -43,10 +44,11 @@ export class Corrections {
   }
 
   show() {
-    const { note } = this.#cursor;
+    const { note, range } = this.#cursor;
     const has = { note, phrase: this.subject };
     for (const button of document.querySelectorAll("[data-needs]")) button.disabled = !has[button.dataset.needs];
-    setText(byId("selection"), note ? describe(note) : "To correct a note, click it, or use the arrow keys in the score.");
+    const chosen = range ? `${counted(range.last - range.first + 1, "note")} are chosen.` : note && describe(note);
+    setText(byId("selection"), chosen ?? "To change a note, click it, or use the arrow keys in the score.");
   }
 
   putOnBeat(beat) {
@@ -64,11 +66,15 @@ export class Corrections {
   }
 
   takeAlternative(note, alternative, metre) {
-    this.#send({ type: "correct", note, alternative }, `The piece is now in this reading, in ${metre}.`);
+    this.send({ type: "correct", note, alternative }, `The piece is now in this reading, in ${metre}.`);
   }
 
   undo() {
-    this.#send({ type: "undo" }, "Undone.");
+    this.send({ type: "undo" }, "Undone.");
+  }
+
+  redo() {
+    this.send({ type: "redo" }, "Redone.");
   }
 
   hear({ type, message }) {
@@ -79,14 +85,14 @@ export class Corrections {
   }
 
   #pin(fields, news) {
-    this.#send({ type: "correct", note: this.subject.id, ...fields }, news);
+    this.send({ type: "correct", note: this.subject.id, ...fields }, news);
   }
 
-  #send(message, news) {
+  send(message, news) {
     // Kept for later, it could reach a restarted daemon, where the id is another note's.
     if (!this.#link.connected) return complain("Nothing was changed: the daemon is not connected.");
     this.#awaited = news;
-    tell("Reading the phrase again…", { lasting: true });
+    tell("Working…", { lasting: true });
     this.#link.send(message);
   }
 
@@ -95,9 +101,12 @@ export class Corrections {
     const { count, compound } = beatsOf(metre);
     const rows = Array.from({ length: count }, (_, beat) => {
       const names = (compound ? COMPOUND_PARTS : SIMPLE_PARTS).map((part) => `${beat + 1}${part}`);
-      const buttons = choices(names, beatName(position, metre), (name) => this.putOnBeat(name));
+      // In compound time musicians count the eighths: 6/8 goes from 1 to 6.
+      const label = (name) => (compound ? `${3 * beat + 1 + (names.indexOf(name) >> 1)}${names.indexOf(name) % 2 ? "½" : ""}` : name);
+      const buttons = choices(names, beatName(position, metre), (name) => this.putOnBeat(name), label);
       return element("div", { className: "choices" }, ...buttons);
     });
+    setText(byId("position-title"), compound ? `This note falls on which of the ${3 * count} counts?` : "This note falls on beat…");
     byId("positions").replaceChildren(...rows);
   }
 }
@@ -111,16 +120,4 @@ function describe({ pitch, sung_pitch: sung, spelling, staff, bar_position: posi
 function tuning(semitones) {
   const cents = Math.round(100 * semitones);
   return cents ? `sung ${counted(Math.abs(cents), "cent")} ${cents > 0 ? "sharp" : "flat"}` : "sung in tune";
-}
-
-function choices(values, current, choose, label = String) {
-  return values.map((value) => {
-    const onclick = () => {
-      closeDialog();
-      choose(value);
-    };
-    const button = element("button", { onclick, autofocus: value === current }, label(value));
-    button.setAttribute("aria-current", value === current);
-    return button;
-  });
 }

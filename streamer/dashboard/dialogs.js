@@ -1,6 +1,6 @@
 // Buttons with `data-opens` open the dialog of that id.
 
-import { byId } from "./dom.js";
+import { byId, element } from "./dom.js";
 
 export function setUpDialogs() {
   for (const button of document.querySelectorAll("[data-opens]")) {
@@ -27,5 +27,18 @@ export function whenSubmitted(id, use) {
     event.preventDefault();
     closeDialog();
     use(event.target.querySelector("input").value.trim());
+  });
+}
+
+/** Buttons that close the dialog and call `choose` with their value. */
+export function choices(values, current, choose, label = String) {
+  return values.map((value) => {
+    const onclick = () => {
+      closeDialog();
+      choose(value);
+    };
+    const button = element("button", { onclick, autofocus: value === current }, label(value));
+    button.setAttribute("aria-current", value === current);
+    return button;
   });
 }

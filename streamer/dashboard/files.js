@@ -1,6 +1,6 @@
 // Dropped or chosen files. The daemon reads each into a stream of its own, so the take in view is left as it is.
 
-import { dashboardUrl, getJson, openSocket } from "./daemon.js";
+import { dashboardUrl, getJson, openSocket, takesPath } from "./daemon.js";
 import { byId } from "./dom.js";
 import { keepMatches } from "./matches.js";
 import { complain, tell } from "./notices.js";
@@ -33,8 +33,10 @@ async function open(files) {
   for (const file of files) {
     tell(`Transcribing ${file.name}…`, { lasting: true });
     try {
-      const stream = freeName(file.name.replace(/\.[^.]*$/, ""), await getJson("streams"));
-      await upload(file, stream);
+      const [inMemory, takes] = await Promise.all([getJson("streams"), getJson(takesPath())]);
+      const title = file.name.replace(/\.[^.]*$/, "");
+      const stream = freeName(title, [...inMemory, ...takes.map(({ stream: name }) => ({ name }))]);
+      await upload(file, stream, title);
       streams.push(stream);
     } catch (error) {
       problems.push(`${file.name}: ${error.message}.`);
@@ -44,9 +46,9 @@ async function open(files) {
   else if (streams.length) location.assign(dashboardUrl(streams[0]) + FROM_THE_TOP);
 }
 
-function upload(file, stream) {
+function upload(file, stream, title) {
   const socket = openSocket(stream);
-  let [hasLibrary, awaitsMatch, loaded] = [false, false, false];
+  let [hasLibrary, awaitsMatch, loaded, hasNotes] = [false, false, false, false];
   return new Promise((resolve, reject) => {
     socket.onopen = () => sendParts(socket, file).catch(reject);
     socket.onclose = () => reject(new Error("the daemon closed the connection"));
@@ -57,7 +59,8 @@ function upload(file, stream) {
           hasLibrary = message.library;
           break;
         case "final":
-          awaitsMatch = hasLibrary && "melody" in message;
+          hasNotes = true;
+          if (!loaded) awaitsMatch = hasLibrary && "melody" in message;
           break;
         case "match":
           keepMatches(stream, message);
@@ -65,6 +68,7 @@ function upload(file, stream) {
           break;
         case "loaded":
           loaded = true;
+          if (hasNotes) socket.send(JSON.stringify({ type: "describe", title: title.slice(0, 200) }));
           setTimeout(resolve, MATCH_WAIT_MS);
           break;
         case "error":

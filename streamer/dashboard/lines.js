@@ -26,10 +26,10 @@ export function placeLines(page) {
   if (at < 0) return null;
   const image = parse(page.svg);
   if (at > 0) joinOn(image, page.notes[at - 1].metre === page.notes[at].metre);
-  if (page.number < page.page_count) leaveOpen(image);
+  if (page.number < page.page_count && !page.ends_piece) leaveOpen(image);
   score.append(image);
   for (const system of image.querySelectorAll(".system")) {
-    const ids = [...system.querySelector(".measure").querySelectorAll(".note")].map(noteId);
+    const ids = [...system.querySelector(".measure").querySelectorAll(".note")].map(noteId).filter((id) => id >= 0);
     lines.push({ system, first: Math.min(...ids) });
   }
   for (const note of page.notes.slice(at)) drawn.set(note.id, look(note, page));
@@ -42,22 +42,23 @@ export const linesAreStale = (page) =>
 
 /** The id from which the page must be engraved next time, or undefined for all of it. */
 export function nextStart(page) {
+  if (page.added.length || page.notes.some(({ omitted }) => omitted)) return undefined;
   const latest = Math.min(firstChanged(page), page.notes.at(-1)?.id - LEAST_TAIL);
   return lines.slice(1).findLast(({ first }) => first <= latest && startsCleanly(page, first))?.first;
 }
 
 function look(note, { notes, first_provisional: firstProvisional }) {
-  const { pitch, bar_position, metre, swing, duration, staff, voice, spelling, key, ornament, confidence } = note;
+  const { pitch, bar_position, metre, swing, duration, staff, voice, spelling, key, ornament, confidence, omitted, piece } = note;
   const [bar, provisional] = [barLine(note) - barLine(notes[0]), note.id >= firstProvisional];
-  return [pitch, bar, bar_position, metre, swing, duration, staff, voice, spelling, key, ornament, confidence, provisional].join();
+  return [pitch, bar, bar_position, metre, swing, duration, staff, voice, spelling, key, ornament, confidence, omitted, piece, provisional].join();
 }
 
 const firstChanged = (page) => page.notes.find((note) => drawn.get(note.id) !== look(note, page))?.id ?? Infinity;
 
-/** Whether the note opens a bar into which nothing is tied. */
+/** Whether the note opens a bar within a piece, into which nothing is tied. */
 function startsCleanly({ notes }, id) {
   const at = notes.findIndex((note) => note.id === id);
-  return at > 0 && notes.slice(0, at).every((note) => inParts(note.quarter) + inParts(note.duration) <= barLine(notes[at]));
+  return at > 0 && notes[at - 1].piece === notes[at].piece && notes.slice(0, at).every((note) => inParts(note.quarter) + inParts(note.duration) <= barLine(notes[at]));
 }
 
 function cutFrom(index) {
@@ -91,7 +92,7 @@ function parse(svg) {
   let rules = "";
   const bare = svg.replace(/<style[^>]*>(.*?)<\/style>/gs, (_, text) => ((rules += text), ""));
   const image = new DOMParser().parseFromString(bare, "image/svg+xml").documentElement;
-  rules = rules.replaceAll(`#${image.querySelector("svg").id} `, "#score ");
+  for (const { id } of image.querySelectorAll("svg[id]")) rules = rules.replaceAll(`#${id} `, "#score ");
   if (rules !== engraverRules) engraverStyle.replaceSync((engraverRules = rules));
   image.setAttribute("aria-hidden", true);
   return image;

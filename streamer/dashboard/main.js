@@ -6,6 +6,7 @@ import { Cursor } from "./cursor.js";
 import { setUpDialogs } from "./dialogs.js";
 import { byId, setText } from "./dom.js";
 import { setUpDownloads } from "./downloads.js";
+import { Editing } from "./editing.js";
 import { FROM_THE_TOP, setUpFiles } from "./files.js";
 import { Following } from "./following.js";
 import { Inputs } from "./inputs.js";
@@ -15,10 +16,13 @@ import { resetMatches, showMatches } from "./matches.js";
 import { showLevel } from "./meter.js";
 import { monitor } from "./monitor.js";
 import { complain, tell } from "./notices.js";
+import { Outline } from "./outline.js";
 import { engravingWidth, setUpPageControls, showPageControls } from "./page-controls.js";
 import { Pager } from "./pager.js";
 import { Panels } from "./panels.js";
+import { showPassages } from "./passages.js";
 import { Piano } from "./piano.js";
+import { Pieces } from "./pieces.js";
 import { Playback } from "./playback.js";
 import { Setting } from "./setting.js";
 import { setUpShortcuts } from "./shortcuts.js";
@@ -36,10 +40,12 @@ const RELEASE_MS = 400;
 
 const take = new Take();
 const link = new Link({ onMessage: hear, onLoss: showLoss });
+const outline = new Outline(showOutline);
 const pager = new Pager(
   {
     width: engravingWidth,
     keptUntil: (page) => take.phraseIsOpen && nextStart(page),
+    start: (number) => outline.pages[number - 1],
     show: showPage,
     fail: ({ message }) => link.connected && complain(`The score cannot be drawn: ${message}.`),
   },
@@ -47,6 +53,7 @@ const pager = new Pager(
 );
 const cursor = new Cursor(pager, showControls);
 const corrections = new Corrections(link, cursor, pager);
+const editing = new Editing(cursor, corrections);
 const alternatives = new Alternatives(corrections);
 const playback = new Playback({ take, pager, cursor, onChange: showControls });
 const panels = new Panels({ take, pager, cursor, playback });
@@ -54,7 +61,8 @@ const following = new Following({ pager, cursor, playback, onChange: showControl
 const inputs = new Inputs(play);
 const singing = new Singing(link, () => following.resume());
 const setting = new Setting(link);
-new Piano(play);
+const pieces = new Pieces({ outline, pager, cursor, playback, corrections });
+new Piano(play, () => Boolean(cursor.note));
 new Takes(link);
 
 setUpDialogs();
@@ -62,8 +70,12 @@ setUpDownloads();
 setUpFiles();
 setUpStreams();
 setUpPageControls(pager);
-setUpShortcuts({ cursor, corrections, pager, playback });
-byId("score").onclick = ({ clientX, clientY }) => cursor.choose(noteNear(clientX, clientY));
+setUpShortcuts({ cursor, corrections, editing, pager, playback });
+byId("up-to").onclick = ({ target }) => target.setAttribute("aria-pressed", target.ariaPressed !== "true");
+byId("score").onclick = ({ clientX, clientY, shiftKey }) => {
+  cursor.choose(noteNear(clientX, clientY), shiftKey || byId("up-to").ariaPressed === "true");
+  byId("up-to").setAttribute("aria-pressed", false);
+};
 byId("end-phrase").onclick = () => link.send({ type: "end" });
 showControls();
 showWarming();
@@ -88,6 +100,7 @@ function hear(message, isFirst) {
   corrections.hear(message);
   alternatives.hear(message);
   setting.hear(message);
+  if (["hello", "final"].includes(message.type)) outline.refresh();
   if (["hello", "withdraw", "final"].includes(message.type)) pager.refresh();
   else if (["note", "revise"].includes(message.type) && pager.onLastPage) pager.refresh(CHORD_MS);
   else if (message.type === "release" && pager.onLastPage) pager.refresh(RELEASE_MS);
@@ -100,7 +113,7 @@ function greet(hello, isFirst) {
   if (!isFirst) tell(hello.note_count ? "The take is open. Playing on adds to it." : "A new take has begun.");
   else if (begunAgain) complain("This stream has begun again: the daemon was restarted, or the take was changed.");
   if (!isFirst || begunAgain) following.resume();
-  resetMatches(hello.library);
+  resetMatches(hello.library, isFirst && hello.note_count > 0);
   showStorage(hello.journal_problem);
   singing.greeted();
   showConnection("Connected");
@@ -123,7 +136,10 @@ function showPage(page) {
   const turned = byId("score").dataset.page !== String(page.number);
   drawPage(page);
   if (linesAreStale(page)) pager.refresh();
-  alternatives.show(); // first, as they take room from the score
+  if (page.page_count > outline.pages.length) outline.refresh();
+  numberBars();
+  showPassages(page, outline, corrections); // these two first, as they take room from the score
+  alternatives.show();
   if (pager.following) revealEnd();
   take.replaceBeats(page);
   cursor.keepUp(turned);
@@ -132,8 +148,20 @@ function showPage(page) {
   showControls();
 }
 
+function showOutline() {
+  pieces.show();
+  showPassages(pager.page, outline, corrections);
+  numberBars();
+}
+
+/** Engrave the page again, if the outline knows its first bar better. */
+function numberBars() {
+  const { number, first_bar: engraved } = pager.page ?? {};
+  if (number > 1 && outline.pages[number - 1]?.bar !== engraved) pager.refresh();
+}
+
 function showControls() {
-  markChosen(cursor.id);
+  markChosen(cursor.id, cursor.range);
   corrections.show();
   alternatives.show();
   showPageControls(pager);

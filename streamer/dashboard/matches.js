@@ -2,41 +2,45 @@
 
 import { STREAM } from "./daemon.js";
 import { byId, element, setText } from "./dom.js";
+import { openTune } from "./tune.js";
 
 const SHOWN = 4;
 const LIKELY = 0.5;
 
 const list = byId("match-list");
 
-/** For the page that is about to open on `stream`. */
+/** For this tab's next visit to `stream`, as after a reload. */
 export const keepMatches = (stream, match) => sessionStorage.setItem(`match ${stream}`, JSON.stringify(match));
 
-export function resetMatches(hasLibrary) {
+/** What was kept is shown only for a take that has notes, and that the page has just come to. */
+export function resetMatches(hasLibrary, showKept) {
   byId("matches").hidden = !hasLibrary;
   setText(byId("verdict"), "Sing or hum a tune, and its name appears here.");
   list.replaceChildren();
   const kept = sessionStorage.getItem(`match ${STREAM}`);
   sessionStorage.removeItem(`match ${STREAM}`);
-  if (kept) showMatches(JSON.parse(kept));
+  if (kept && showKept) showMatches(JSON.parse(kept));
 }
 
 export function showMatches({ final, matches }) {
+  if (final) keepMatches(STREAM, { final, matches });
   const [best] = matches;
   const named = best?.score >= LIKELY && `That sounds like ${best.title}.`;
   const verdict = final ? named || "No tune fits well. Try a longer stretch." : "Listening…";
   setText(byId("verdict"), best ? verdict : "The library has no tunes.");
   list.classList.toggle("open", !final);
-  list.replaceChildren(...matches.slice(0, SHOWN).map(entry));
+  list.replaceChildren(...matches.filter(({ score }) => Math.round(100 * score)).slice(0, SHOWN).map(entry));
 }
 
-function entry({ title, file, number, score, start }) {
+function entry(match) {
+  const { title, file, number, score, start } = match;
   const place = start >= 1 ? `from ${Math.floor(start / 60)}:${String(Math.floor(start % 60)).padStart(2, "0")}` : "";
-  const item = element(
-    "li",
-    { title: `${title}: ${file}${number === null ? "" : `, tune ${number}`}`, className: score >= LIKELY ? "likely" : "" },
+  const button = element(
+    "button",
+    { title: `${title}: ${file}${number === null ? "" : `, tune ${number}`}`, onclick: () => openTune(match) },
     element("b", {}, title),
     element("span", { className: "quiet" }, `${Math.round(100 * score)}% ${place}`),
   );
-  item.style.setProperty("--score", score);
-  return item;
+  button.style.setProperty("--score", score);
+  return element("li", { className: score >= LIKELY ? "likely" : "" }, button);
 }

@@ -2,8 +2,8 @@
 
 import { byId, setText } from "./dom.js";
 
-const ZOOMS = [0.8, 1, 1.15, 1.35, 1.6, 2, 2.5];
-const USUAL_ZOOM = 1.15;
+const ZOOMS = [0.7, 0.8, 1, 1.15, 1.35, 1.6, 2, 2.5];
+const USUAL_ZOOM = innerWidth < 600 ? 0.8 : 1;
 const WIDTHS = [200, 4000]; // what the daemon will engrave
 
 let zoom = ZOOMS.find((each) => String(each) === localStorage.getItem("zoom")) ?? USUAL_ZOOM;

@@ -15,7 +15,7 @@ export class Pager {
   #view;
   #shownWidth;
 
-  /** `view` has `width()`, `show(page)`, `fail(error)` and `keptUntil(page)`, the first id that needs engraving. */
+  /** `view` has `width()`, `show(page)`, `fail(error)`, `start(number)`, a page's entry in the outline, and `keptUntil(page)`, the first id that needs engraving. */
   constructor(view, wanted) {
     this.#view = view;
     this.#wanted = wanted;
@@ -58,7 +58,10 @@ export class Pager {
     const waiting = this.#waiting.splice(0);
     const width = this.#view.width();
     const query = new URLSearchParams({ width, number: wanted ?? "" });
-    const keptUntil = width === this.#shownWidth && this.#view.keptUntil(this.page);
+    const number = wanted ?? this.page?.page_count;
+    const firstBar = this.#view.start(number)?.bar;
+    if (firstBar) query.set("first_bar", firstBar);
+    const keptUntil = width === this.#shownWidth && firstBar === this.page.first_bar && this.#view.keptUntil(this.page);
     if (keptUntil) {
       query.set("kept_from", this.page.notes[0].id);
       query.set("kept_until", keptUntil);
@@ -68,6 +71,8 @@ export class Pager {
     try {
       const page = await getJson(streamPath(`page.json?${query}`));
       if (wanted === this.#wanted) {
+        page.first_bar = page.number === number ? firstBar : undefined;
+        page.ends_piece = this.#view.start(page.number + 1)?.bar === null;
         [this.page, this.#shownWidth] = [page, width];
         this.#view.show(page);
       }

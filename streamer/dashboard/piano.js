@@ -23,13 +23,13 @@ export class Piano {
   #layout = new Map();
   #play;
 
-  /** `play` is given a MIDI message and its time on the clock of `performance.now`. */
-  constructor(play) {
+  /** `play` is given a MIDI message and its time on the clock of `performance.now`. While `isEditing()`, the letters are not the piano's. */
+  constructor(play, isEditing) {
     this.#play = play;
     this.#draw();
     navigator.keyboard?.getLayoutMap().then((layout) => this.#draw((this.#layout = layout)), () => {});
 
-    addEventListener("keydown", (event) => this.#keyDown(event));
+    addEventListener("keydown", (event) => isEditing() || this.#keyDown(event));
     addEventListener("keyup", (event) => this.#lift(event.code, event));
     // The key will come up in another window.
     addEventListener("blur", (event) => [...this.#held.keys()].forEach((finger) => this.#lift(finger, event)));

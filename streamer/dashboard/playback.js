@@ -1,11 +1,12 @@
-// Plays the written score, and follows it on the page.
+// Plays the score as written or as played, and follows it on the page.
 
 import { getJson, streamPath } from "./daemon.js";
 import { byId } from "./dom.js";
 import { complain } from "./notices.js";
 import { markSounding, reveal } from "./staff.js";
 import { audioContext, strike } from "./synth.js";
-import { timetable } from "./timetable.js";
+import { toNumber } from "./theory.js";
+import { asPerformed, timetable } from "./timetable.js";
 
 const TICK_MS = 30;
 const LEAD_IN_SECONDS = 0.15;
@@ -50,18 +51,27 @@ export class Playback {
     this.#sources.onChange();
   }
 
-  async #start() {
+  playPiece(piece) {
+    this.stop();
+    this.#play(`piece=${piece}`, -1);
+  }
+
+  #start() {
     const { take, pager, cursor } = this.#sources;
-    const first = cursor.note ?? pager.page?.notes[0];
-    if (!first) return;
-    const audio = audioContext();
-    const chord = pager.page.notes.filter((note) => note.quarter === first.quarter);
+    const from = cursor.note ?? pager.page?.notes.find(({ omitted }) => !omitted);
+    const first = from && pager.page.notes.find(({ quarter, omitted }) => !omitted && toNumber(quarter) >= toNumber(from.quarter));
+    if (first) this.#play(`last=${take.count - first.id + SPARE_NOTES}`, first.id);
+  }
+
+  async #play(query, firstId) {
+    const { pager } = this.#sources;
+    const [audio, asPlayed] = [audioContext(), byId("as-played").checked];
     const run = (this.#run = { voices: [], next: 0 });
     byId("play").textContent = "Stop";
     try {
-      const { notes } = await getJson(streamPath(`score.json?last=${take.count - chord[0].id + SPARE_NOTES}`));
+      const { notes } = await getJson(streamPath(`score.json?${query}&written=${Number(!asPlayed)}`));
       if (run !== this.#run) return;
-      run.entries = timetable(notes.filter((note) => note.id >= chord[0].id));
+      run.entries = (asPlayed ? asPerformed : timetable)(notes.slice(Math.max(0, notes.findIndex(({ id }) => id >= firstId))));
       run.zero = audio.currentTime + LEAD_IN_SECONDS;
       run.timer = setInterval(() => this.#tick(), TICK_MS);
       pager.stay();

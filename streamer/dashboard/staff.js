@@ -17,6 +17,7 @@ export function drawPage(page) {
   const image = placeLines(page);
   if (score.dataset.page !== String(page.number)) score.dataset.page = page.number;
   score.dataset.lastNote = page.notes.at(-1)?.id ?? "";
+  score.classList.toggle("unnumbered", page.number > 1 && page.first_bar === undefined);
   symbols = new Map();
   for (const symbol of score.querySelectorAll(".note")) {
     const id = noteId(symbol);
@@ -70,8 +71,10 @@ function paint(className, ids) {
 
 export const markSounding = (ids) => paint("sounding", ids);
 
-export function markChosen(id) {
-  paint("chosen", [id]);
+export const markPlayedAgain = (ids) => paint("again", ids);
+
+export function markChosen(id, range) {
+  paint("chosen", [id, ...[...symbols.keys()].filter((each) => each >= range?.first && each <= range?.last)]);
   score.querySelector(".cursor")?.remove();
   if (!isEngraved(id)) return;
   const [symbol] = symbols.get(id);

@@ -9,7 +9,7 @@ const FRACTION_SIGNS = { "1/2": "½", "1/3": "⅓", "2/3": "⅔", "1/4": "¼", "
 const PARTS_OF_QUARTER = 240;
 
 const gcd = (a, b) => (b ? gcd(b, a % b) : a);
-const lowestTerms = (top, bottom) => `${top / gcd(top, bottom)}/${bottom / gcd(top, bottom)}`;
+const lowestTerms = (top, bottom) => `${top / gcd(top, bottom)}/${bottom / gcd(top, bottom)}`.replace(/\/1$/, "");
 
 /** "7/2" is 3.5. */
 export function toNumber(fraction) {
@@ -19,6 +19,8 @@ export function toNumber(fraction) {
 
 /** Quarters as a whole number, which can be added and compared exactly. */
 export const inParts = (fraction) => Math.round(toNumber(fraction) * PARTS_OF_QUARTER);
+
+export const asFraction = (quarters) => lowestTerms(Math.round(quarters * PARTS_OF_QUARTER), PARTS_OF_QUARTER);
 
 /** The felt beats in a bar, and each one's length in quarters: 6/8 has two of 1.5. */
 export function beatsOf(metre) {
@@ -44,7 +46,7 @@ export function barPosition(text, metre) {
   const { count, length } = beatsOf(metre);
   const beats = Number(whole) + toNumber(part) - 1;
   if (!(beats >= 0 && beats < count)) throw new Error(`a bar of ${metre} has no beat “${text}”`);
-  return lowestTerms(Math.round(beats * length * PARTS_OF_QUARTER), PARTS_OF_QUARTER);
+  return asFraction(beats * length);
 }
 
 const withSigns = (name) => name[0] + name.slice(1).replaceAll("#", "♯").replaceAll("b", "♭");
@@ -52,6 +54,26 @@ const withSigns = (name) => name[0] + name.slice(1).replaceAll("#", "♯").repla
 export function pitchName(pitch, spelling = PITCH_CLASSES[pitch % 12]) {
   const alteration = (spelling.length - 1) * (spelling[1] === "#" ? 1 : -1);
   return withSigns(spelling) + (Math.floor((pitch - alteration) / 12) - 1);
+}
+
+const LETTERS = "FCGDAEB"; // by fifths
+
+const spelt = (letter, alteration) => letter + (alteration > 0 ? "#" : "b").repeat(Math.abs(alteration));
+const naturalOf = (letter) => PITCH_CLASSES.indexOf(letter);
+
+/** The names of a pitch, the plainest first. */
+export function spellingsOf(pitch) {
+  const alterations = [...LETTERS].map((letter) => [letter, ((pitch - naturalOf(letter) + 18) % 12) - 6]);
+  const near = alterations.filter(([, by]) => Math.abs(by) <= (isBlackKey(pitch) ? 1 : 2));
+  return near.sort((a, b) => Math.abs(a[1]) - Math.abs(b[1])).map(([letter, by]) => spelt(letter, by));
+}
+
+/** The note of this letter under the key's signature that is nearest to the pitch `near`. */
+export function nearestOnLetter(letter, key, near) {
+  const fifths = Math.max(MAJOR_KEYS.indexOf(key), MINOR_KEYS.indexOf(key)) - 7;
+  const alteration = Math.floor((fifths - LETTERS.indexOf(letter) + 6) / 7);
+  const lowest = naturalOf(letter) + alteration;
+  return { pitch: lowest + 12 * Math.round((near - lowest) / 12), spelling: spelt(letter, alteration) };
 }
 
 export const isBlackKey = (pitch) => PITCH_CLASSES[pitch % 12].length > 1;

@@ -31,6 +31,12 @@ export function timetable(notes) {
   return entries.map(({ note, start, end }) => ({ note, start: start - entries[0].start, end: end - entries[0].start }));
 }
 
+/** The same, at the times and pitches that were played, with the pedal. */
+export function asPerformed(notes) {
+  const entry = (note) => ({ note: { ...note, pitch: note.played_pitch ?? note.pitch }, start: note.onset - notes[0].onset, end: note.sustain - notes[0].onset });
+  return notes.filter(({ omitted }) => omitted !== "double" && omitted !== "drum").map(entry);
+}
+
 function gracesFrom(notes, index) {
   let count = 1;
   while (notes[index + count]?.ornament === "grace") count++;

@@ -22,7 +22,7 @@ def test_correct_undo_and_download(dashboard, page, daemon, stream):
     dashboard.button("6/8").click()
     expect(page.locator("#metre")).to_have_text("6/8")
     dashboard.button("Position").click()
-    dashboard.button("2⅓").click()
+    dashboard.button("5").click()
     dashboard.await_news("Pinned to beat 2⅓.")
     assert dashboard.notes("bar_position")[note] == "2"
     dashboard.button("Key").click()
@@ -69,7 +69,7 @@ def test_refusals_are_shown_and_change_nothing(dashboard, page):
 
 def test_the_keyboard_alone_is_enough(dashboard, page):
     def tab_to(target, key="Tab"):
-        for _ in range(30):
+        for _ in range(45):
             page.keyboard.press(key)
             if target.evaluate("target => target === document.activeElement"):
                 return

@@ -34,8 +34,9 @@ def test_the_demo_plays_gives_way_and_can_be_replaced_by_a_restart(page):
         expect(page.get_by_text("Sing or hum a tune")).to_be_visible()
         expect(page.locator("#n5")).to_be_attached()
         page.locator("#piano [data-pitch='51']").click()  # the minuet has no E flat
+        eventually(lambda: dashboard.notes("pitch") == [51])  # in a take of the visitor's own
         expect(dashboard.button("End phrase")).to_be_disabled()
-        assert 51 in dashboard.notes("pitch")[-3:]
+        assert dashboard.notes("pitch") == [51]
     expect(page.locator("#connection")).to_have_text("Reconnecting…")
     with running_daemon("--port", str(demo.port), ready=False):
         expect(dashboard.problem).to_contain_text("restarted")
@@ -63,6 +64,15 @@ def test_it_fits_a_tablet_and_asks_nothing_of_other_hosts(dashboard, page, daemo
         for part in ("#roll", "#curve", "#piano", f"#n{len(TUNE) - 1}"):
             expect(page.locator(part)).to_be_in_viewport()
     assert all(url.startswith(daemon.url) for url in requests)
+
+
+def test_the_score_comes_first_on_a_phone(dashboard, page):
+    dashboard.open(perform())
+    for width, height in ((390, 844), (844, 390)):
+        page.set_viewport_size({"width": width, "height": height})
+        box = dashboard.score.bounding_box()
+        assert box["y"] < 70 and box["height"] > height / 2
+        assert page.evaluate("document.documentElement.scrollWidth") == width
 
 
 def test_the_html_example(page, daemon):

@@ -78,7 +78,7 @@ def test_a_sung_tune_is_written_and_named_as_it_goes(dashboard, page, recording)
     expect(dashboard.selection).to_contain_text(re.compile(r"B♭4, sung \d+ cents sharp"))
 
     dashboard.button("Download").click()
-    page.get_by_label("Transpose to C").check()
+    page.get_by_label("Transpose to").select_option("C")
     download = dashboard.download("JSON")
     assert download.suggested_filename == f"{dashboard.stream}-in-C.json"
     notes = json.loads(download.path().read_bytes())["notes"]
