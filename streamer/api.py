@@ -1,14 +1,16 @@
 """Transcribing a whole performance at once."""
 
+import logging
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from itertools import chain
 from pathlib import Path
 
 from streamer.errors import naming
-from streamer.events import Change, End, Input
+from streamer.events import NOT_ONE_VOICE, Change, End, Input, SungPhrase
 from streamer.inputs.files.audio import is_audio
-from streamer.inputs.files.opening import read_performance
+from streamer.inputs.files.grid import check_grid
+from streamer.inputs.files.opening import read_with_grid
 from streamer.model import load_model
 from streamer.notation.transposition import transposed
 from streamer.options import Options
@@ -32,17 +34,18 @@ def transcribe(
     transpose: str | None = None,
     alternatives: int = 0,
     exact: bool = False,
+    grid: str = "auto",
 ) -> Transcription:
     """Transcribe a MIDI file, a sound file, a list of onset times, or events in order of time.
 
     `metre` ("6/8"), `tempo` (felt beats a minute) and `key` ("Bb") are inferred unless given. `model` is a bundled
     model's name or a model file; `engine`, `rhythms` and `exact` are as for a `Transcriber`. `pins` are applied in
     order after the last note. Sound is heard as singing, or with `percussive` as claps and taps. `transpose` ("C")
-    moves the score to that tonic. `alternatives` asks for up to so many other readings. Raises InputError for bad
-    input.
+    moves the score to that tonic. `alternatives` asks for up to so many other readings. `grid` says whether a MIDI
+    file's own beats are used: "auto", "file" or "infer". Raises InputError for bad input.
     """
     setup = Setup(load_model(model), Options(metre, tempo, key, engine, rhythms, exact))
-    return transcribe_under(setup, performance, pins, percussive, transpose, alternatives)
+    return transcribe_under(setup, performance, pins, percussive, transpose, alternatives, grid)
 
 
 def transcribe_under(
@@ -52,7 +55,9 @@ def transcribe_under(
     percussive: bool = False,
     transpose: str | None = None,
     alternatives: int = 0,
+    grid: str = "auto",
 ) -> Transcription:
+    check_grid(grid)
     pipeline, named = Pipeline(setup), setup.options
     events: Iterable[Input]
     if not isinstance(performance, str | Path):
@@ -64,8 +69,12 @@ def transcribe_under(
             performance, model=setup.model, metre=named.metre, tempo=named.tempo, key=named.key, percussive=percussive
         )
         events = [event for _, heard in blocks for event in heard]
+        if any(isinstance(event, SungPhrase) and event.chords for event in events):
+            logging.getLogger(__name__).warning("%s: %s", performance, NOT_ONE_VOICE)
     else:
-        events = read_performance(performance)
+        told = named.metre or named.tempo or named.rhythms
+        played, own = read_with_grid(performance, "infer" if grid == "auto" and told else grid)
+        events = [own, *played] if own else played
     with naming(performance) if isinstance(performance, str | Path) else nullcontext():
         for event in chain(events, [End()]):
             feed_and_wait(pipeline, event)

@@ -81,6 +81,18 @@ class Set(Struct, frozen=True, tag="set"):
     key: str | None = None
 
 
+class Grid(Struct, frozen=True, tag="grid"):
+    """The beats, metres and keys of a MIDI file, for the notes that follow. An empty one has them inferred again.
+
+    `times` are seconds from the next note, and `quarters` the places that they fall on. The others go by quarters too.
+    """
+
+    times: list[float] = []
+    quarters: list[float] = []
+    metres: list[tuple[float, str]] = []  # each starts a bar
+    keys: list[tuple[float, int, bool]] = []  # with the sharps, and whether it is minor
+
+
 class Sung(Struct, frozen=True, gc=False, tag="sung"):
     """A sung note has begun, at about this pitch."""
 
@@ -121,6 +133,10 @@ class SungPhrase(Struct, frozen=True, tag="sung_phrase"):
     # As named to the singer.
     metre: str | None = None
     tempo: float | None = None  # log seconds a beat
+    chords: bool = False  # the sound was not one voice
+
+
+NOT_ONE_VOICE = "the sound has chords, and only one voice can be transcribed, so many notes will be wrong"
 
 
 class Reading(Struct, frozen=True, gc=False, kw_only=True):
@@ -186,5 +202,5 @@ class Final(Struct, frozen=True, tag="final"):
 
 Singing = Sung | Hushed | SungPhrase
 Change = Correct | Describe | Undo | Redo
-Input = Midi | Singing | Tick | End | Change | Set
+Input = Midi | Singing | Tick | End | Change | Set | Grid
 Output = Provisional | Release | Revise | Withdraw | Final

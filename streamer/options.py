@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+GRIDS = "auto", "file", "infer"
 ENGINES = "metrical", "voices", "words"
 DISK_LIMIT_MB = 2048
 

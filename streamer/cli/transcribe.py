@@ -16,7 +16,7 @@ from streamer.cli.output import ScoreOptions, add_output_arguments, write_output
 from streamer.errors import InputError, naming
 from streamer.inputs.files.audio import AUDIO_SUFFIXES
 from streamer.inputs.files.opening import read_pins
-from streamer.options import Options
+from streamer.options import GRIDS, Options
 from streamer.processes.workers import process_pool, stop_pool
 
 Render = Callable[[Path], bytes]
@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--alternatives", type=int, default=0, metavar="N", help="add up to N other readings to the JSON"
     )
     parser.add_argument("--exact", action="store_true", help="search short phrases without the beam, which is slow")
+    parser.add_argument("--grid", choices=GRIDS, default="auto", help="use a MIDI file's own beats (default: auto)")
     add_engine_arguments(parser)
 
 
@@ -48,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
 
         parse_tonic(args.transpose)
     setup = prepare_engine(args, exact=args.exact, live=output.format == "json")  # no other format shows `first`
-    options = {name: getattr(args, name) for name in ("percussive", "alternatives")}
+    options = {name: getattr(args, name) for name in ("percussive", "alternatives", "grid")}
     render = partial(_render, output, args.model, setup.options, options | {"pins": pins})
     if args.out_dir is None:
         write_output(render(files[0]), args.out)

@@ -1,6 +1,6 @@
 // Dropped or chosen files. The daemon reads each into a stream of its own, so the take in view is left as it is.
 
-import { dashboardUrl, getJson, openSocket, takesPath } from "./daemon.js";
+import { STREAM, dashboardUrl, getJson, openSocket, takesPath } from "./daemon.js";
 import { byId } from "./dom.js";
 import { keepMatches } from "./matches.js";
 import { complain, tell } from "./notices.js";
@@ -12,6 +12,9 @@ const MATCH_WAIT_MS = 3000; // the search ends a little after the transcription,
 export const FROM_THE_TOP = "#top";
 
 export function setUpFiles() {
+  const warning = sessionStorage.getItem(`warning ${STREAM}`); // about the file that this page shows
+  sessionStorage.removeItem(`warning ${STREAM}`);
+  if (warning) complain(`Take care: ${warning}.`);
   const chooser = byId("file");
   byId("open-file").onclick = () => chooser.click();
   chooser.onchange = () => {
@@ -70,6 +73,9 @@ function upload(file, stream, title) {
           loaded = true;
           if (hasNotes) socket.send(JSON.stringify({ type: "describe", title: title.slice(0, 200) }));
           setTimeout(resolve, MATCH_WAIT_MS);
+          break;
+        case "warning":
+          sessionStorage.setItem(`warning ${stream}`, message.message);
           break;
         case "error":
           return reject(new Error(message.message));

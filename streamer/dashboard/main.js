@@ -90,6 +90,7 @@ function hear(message, isFirst) {
   if (message.type === "beat") return;
   if (message.type === "level") return showLevel(message);
   if (message.type === "match") return showMatches(message);
+  if (message.type === "warning") return complain(`Take care: ${message.message}.`);
   if (message.type === "journal") return showStorage(message.problem);
   if (message.type === "hello") greet(message, isFirst);
   if (message.type === "inputs") inputs.showDaemon(message);

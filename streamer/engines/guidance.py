@@ -13,6 +13,7 @@ from streamer.arrays import Array
 from streamer.decoder.classes import HEADS, LOG_PERIODS, METRES
 from streamer.decoder.opening import Ending
 from streamer.errors import InputError
+from streamer.events import Grid
 from streamer.evidence.tables import PITCH_BIN, far_ornament_costs
 from streamer.evidence.weigh import Weigher, add_tempo
 from streamer.evidence.weights import Weights
@@ -38,6 +39,8 @@ class Guidance:
     accepted: tuple[int, ...] = ()  # the positions that the user saw and let stand, from the first note on
     staves: Mapping[int, int] = field(default_factory=dict)
     exact: bool = False  # a short phrase is searched without the beam
+    grid: Grid | None = None  # a file's own
+    grid_start: float = 0.0  # when that file's first note was played
 
     def pinned(self, note: int, ticks: int, seen: Sequence[int], index: int) -> "Guidance":
         """With one more pin, on the phrase's note `index`. `seen` are the positions that the user was looking at."""

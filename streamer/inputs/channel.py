@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 NOTE_OFF, NOTE_ON, CONTROL_CHANGE = 0x80, 0x90, 0xB0
 SUSTAIN = 64
+DRUM_CHANNEL = 9  # General MIDI's channel 10
 SILENCING_CONTROLS = frozenset({120, 123, 124, 125, 126, 127})  # all sound off, all notes off, and the mode changes
 RESET_CONTROLLERS = 121
 _RELEVANT_CONTROLS = SILENCING_CONTROLS | {SUSTAIN, RESET_CONTROLLERS}

@@ -1,6 +1,7 @@
 """The journal's format: one line for each record, a CRC-32 in hexadecimal, a space, and JSON."""
 
 import mmap
+import re
 import zlib
 from collections.abc import Iterator
 from fractions import Fraction
@@ -15,6 +16,7 @@ from streamer.wire import Decoder, encode
 
 FORMAT, VERSION = "streamer-journal", 2
 LONGEST_HEADER = 4096
+_RECORD_START = re.compile(rb'[0-9a-f]{8} \{"type":"')
 
 
 class Stamp(Struct, frozen=True):
@@ -92,7 +94,7 @@ def _checked(line: bytes) -> bytes:
 
 def read_header(path: Path) -> Header:
     with path.open("rb") as file:
-        line = file.readline(LONGEST_HEADER)
+        line, second = file.readline(LONGEST_HEADER), file.read(LONGEST_HEADER)
     if not line:
         raise InputError("nothing of it has reached the disk")
     try:
@@ -100,16 +102,23 @@ def read_header(path: Path) -> Header:
         if stamp.format == FORMAT and stamp.version <= VERSION:
             return Decoder[Header](Header).decode(_checked(line))
     except InputError as error:
+        if any(map(read_line, second.splitlines())):  # so the header alone is lost
+            name = re.search(rb'"stream":"([A-Za-z0-9_][A-Za-z0-9_.-]{0,63})"', line)
+            return Header(FORMAT, VERSION, name[1].decode() if name else "recovered", path.stat().st_mtime)
         raise InputError(f"not a journal, or its first line is damaged ({error})") from None
     raise InputError(f"the journal is {stamp.format!r} version {stamp.version}, and this release reads up to {VERSION}")
 
 
 def read_records(path: Path) -> Iterator[tuple[Record | None, int]]:
-    """Each line after the header, and its offset in the file."""
+    """Each line after the header, and its offset in the file. A line whose end is damaged spares the next."""
     with path.open("rb") as file:
-        offset = len(file.readline())
+        offset = 0
         for line in file:
-            yield read_line(line), offset
+            record = read_line(line)
+            if offset:
+                yield record, offset
+            if not record and (joined := _RECORD_START.search(line, 1)):
+                yield read_line(line[joined.start() :]), offset + joined.start()
             offset += len(line)
 
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections import deque
+from collections.abc import Iterable
 from itertools import pairwise
 from pathlib import Path
 
@@ -18,16 +19,19 @@ log = logging.getLogger(__name__)
 
 
 class Recovery:
-    """A damaged record is skipped. If it held a phrase, the input from there on is transcribed again."""
+    """A damaged record is skipped. If it held a phrase, that is transcribed again from its input."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, setup: Setup) -> None:
         read_header(path)
+        self._setup = setup
         self.phrase_store = PhraseStore()
         self.latest_time: float | None = None
         self._open: deque[Played] = deque()  # from the first note that is in no phrase
         self._pedals: dict[int, Midi] = {}  # before that note, by status byte
         damaged = 0
         for record, offset in read_records(path):
+            if isinstance(record, Written):
+                self._mend_before(record)
             match record:
                 case Played():
                     self._played(record)
@@ -37,6 +41,8 @@ class Recovery:
                     self._drop_finished()
                 case Released() if 0 <= record.release.id < self.phrase_store.note_count:
                     self.phrase_store.release(record.release)
+                case Recovered() if record.notes > self.phrase_store.note_count:
+                    self._open.append(Played(record.notes, End()))
                 case Recovered():
                     self._open.clear()
                     self._pedals.clear()
@@ -49,10 +55,34 @@ class Recovery:
     def unfinished(self) -> bool:
         return bool(self._open)
 
-    def finish(self, setup: Setup, store: PhraseStore) -> Pipeline:
+    def finish(self, store: PhraseStore) -> Pipeline:
         """Put the open notes in `store` as phrases."""
-        pipeline = Pipeline(setup, store)
-        for record in [*(Played(0, pedal) for pedal in self._pedals.values()), *self._open, Played(0, End())]:
+        return self._replay(self._open, store)
+
+    def _mend_before(self, record: Written) -> None:
+        """If this record follows from just one phrase that is missing, write that from its input."""
+        store = self.phrase_store
+        at = len(store.entries) - record.number + 1  # the bound at which it ends
+        if not 0 <= at < len(record.bounds) - (record.cause == "finished") or record.bounds[at] <= store.note_count:
+            return
+        ids, trial = range(store.note_count, record.bounds[at]), PhraseStore()
+        trial.entries = store.entries.copy()
+        # A singer may have announced more notes than the phrase has.
+        sung = next((k for k, each in enumerate(self._open) if isinstance(each.event, SungPhrase)), None)
+        if sung is not None and self._open[sung].notes == ids.stop:
+            inputs = list(self._open)[: sung + 1]
+        else:
+            inputs = [each for each in self._open if each.notes <= ids.stop]
+        self._replay(inputs, trial)
+        if len(trial.entries) == len(store.entries) + 1 and trial.entries[-1].ids == ids:
+            store.entries = trial.entries
+            for _ in inputs:
+                self._drop_first()
+            self._drop_finished()
+
+    def _replay(self, inputs: Iterable[Played], store: PhraseStore) -> Pipeline:
+        pipeline = Pipeline(self._setup, store)
+        for record in [*(Played(0, pedal) for pedal in self._pedals.values()), *inputs, Played(0, End())]:
             pipeline.feed(record.event)
             if record.step is not None:
                 pipeline.restore_first(FirstReading(record.step, record.bar_position, record.metre))
@@ -71,9 +101,12 @@ class Recovery:
 
     def _drop_finished(self) -> None:
         while self._open and (self._open[0].step is None or self._open[0].notes <= self.phrase_store.note_count):
-            event = self._open.popleft().event
-            if isinstance(event, Midi) and _moves_pedal(event.data):
-                self._pedals[event.data[0]] = event
+            self._drop_first()
+
+    def _drop_first(self) -> None:
+        event = self._open.popleft().event
+        if isinstance(event, Midi) and _moves_pedal(event.data):
+            self._pedals[event.data[0]] = event
 
     def _fits(self, record: Written) -> bool:
         spans = [range(start, stop) for start, stop in pairwise(record.bounds)]
@@ -92,5 +125,5 @@ def _moves_pedal(data: tuple[int, ...]) -> bool:
 
 def read_take(path: Path, last: int | None = None) -> Transcription:
     """A take's score. An open phrase is finished with the default model, and the journal is left as it is."""
-    recovery = Recovery(path)
-    return recovery.finish(Setup(), recovery.phrase_store).drafter(last)()
+    recovery = Recovery(path, Setup())
+    return recovery.finish(recovery.phrase_store).drafter(last)()

@@ -26,6 +26,7 @@ from streamer.options import DISK_LIMIT_MB
 TAKE_ID = re.compile(r"[0-9]{8}-[0-9]{6}-[0-9a-f]{6}")
 PRUNED_SHARE = 0.9  # of the limit; the rest is room to write in until the next pruning
 LOCK_TRIES, LOCK_PAUSE_SECONDS = 5, 0.02
+WINDOWS_LOCKED_BYTE = 2**40  # its locks keep readers out too, so they go where no journal reaches
 log = logging.getLogger(__name__)
 
 
@@ -66,6 +67,7 @@ class Store:
         self.folder, self.limit_bytes = folder.expanduser().absolute(), limit_bytes
         self.used_bytes = 0  # as of the last pruning, and what this process has written since
         self._unsynced: set[str] = set()
+        self._unsynced_folders: set[Path] = set()
 
     def prepare(self) -> None:
         """Raises InputError if the folder can never be written to. A full disk may have room later."""
@@ -101,6 +103,7 @@ class Store:
         self.journal(take).parent.mkdir(exist_ok=True)
         file = io.FileIO(self.journal(take), "a")
         _lock(file, wait=True)
+        self._unsynced_folders |= set(self.journal(take).parents[:3])
         return file
 
     def hold(self, take: str) -> io.FileIO:
@@ -175,6 +178,7 @@ class Store:
             draft.write_text(take, "ascii")
             draft.replace(pointer)
             self.wrote(str(pointer), 0)
+        self._unsynced_folders.add(pointer.parent)
 
     def _pointer(self, stream: str) -> Path:
         return self.folder / "streams" / hashlib.sha256(stream.encode()).hexdigest()[:32]
@@ -195,6 +199,14 @@ class Store:
             self._unsynced.discard(path)
             with contextlib.suppress(OSError), io.FileIO(path, "r+") as file:
                 os.fsync(file.fileno())
+        for folder in self._unsynced_folders.copy():  # or a new file's name could be lost
+            self._unsynced_folders.discard(folder)
+            with contextlib.suppress(OSError):  # Windows opens no folder, and has no need to
+                descriptor = os.open(folder, os.O_RDONLY)
+                try:
+                    os.fsync(descriptor)
+                finally:
+                    os.close(descriptor)
 
     def prune(self) -> None:
         """Delete the oldest audio, and then the oldest takes that are not in use, until there is room. Slow."""
@@ -217,8 +229,19 @@ class Store:
 
 
 def _lock(file: io.FileIO, wait: bool = False) -> bool:
-    """The lock lasts until the file is closed or its process dies. Windows has none, so daemons cannot share there."""
-    if sys.platform != "win32":
+    """The lock lasts until the file is closed or its process dies."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        at = file.tell()
+        try:
+            file.seek(WINDOWS_LOCKED_BYTE)
+            msvcrt.locking(file.fileno(), msvcrt.LK_LOCK if wait else msvcrt.LK_NBLCK, 1)
+        except PermissionError:
+            return False
+        finally:
+            file.seek(at)
+    else:
         import fcntl
 
         try:

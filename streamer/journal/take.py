@@ -5,7 +5,7 @@ import time
 from msgspec.structs import astuple
 
 from streamer.errors import naming
-from streamer.events import Input, Midi, Output, Provisional, Sung
+from streamer.events import End, Input, Midi, Output, Provisional, Set, Sung, SungPhrase, Tick
 from streamer.journal.phrases import JournalledPhrases
 from streamer.journal.records import Played, Recovered
 from streamer.journal.recovery import Recovery
@@ -47,11 +47,11 @@ class Take:
 
     def _recover(self, setup: Setup) -> JournalledPhrases:
         gap = min(max(0.0, time.time() - self.writer.path.stat().st_mtime), LONGEST_GAP_SECONDS)
-        recovery = Recovery(self.writer.path)
+        recovery = Recovery(self.writer.path, setup)
         phrase_store = JournalledPhrases(recovery.phrase_store, self.writer)
         self.writer.note_count = phrase_store.note_count
         if recovery.unfinished:
-            recovery.finish(setup, phrase_store)
+            recovery.finish(phrase_store)
             self.writer.append(Recovered(phrase_store.note_count))
             self.writer.flush()
             phrase_store.unload()
@@ -60,6 +60,8 @@ class Take:
         return phrase_store
 
     def feed(self, event: Input) -> list[Output]:
+        if not isinstance(event, End | Tick | SungPhrase | Set):  # which finish what has been played
+            self.writer.check_room()
         outputs = self.pipeline.feed(event)
         count = self.pipeline.note_count
         if not count and not self.writer.take:

@@ -6,10 +6,12 @@ import os
 import time
 from pathlib import Path
 
+from streamer.errors import InputError
 from streamer.journal.records import FORMAT, VERSION, Header, Record, as_line
 from streamer.journal.store import Store
 
 RETRY_SECONDS = 1.0
+MOST_UNSAVED_BYTES = 32 * 2**20  # over an hour of playing
 log = logging.getLogger(__name__)
 
 
@@ -41,6 +43,13 @@ class Writer:
     def saved(self) -> bool:
         return not self._unsaved
 
+    def check_room(self) -> None:
+        """Raises InputError while too much is waiting for the disk."""
+        if len(self._unsaved) > MOST_UNSAVED_BYTES:
+            self.flush()
+            if self._unsaved:
+                raise InputError(f"{self.problem}, and memory holds no more of it; make room, or export and delete it")
+
     def append(self, record: Record) -> int:
         """Returns the offset at which the record will stand after `flush`."""
         if not self.take:
@@ -60,7 +69,7 @@ class Writer:
 
     def flush(self, insist: bool = False) -> None:
         """Hand the records to the system, after which they outlive this process. A failure sets `problem`."""
-        if not self._unsaved or (self.problem and not insist and time.monotonic() < self._retry_at):
+        if not self._unsaved or (self.problem and not insist and time.perf_counter() < self._retry_at):
             return
         assert self.take
         try:
@@ -76,7 +85,7 @@ class Writer:
             self.problem = None
         except OSError as error:
             self.problem = f"the take is not being saved: {error.strerror or error}"
-            self._retry_at = time.monotonic() + RETRY_SECONDS
+            self._retry_at = time.perf_counter() + RETRY_SECONDS
 
     def close(self) -> None:
         self.flush(insist=True)

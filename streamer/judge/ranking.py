@@ -16,7 +16,7 @@ from streamer.viterbi import best_path
 # About a pulse: the judge's score, the network's votes, and how slow its beat is. Then the same for a path under it.
 CLUES = "pulse", "period", "metre", "slow", "compound", "path", "strength", "count", "starts_on_bar_line"
 PATH_CLUES = slice(CLUES.index("path"), None)
-USUAL_BEAT = 0.6  # seconds
+SLOW_BEAT = 1.0  # seconds; most people count a slower beat in its parts
 MOST_PULSES, WORST_PULSE = 6, 7.0  # that get their paths worked out; nats below the best
 MOST_READINGS, LEAST_PROBABILITY = 4, 0.001
 FEWEST_IN_SECTIONS = 48
@@ -37,7 +37,7 @@ def pulse_clues(network: JudgeNetwork, chains: Sequence[Chain]) -> Array:
     factor, clues = network.tempering(len(chains[0].gaps)), np.zeros((len(chains), len(CLUES)))
     for row, chain in zip(clues, chains, strict=True):
         row[0], row[1:3] = factor * chain.gains.sum() + chain.prior.mean(), chain.votes.mean(axis=0)
-        row[3:5] = max(0, chain.mean_tempo - np.log(USUAL_BEAT)), FAMILIES[chain.pulse.family].metre.compound
+        row[3:5] = max(0, chain.mean_tempo - np.log(SLOW_BEAT)), FAMILIES[chain.pulse.family].metre.compound
     return clues
 
 

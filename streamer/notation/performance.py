@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import mido
 
+from streamer.inputs.channel import DRUM_CHANNEL, SUSTAIN
 from streamer.notation.midi import Timed, heading_events, midi_file
 from streamer.notation.sheet import Heading
 from streamer.score import Note
 
 _TICKS_A_SECOND = 2000  # at MIDI's default tempo, of two quarters a second
-_SUSTAIN = 64
-_DRUM_CHANNEL, _DOUBLE_CHANNEL = 9, 1
+_DOUBLE_CHANNEL = 1
 
 
 def write_performance(notes: Sequence[Note], heading: Heading) -> bytes:
@@ -22,7 +22,7 @@ def write_performance(notes: Sequence[Note], heading: Heading) -> bytes:
 
     events = list(heading_events(heading))
     for note in notes:
-        channel = {"drum": _DRUM_CHANNEL, "double": _DOUBLE_CHANNEL}.get(note.omitted or "", 0)
+        channel = {"drum": DRUM_CHANNEL, "double": _DOUBLE_CHANNEL}.get(note.omitted or "", 0)
         key, start = {"note": note.pitch_as_played, "channel": channel}, tick(note.onset)
         events.append((start, mido.Message("note_on", velocity=max(1, note.velocity), **key)))
         events.append((max(start + 1, tick(note.offset)), mido.Message("note_off", **key)))
@@ -38,5 +38,5 @@ def _pedal(spans: Sequence[tuple[int, int, int]]) -> Iterator[Timed]:
         before = bisect_left(unpedalled, off)
         down = max(lifted + 1, min(off - 1, max(on, unpedalled[before - 1] + 1 if before else 0)))
         if down < end:
-            yield down, mido.Message("control_change", control=_SUSTAIN, value=127)
-            yield (lifted := end), mido.Message("control_change", control=_SUSTAIN, value=0)
+            yield down, mido.Message("control_change", control=SUSTAIN, value=127)
+            yield (lifted := end), mido.Message("control_change", control=SUSTAIN, value=0)

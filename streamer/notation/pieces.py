@@ -83,7 +83,7 @@ def _closed_up(notes: Sequence[Note]) -> list[Note]:
             )
             if gone > 0:
                 quarters += gone
-                seconds += (note.onset - removed[0].onset) * float(min(1, gone / (note.quarter - removed[0].quarter)))
+                seconds += (note.onset - removed[0].onset) * min(1.0, float(gone / (note.quarter - removed[0].quarter)))
         removed, last = [], note
         written.append(_earlier(note, quarters, seconds))
     return written

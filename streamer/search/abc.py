@@ -4,6 +4,7 @@ Verovio crashes on many real tunes and forgets accidentals within the bar, and m
 text is read here. The tests compare it with abc2midi.
 """
 
+import html
 import re
 import unicodedata
 from dataclasses import dataclass, field, replace
@@ -17,18 +18,23 @@ _SEMITONES = dict(zip("CDEFGAB", (0, 2, 4, 5, 7, 9, 11), strict=True))
 _ACCIDENTALS = {"__": -2, "_": -1, "=": 0, "^": 1, "^^": 2}
 _SHARPS = "FCGDAEB"
 _MODES = {"lyd": 1, "mix": -1, "dor": -2, "m": -3, "min": -3, "aeo": -3, "phr": -4, "loc": -5}  # fifths from major
-_ACCENTS = {"`": "\u0300", "'": "\u0301", "^": "\u0302", "~": "\u0303", '"': "\u0308", "c": "\u0327"}
+_ACCENTS = dict(
+    zip("`'^~\"cvuH=.;", "\u0300\u0301\u0302\u0303\u0308\u0327\u030c\u0306\u030b\u0304\u0307\u0328", strict=True)
+)
+_LETTERS = dict(zip(("ss", "aa", "AA", "ae", "AE", "oe", "OE", "o", "O", "l", "L"), "ßåÅæÆœŒøØłŁ", strict=True))
 _TUPLET_TIMES = {2: 3, 3: 2, 4: 3, 6: 2, 8: 3}
 
 _FIELD = re.compile(r"([A-Za-z+]):(?![|:])\s*(.*)")
+_TEXT_BLOCK = re.compile(r"(?ms)^(?:%%|I:)begin([a-z]+).*?(?:^(?:%%|I:)end\1[^\n]*\n?|(?=^X:)|\Z)")
 _FRACTION = re.compile(r"(\d{1,4})/([1-9]\d{0,3})")
 _LENGTH = r"\d{0,4}/{0,6}(?:[1-9]\d{0,3})?"
+_TIMES = r"\d(?:[,-]\d)*"  # on which an ending is played
 _NOTE = re.compile(rf"(\^\^?|__?|=)?([A-Ga-g])([,']*)({_LENGTH})(\)*\s*-)?")
 _TOKEN = re.compile(
-    rf"""  "[^"]*" | ![^!\s|]*! | \+[^+\s|]*\+ | \{{[^}}]*\}}
+    rf"""  "[^"]*" | ![^!\s|]*! | !(?=[^!|]*(?:[h-wH-W]{{2}}|\.))[A-Za-z][A-Za-z. ]*! | \+[^+\s|]*\+ | \{{[^}}]*\}}
     | \[(?P<field>[A-Za-z]:[^\]]*)\]
-    | (?P<bar>:*\[?\|[|\]]*:*|::+) (?P<first>1)?
-    | \[(?P<ending>\d)
+    | (?P<bar>:*\[?\|[|\]]*:*|::+) (?P<times>{_TIMES})?
+    | \[(?P<ending>{_TIMES})
     | \((?P<tuplet>[2-9](?::\d?){{0,2}})
     | \[(?P<chord>[^\]|]*)\] (?P<chord_length>{_LENGTH}) (?P<chord_tie>-)?
     | (?P<note>{_NOTE.pattern})
@@ -44,7 +50,8 @@ def read_abc(content: bytes) -> list[ReadTune]:
     text = decode_text(content)
     if "\ufffd" in text:  # older books are in Latin-1, which was the standard's default
         text = content.decode("cp1252", errors="replace")
-    text = re.sub(r"(?m)^[ \t]*%.*\n|(?<!\\)%.*", "", re.sub(r"\r\n?", "\n", text))
+    text = _TEXT_BLOCK.sub("", re.sub(r"\r\n?", "\n", text))
+    text = re.sub(r"(?m)^[ \t]*%.*\n|(?<!\\)%.*", "", text)
     header, *tunes = re.split(r"(?m)^[ \t]*X:", text)
     if not tunes and not re.search(r"(?m)^\s*K:", header):
         raise InputError("not ABC: there is no X: or K: field")
@@ -85,7 +92,8 @@ class _Voice:
     stretches: list[float] = field(default_factory=list)  # for the next notes, from a tuplet or a broken rhythm
     repeat_start: int = 0
     in_repeat: bool = False
-    first_ending: int | None = None
+    body: list[_Event] = field(default_factory=list)  # of the latest repeat with endings, without them
+    ending: tuple[int, int, bool] | None = None  # the open one: its start, how often it is played, and if it is first
     latest_natural: int = -1  # the last note without its sharp or flat
 
     def read(self, token: re.Match[str]) -> None:
@@ -96,7 +104,7 @@ class _Voice:
         elif token["bars"] is not None:
             self.events.append(_Event(int(token["bars"] or 1) * self.bar, None))
         elif token["bar"]:
-            self._bar_line(token["bar"])
+            self._bar_line(token["bar"], bool(token["times"] or re.match(r"\s*\[\d", token.string[token.end() :])))
         elif token["tuplet"]:
             notes, time, count = (int(each or 0) for each in [*token["tuplet"].split(":"), "", ""][:3])
             self.stretches = [(time or _TUPLET_TIMES.get(notes, 2)) / notes] * (count or notes)
@@ -104,8 +112,8 @@ class _Voice:
             change = (1 - 0.5 ** len(token["broken"])) * (1 if ">" in token["broken"] else -1)
             self.events[-1].length *= 1 + change
             self.stretches[:1] = [(self.stretches or [1])[0] * (1 - change)]
-        if "1" in (token["first"], token["ending"]):
-            self.first_ending = len(self.events)
+        if times := token["times"] or token["ending"]:
+            self._start_ending(times)
 
     def part(self, whole_seconds: float) -> Part:
         tones: Part = []
@@ -140,13 +148,22 @@ class _Voice:
         stretch = self.stretches.pop(0) if self.stretches else 1
         self.events.append(_Event(units * stretch * (self.unit or 1 / 8), pitch, tied))
 
-    def _bar_line(self, sign: str) -> None:
-        """Repeats are written out, since a singer may go round one."""
+    def _bar_line(self, sign: str, goes_on: bool) -> None:
+        """Repeats are written out, since a singer may go round one. It `goes_on` if another ending follows."""
         self.accidentals = {}
-        if sign.startswith(":"):
-            self.events += [replace(event) for event in self.events[self.repeat_start : self.first_ending]]
+        if sign.startswith(":") and self.ending and (self.ending[2] or goes_on):
+            start, count, _ = self.ending
+            self.events += [replace(event) for event in (self.body + self.events[start:]) * (count - 1) + self.body]
+        elif sign.startswith(":"):
+            self.events += [replace(event) for event in self.events[self.repeat_start :]]
         if ":" in sign or (len(sign) > 1 and not self.in_repeat):
-            self.repeat_start, self.first_ending, self.in_repeat = len(self.events), None, sign.endswith(":")
+            self.repeat_start, self.ending, self.in_repeat = len(self.events), None, sign.endswith(":")
+
+    def _start_ending(self, times: str) -> None:
+        spans = [part.split("-") for part in times.split(",")]
+        if first := times.startswith("1"):
+            self.body = self.events[self.repeat_start :]
+        self.ending = len(self.events), sum(max(1, int(span[-1]) - int(span[0]) + 1) for span in spans), first
 
 
 class _Tune:
@@ -215,5 +232,8 @@ def _multiple(length: str) -> float:
 
 def _with_accents(text: str) -> str:
     """ABC writes an accent before its letter, behind a backslash."""
-    spelt = re.sub(r"""\\([`'^~"c])([A-Za-z])""", lambda found: found[2] + _ACCENTS[found[1]], text)
-    return unicodedata.normalize("NFC", spelt.replace("\\ss", "ß").replace("\\%", "%").replace("\\&", "&"))
+    text = re.sub(r"\\u([0-9a-fA-F]{4})", lambda found: chr(int(found[1], 16)).encode(errors="ignore").decode(), text)
+    text = re.sub(r"\\(ss|aa|AA|ae|AE|oe|OE|/?[oOlL])", lambda found: _LETTERS[found[1].lstrip("/")], text)
+    text = re.sub(r"""\\([`'^~"cvuH=.;])([A-Za-z])""", lambda found: found[2] + _ACCENTS[found[1]], text)
+    text = re.sub(r"(?<!\\)&#?\w+;", lambda found: html.unescape(found[0]), text)
+    return unicodedata.normalize("NFC", re.sub(r"\\([%&\\])", r"\1", text))

@@ -10,7 +10,7 @@ import msgspec
 
 from streamer.search.tunes import Contents
 
-FORMAT = 1  # raise it when the readers or the choice of melody change, too
+FORMAT = 2  # raise it when the readers or the choice of melody change, too
 
 Stamp = tuple[int, int, int]  # size, and the nanoseconds of the latest change to contents and to status
 
@@ -39,6 +39,9 @@ def load_index(path: Path) -> Entries:
         index = msgspec.msgpack.decode(path.read_bytes(), type=_Index)
     except (OSError, ValueError):
         return {}
+    if index.format == 1:  # its ABC files were read less well, and a stamp that no file has gets them read again
+        stale = {name: each for name, each in index.entries.items() if name.lower().endswith(b".abc")}
+        return index.entries | {name: IndexEntry((-1, 0, 0), each.contents) for name, each in stale.items()}
     return index.entries if index.format == FORMAT else {}
 
 

@@ -13,12 +13,15 @@ from streamer.search.tunes import SUFFIXES, Contents, Tune, read_tunes
 
 PATIENCE_SECONDS = 120  # for one file
 NICENESS = 10
+BUNDLED = Path(__file__).parents[1] / "demo" / "tunes"  # the library named "demo"
 
 
 class Library:
     """`warn` is given a line for each file that is skipped: once, and again if the file changes."""
 
     def __init__(self, folder: Path, warn: Callable[[str], None]) -> None:
+        if folder == Path("demo") and not folder.exists():
+            folder = BUNDLED
         try:
             os.scandir(folder).close()
         except OSError as error:

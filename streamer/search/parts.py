@@ -3,10 +3,9 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from streamer.inputs.channel import NOTE_OFF, NOTE_ON, is_strike
+from streamer.inputs.channel import DRUM_CHANNEL, NOTE_OFF, NOTE_ON, is_strike
 from streamer.inputs.files.smf import parse_midi_file
 
-DRUM_CHANNEL = 9
 UNRELEASED_SECONDS = 0.1
 
 

@@ -85,8 +85,8 @@ class Hello(Struct, frozen=True, kw_only=True, tag="hello"):
     inputs: Inputs
 
 
-class Ignored(Struct, frozen=True, tag="warning"):
-    """A part of the sender's message meant nothing. The rest of it is still obeyed."""
+class Caution(Struct, frozen=True, tag="warning"):
+    """Nothing was refused, but a person should know this."""
 
     message: str
 

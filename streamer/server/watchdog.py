@@ -12,13 +12,13 @@ class Watchdog:
     @contextlib.contextmanager
     def over(self, work: str) -> Iterator[None]:
         key = object()
-        self._begun[key] = time.monotonic(), work
+        self._begun[key] = time.perf_counter(), work
         try:
             yield
         finally:
             del self._begun[key]
 
     def stuck(self, seconds: float) -> str | None:
-        now = time.monotonic()
+        now = time.perf_counter()
         begun, work = min(self._begun.copy().values(), default=(now, ""))
         return f"{work} has taken {now - begun:.0f} seconds" if now - begun > seconds else None

@@ -19,6 +19,7 @@ class Frame(NamedTuple):
     fits: Array  # by pitch
     pitch: float
     level: float
+    foreign: float
 
 
 class FrameAnswers(NamedTuple):
@@ -64,9 +65,10 @@ class FrameAnalyser:
     def _hear(self, samples: Array) -> Iterator[FrameAnswers]:
         if frames := self._framer.feed(samples):
             answers = self._network.feed(frames.cues).tolist()
-            for fits, pitch, level, odds in zip(
-                frames.fits, frames.pitch.tolist(), frames.level.tolist(), answers, strict=True
-            ):
-                self._recent.append(Frame(self._count, fits, pitch, level))
+            measures = zip(
+                frames.fits, frames.pitch.tolist(), frames.level.tolist(), frames.foreign.tolist(), strict=True
+            )
+            for measured, odds in zip(measures, answers, strict=True):
+                self._recent.append(Frame(self._count, *measured))
                 self._count += 1
                 yield FrameAnswers(self._recent, *odds)

@@ -16,7 +16,7 @@ MOST_FRAMES = round(150 / FRAME_SECONDS)
 SHORTEST_NOTE = 6  # frames
 WAVER = 4  # steps of pitch that a held note may stray by, at a small cost
 WAVER_COST, WORST_MISFIT, SUREST = 0.05, 0.25, 6.0
-ROW = np.dtype([(name, "f8") for name in ("pitch", "level", "voiced", "closing")])
+ROW = np.dtype([(name, "f8") for name in ("pitch", "level", "foreign", "voiced", "closing")])
 
 
 class Track:
@@ -35,7 +35,7 @@ class Track:
     def add(self, frame: Frame, odds: list[float]) -> None:
         weights, voicing = self._weights, min(max(odds[VOICED], -SUREST), SUREST)
         voiced, closing = 1 / (1 + math.exp(-voicing)), weights.offset * min(max(odds[OFFSET], -SUREST), 0.0)
-        self._rows[self.count] = frame.pitch, frame.level, voiced, closing
+        self._rows[self.count] = frame.pitch, frame.level, frame.foreign, voiced, closing
         _accumulate(self._sums, self.count, frame.fits, weights.voiced * voicing, weights.pitch * voiced)
         self.count += 1
 

@@ -22,6 +22,8 @@ from streamer.singing.tonic import Tuning, tune
 SILENT_FRAMES = 250  # end a phrase
 SAME_TUNING_SECONDS = 6.0  # from a phrase's last onset; a later phrase may be another song, in any key
 LONG_FRAMES, BREATH_FRAMES = 6000, LATE_DELAY - EARLY_DELAY + 5  # after so long, a breath ends it
+MIXED_FRAME, CHORDS_FRAMES = 0.12, 0.55  # shares: of a frame's sound that is foreign, and of such frames
+CHORDS_NOTES, CHORDS_CONFIDENCE = 4, 0.2
 
 
 class Song:
@@ -86,6 +88,7 @@ class Song:
     def _write(self, found: list[Found], flows_on: bool) -> SungPhrase:
         assert self._decoder
         levels, self._last_query = self._decoder.track.rows["level"], self._as_query(found)
+        chords = self._has_chords(found)
         sung = self._last_query.notes["pitch"]
         begins = self._time_of(self._first_frame + found[0].onset)
         goes_on = self._ending and begins - self._ending.time < SAME_TUNING_SECONDS
@@ -104,11 +107,17 @@ class Song:
                     tick=tick,
                     position=note.position,
                     tempo=note.tempo,
-                    confidence=note.confidence,
+                    confidence=min(note.confidence, CHORDS_CONFIDENCE) if chords else note.confidence,
                 )
             )
         self._ending = Ending(found[-1].metre, found[-1].position, notes[-1].onset, found[-1].tempo, flows_on)
-        return SungPhrase(notes, str(self._tuning.key), str(self._metre) if self._metre else None, self._tempo)
+        return SungPhrase(notes, str(self._tuning.key), str(self._metre) if self._metre else None, self._tempo, chords)
+
+    def _has_chords(self, found: list[Found]) -> bool:
+        """A slide or an echo blurs one voice for moments, but chords have other pitches throughout."""
+        assert self._decoder
+        foreign = np.concatenate([self._decoder.track.rows["foreign"][note.onset : note.offset] for note in found])
+        return len(found) >= CHORDS_NOTES and float(np.mean(foreign > MIXED_FRAME)) > CHORDS_FRAMES
 
     def _as_query(self, found: list[Found]) -> Query:
         assert self._decoder

@@ -11,11 +11,13 @@ from streamer.jit import compiled, vectorised
 RATE, WINDOW = 16000, 1024
 BIN_HZ, BINS = RATE / WINDOW, 250  # up to 3.9 kHz, which even telephone audio has
 STEPS_PER_SEMITONE = 4
-PITCHES = np.arange(35 * STEPS_PER_SEMITONE, 103 * STEPS_PER_SEMITONE) / STEPS_PER_SEMITONE  # low bass to whistling
+PITCHES = np.arange(26 * STEPS_PER_SEMITONE, 103 * STEPS_PER_SEMITONE) / STEPS_PER_SEMITONE  # bass guitar to whistling
 LOWEST = float(PITCHES[0])
+LOWEST_RESOLVED = 35  # the harmonics of a lower pitch need a window twice as long
 HARMONIC_DECAY, BACKGROUND = 1.0, 0.3
 PEAK_HZ, PEAK_SHARE = 13.0, 0.008  # a peak's width: from the window, and from pitch that moves within it
 FLOOR_BINS, FLOOR_FACTOR, COMPRESSION = 10, 1.5, 0.75
+PEAK_FLOOR = 0.08  # of the highest
 LOWEST_BIN = 4  # below this is rumble
 
 
@@ -71,3 +73,18 @@ def refine(spectrum: Array, pitch: float) -> float:
             if abs(miss) < 0.7:
                 total, weights = total + top * harmonic * miss, weights + top * harmonic
     return pitch + total / weights if weights else pitch
+
+
+@compiled
+def foreign_share(spectrum: Array, pitch: float) -> float:
+    """The share of the spectrum's peaks, by amplitude, that lie on none of this pitch's first harmonics."""
+    spacing, floor, foreign, total = 440 * 2 ** ((pitch - 69) / 12) / BIN_HZ, 0.0, 0.0, 1e-12
+    for k in range(LOWEST_BIN, BINS):
+        floor = max(floor, PEAK_FLOOR * spectrum[k])
+    for k in range(LOWEST_BIN, BINS):
+        left, top, right = spectrum[k - 1] + 1e-12, spectrum[k] + 1e-12, spectrum[k + 1] + 1e-12
+        if top > max(left, right, floor):
+            harmonic = (k + 0.5 * math.log(right / left) / math.log(top * top / (left * right))) / spacing
+            total += top
+            foreign += top * (abs(harmonic - max(1, round(harmonic))) > min(0.02 * harmonic + 0.02, 0.12))
+    return foreign / total

@@ -49,8 +49,9 @@ def likeness(verdict: Verdict, brief: Alternative, first_id: int) -> float:
 
 def first_line(draft: Callable[[], Transcription], brief: Alternative, tables: Mapping[str, Array]) -> Transcription:
     """The brief's notes as a score. `draft` gives them as they stand."""
+    standing = {note.id: note for note in draft().notes}
     notes = [
-        replace(note, **asdict(place), swing=brief.swing, bpm=brief.bpm, ornament=None)
-        for note, place in zip(draft().notes, brief.notes, strict=True)
+        replace(standing[place.id], **asdict(place), swing=brief.swing, bpm=brief.bpm, ornament=None)
+        for place in brief.notes
     ]
     return Transcription(notate(notes, key=notes[0].key, tables=tables), [])

@@ -17,6 +17,7 @@ from streamer.score import Beat, Note, Transcription
 from streamer.transcriber.beats import Moment, beat_at, beats_between
 from streamer.transcriber.performed import Performed
 from streamer.transcriber.phrase_store import Entry, past_of
+from streamer.transcriber.strays import find_strays, with_strays
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,10 @@ class Draft:
             number, end, before = (past.phrase_count, past.end, past.notes) if past else (0, None, [])
             piece = past.last_piece if past else 0
             open_notes, open_beats = draft_notes(number, piece, end, self.readings, self.performed)
-            notes += notate(open_notes, before=before, key=self.key, tables=self.tables)
+            reasons = find_strays(self.performed)
+            written = [note for note, reason in zip(open_notes, reasons, strict=True) if not reason]
+            written = notate(written, before=before, key=self.key, tables=self.tables)
+            notes += with_strays(written, open_notes[0].id, self.performed, reasons) if any(reasons) else written
             beats += open_beats
         notes = [note for note in notes if note.id in self.ids]
         if self.ids.start:

@@ -7,9 +7,11 @@ from streamer.engines.protocols import Engine
 from streamer.model import Model
 from streamer.notation.phrase import is_sung
 from streamer.transcriber.amend import amend
+from streamer.transcriber.gridded import write_on_grid
 from streamer.transcriber.phrase import Phrase, past_after, write_phrase
 from streamer.transcriber.phrase_reader import PhraseReader, Unwritten, lead_of, unwritten
 from streamer.transcriber.pieces import goes_on
+from streamer.transcriber.strays import read_without_strays
 from streamer.transcriber.tasks import Finish, Task
 
 FEWEST_JUDGED_NOTES = 3  # a shorter phrase says nothing new about its piece's pulse
@@ -28,11 +30,16 @@ class Finaliser:
 
     def write(self, task: Task) -> list[Phrase]:
         """Consecutive phrases, from the first that changed."""
+        return read_without_strays(self._write, task)
+
+    def _write(self, task: Task) -> list[Phrase]:
         reader = PhraseReader(self.model, self.engine)
         return self._finish(reader, task) if isinstance(task, Finish) else amend(reader, task)
 
     def _finish(self, reader: PhraseReader, task: Finish) -> list[Phrase]:
         whole, piece, earlier, old = past_after(task.past, task.earlier), 0, task.earlier, None
+        if task.guidance.grid and not task.placing:
+            return [write_on_grid(reader, task, whole)]
         if whole:
             lead, sung = lead_of(whole, whole.last_piece), task.placing is not None
             same = task.as_is or goes_on(self.model, lead.notes, whole.ending, task.performed.played, sung)

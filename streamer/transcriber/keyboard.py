@@ -7,6 +7,7 @@ from streamer.events import Release
 from streamer.evidence.features import PLAYED
 
 SHORTEST_CUT_OFF = 0.1  # seconds, for a note that is still held when its phrase ends
+LATE_NOTE_OFF = 0.2  # seconds
 SUNG_CHANNEL = 16  # sung notes take a channel beyond those of MIDI
 
 
@@ -16,6 +17,8 @@ class Keyboard:
     def __init__(self) -> None:
         self._notes = np.empty(256, PLAYED)
         self.first_id = self.next_id = 0
+        self.channels: list[int] = []  # of `notes`
+        self._restruck: dict[tuple[int, int], float] = {}  # when a key was struck whose last note-off has not come
         self._held: dict[tuple[int, int], int] = {}  # (channel, pitch) -> id
         self._pedalled: dict[int, list[int]] = {}  # for each channel whose pedal is down, the ids that it sustains
         self._sounding = 0  # of the notes kept
@@ -37,8 +40,20 @@ class Keyboard:
             self._notes = np.concatenate([self._notes, self._notes])
         self._notes[count] = time, np.inf, np.inf, pitch, velocity
         self._held[channel, pitch] = self.next_id
+        self.channels.append(channel)
         self.next_id += 1
         self._sounding += 1
+
+    def restrike(self, time: float, channel: int, pitch: int) -> list[Release]:
+        """A key that is struck while it is down ends its last note."""
+        if releases := self.release(time, channel, pitch):
+            self._restruck[channel, pitch] = time
+        return releases
+
+    def note_off(self, time: float, channel: int, pitch: int) -> list[Release]:
+        """One that comes just after a restrike is the earlier note's."""
+        late = time - self._restruck.pop((channel, pitch), -np.inf) < LATE_NOTE_OFF
+        return [] if late else self.release(time, channel, pitch)
 
     def release(self, time: float, channel: int, pitch: int) -> list[Release]:
         note = self._held.pop((channel, pitch), None)
@@ -88,6 +103,7 @@ class Keyboard:
         """Drop the oldest `count` notes. Their keys are still followed, so that their releases are reported."""
         kept = self.notes[count:].copy()
         self._notes[: len(kept)] = kept
+        del self.channels[:count]
         self.first_id += count
         self._sounding = int(np.isinf(kept["sustain"]).sum())
         for notes in self._pedalled.values():

@@ -78,13 +78,14 @@ class OpenPhrase:
 
     def performed(self, time: float) -> Performed:
         """A copy of the notes, in which whatever still sounds stops at `time`."""
-        return Performed(self.keyboard.as_of(time), self.firsts.copy(), [each.sung_pitch for each in self.readings])
+        sung_pitches = [each.sung_pitch for each in self.readings]
+        return Performed(self.keyboard.as_of(time), self.firsts.copy(), sung_pitches, self.keyboard.channels.copy())
 
     def midi(self, time: float, data: tuple[int, ...]) -> list[Output]:
         kind, on, keyboard = data[0] & 0xF0, data[0] & 0x0F, self.keyboard
         releases: list[Release] = []
         if kind != channel.CONTROL_CHANGE:
-            releases = keyboard.release(time, on, data[1])
+            releases = (keyboard.restrike if channel.is_strike(data) else keyboard.note_off)(time, on, data[1])
         elif data[1] in channel.SILENCING_CONTROLS:
             releases = keyboard.release_all(time, on)
         else:

@@ -15,9 +15,10 @@ class Performed(NamedTuple):
     played: PlayedNotes
     firsts: Sequence[FirstReading]
     sung_pitches: Sequence[float | UnsetType]
+    channels: Sequence[int] = ()  # where they are known
 
     def part(self, span: slice) -> "Performed":
-        return Performed(self.played[span], self.firsts[span], self.sung_pitches[span])
+        return Performed(self.played[span], self.firsts[span], self.sung_pitches[span], self.channels[span])
 
 
 def as_played(notes: Sequence[Note]) -> Array:

@@ -133,14 +133,20 @@ def write_phrase(
     performed: Performed,
     placing: Placing,
     flows_on: bool,
+    rest: int | None = None,
 ) -> Phrase:
-    """The phrase made of `performed`, which may be only the start of what was placed."""
-    played, firsts, sung_pitches = performed
+    """The phrase made of `performed`, which may be only the start of what was placed.
+
+    `rest` is the distance in ticks from the last note before it, if that is known.
+    """
+    played, firsts, sung_pitches, _ = performed
     number, before = (past.phrase_count, past.notes) if past else (0, [])
     first_id, places = before[-1].id + 1 if before else 0, placing.places[: len(played)]
     metres = [placing.metres[index] for index in places["metre"].tolist()]
     positions, tempos, times = (places[name].tolist() for name in ("position", "tempo", "time"))
     first_tick, counted = _start_after(past, piece, times[0], positions[0], metres[0])
+    if past and rest is not None:
+        first_tick, counted = past.end.tick + rest, True
     ticks, steps = (places["tick"] + first_tick).tolist(), np.flatnonzero(places["move"] == STEP)
     moments = [Moment(ticks[n], positions[n], metres[n], times[n]) for n in steps]
     ornaments, hosts = name_ornaments(played, places["move"])

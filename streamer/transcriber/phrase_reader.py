@@ -90,7 +90,7 @@ class PhraseReader:
                 )
                 placing = self.place(passage, part.old if sung else None)
                 if instalment and part is last:
-                    performed = performed.part(slice(_settled_notes(placing)))
+                    performed = performed.part(slice(settled_notes(placing)))
                 phrase = write_phrase(self.model, part.guidance, past, piece, performed, placing, part.flows_on)
             phrases.append(phrase)
             past = past_after(past, [phrase])
@@ -121,7 +121,7 @@ class PhraseReader:
         return placing
 
 
-def _settled_notes(placing: Placing) -> int:
+def settled_notes(placing: Placing) -> int:
     """The bars that all survivors agree on. If they disagree about more than half, the best of them has its way."""
     count = len(placing.places)
     limit = min(max(placing.agreed, count // 2), count - LOOKAHEAD_NOTES)

@@ -20,6 +20,7 @@ from streamer.events import (
     Describe,
     End,
     Final,
+    Grid,
     Hushed,
     Input,
     Midi,
@@ -74,6 +75,8 @@ class Pipeline:
         """The judge's looks at the open phrase go to `submit_look`, or without that are judged at once."""
         self._setup, self._store, self._guidance = setup, store or PhraseStore(), setup.guidance
         self._submit_look = submit_look or partial(at_once, setup.set_course)
+        self._grid: Grid | None = None
+        self._grid_start: float | None = None
         self._pending = PendingPhrases(setup.finaliser, self._store, submit)
         self._open = OpenPhrase(self._begin, self._store.note_count)
         self._corrector = Corrector(self._store, self._write)
@@ -160,6 +163,9 @@ class Pipeline:
             case Set():
                 self._guidance = self._setup.guidance_under(event)
                 return []
+            case Grid():
+                self._grid, self._grid_start = event if event.times else None, None
+                return []
             case Correct() | Describe() | Undo() | Redo():
                 return [*(self.wait() if self.owes_final else []), *self._correct(event)]
         raise InputError(f"{type(event).__name__} is not an event that a transcriber takes")
@@ -219,8 +225,12 @@ class Pipeline:
 
     def _begin(self, time: float) -> Begun:
         """A note does not wait for the phrase before it: the provisional reading of that one will do."""
+        guidance = self._guidance
+        if self._grid:
+            self._grid_start = time if self._grid_start is None else self._grid_start
+            guidance = replace(guidance, grid=self._grid, grid_start=self._grid_start)
         if not self._setup.options.live:
-            return Begun(Unread(), None, self._guidance)
+            return Begun(Unread(), None, guidance)
         ending = None
         if self._pending.queue:
             last = self._pending.queue[-1].readings[-1]
@@ -230,7 +240,7 @@ class Pipeline:
             ending = self._store.entries[-1].source.load().ending
         engine, model = self._setup.engine, self._setup.model
         live, steered = engine.follow(self._guidance, time, ending), engine.judged and model.networks and model.judge
-        return Begun(live, Steerer(live, self._submit_look, time) if steered else None, self._guidance)
+        return Begun(live, Steerer(live, self._submit_look, time) if steered else None, guidance)
 
     def _move_clock(self, time: float) -> float:
         check_time(time)
@@ -317,5 +327,5 @@ class Pipeline:
 
 
 def _joined(parts: Sequence[Performed]) -> Performed:
-    played, firsts, sung_pitches = zip(*parts, strict=True)
-    return Performed(np.concatenate(played), [*chain(*firsts)], [*chain(*sung_pitches)])
+    played, *others = zip(*parts, strict=True)
+    return Performed(np.concatenate(played), *([*chain(*each)] for each in others))

@@ -9,7 +9,7 @@ import urllib.request
 import pytest
 import soundfile
 
-from streamer.demo import TUNES
+from streamer.search.library import BUNDLED
 from support.daemon import eventually, running_daemon
 from support.dashboard import CABLE, Dashboard, expect
 from support.servers import make_certificate
@@ -42,7 +42,7 @@ class Guarded:
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory):
     cert, key = make_certificate(tmp_path_factory.mktemp("tls"))
-    with running_daemon("--library", TUNES, "--token", TOKEN, "--tls-cert", cert, "--tls-key", key) as daemon:
+    with running_daemon("--library", BUNDLED, "--token", TOKEN, "--tls-cert", cert, "--tls-key", key) as daemon:
         daemon.wait_for_log("has 10 tunes")
         yield Guarded(daemon, cert)
 

@@ -10,7 +10,7 @@ import pytest
 import soundfile
 
 from streamer.cli import main
-from streamer.demo import TUNES
+from streamer.search.library import BUNDLED
 from streamer.server.streams import matching
 from streamer.singing import hear_query
 from support.performances import TUNE, perform, write_midi
@@ -32,7 +32,7 @@ def search(capsys, tmp_path, monkeypatch):
         return status, output, errors.splitlines()
 
     monkeypatch.chdir(tmp_path)
-    shutil.copytree(TUNES, "tunes")
+    shutil.copytree(BUNDLED, "tunes")
     return search
 
 
@@ -80,7 +80,7 @@ def test_the_matcher_skips_stale_queries_and_follows_the_folder(hummed, tmp_path
         running = asyncio.create_task(matcher.run())
         first = await told.get()
         assert (first.final, [match.tune for match in first.matches]) == (True, ["greensleeves"])
-        shutil.copy(TUNES / "ode-to-joy.abc", folder)
+        shutil.copy(BUNDLED / "ode-to-joy.abc", folder)
         while True:
             matcher.offer("alto", query, False, told.put_nowait)
             if (await told.get()).matches[0].title == "Ode to Joy":
@@ -90,6 +90,6 @@ def test_the_matcher_skips_stale_queries_and_follows_the_folder(hummed, tmp_path
 
     monkeypatch.setattr(matching, "POLL_SECONDS", 0.05)
     (folder := tmp_path / "tunes").mkdir()
-    shutil.copy(TUNES / "greensleeves.abc", folder)
+    shutil.copy(BUNDLED / "greensleeves.abc", folder)
     query = hear_query(hummed)
     asyncio.run(asyncio.wait_for(scenario(), 300))

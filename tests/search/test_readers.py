@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamer.demo import TUNES
 from streamer.errors import InputError
 from streamer.search.abc import read_abc
+from streamer.search.library import BUNDLED
 from streamer.search.melody import LINE, melody_lines
 from streamer.search.parts import Tone, midi_parts
 from streamer.search.tunes import read_tunes
@@ -38,9 +38,11 @@ def tones(pitches, lengths=None, start=0.0):
     return [Tone(end - length, end, pitch) for pitch, length, end in zip(pitches, lengths, ends, strict=True)]
 
 
-@pytest.mark.parametrize("name", [*ABC, *sorted(path.name for path in TUNES.iterdir())])
+@pytest.mark.parametrize("name", [*ABC, *sorted(path.name for path in BUNDLED.iterdir())])
 def test_abc_is_read_as_abc2midi_reads_it(name, tmp_path):
-    text = f"X:1\nT:Test\nM:4/4\nL:1/8\nQ:1/4=100\n{ABC[name]}\n" if name in ABC else (TUNES / name).read_text("utf-8")
+    text = (
+        f"X:1\nT:Test\nM:4/4\nL:1/8\nQ:1/4=100\n{ABC[name]}\n" if name in ABC else (BUNDLED / name).read_text("utf-8")
+    )
     (tmp_path / "tune.abc").write_text(text, "utf-8")
     command = [need_program("abc2midi"), "tune.abc", "-o", "tune.mid", "-NGRA", "-NGUI"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)

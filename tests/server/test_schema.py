@@ -12,7 +12,7 @@ from streamer.inputs.devices.port_state import Inputs
 from streamer.journal.store import TakeInfo
 from streamer.score import Retake
 from streamer.server.bridges.beats import LiveBeat
-from streamer.server.messages import ClientMessage, Error, Hello, Ignored, JournalState, Level, Loaded, Moved
+from streamer.server.messages import Caution, ClientMessage, Error, Hello, JournalState, Level, Loaded, Moved
 from streamer.server.streams.matching import Match
 from support.daemon import DEFINITIONS, SCHEMA, validator
 
@@ -32,7 +32,7 @@ def documented_fields(name):
     return inherited | set(definition["properties"]) - {"type"}
 
 
-ANSWERS = Error | Ignored | Loaded
+ANSWERS = Error | Caution | Loaded
 SERVER_MESSAGES = Output | Set | Hello | Inputs | ANSWERS | Moved | Level | JournalState | LiveBeat | Match
 STRUCTS = set(structs_in(msgspec.inspect.type_info(ClientMessage | SERVER_MESSAGES)))
 

@@ -4,6 +4,7 @@ Run as `python -m streamer.inputs.devices.microphone_host [NAME]`; without an ar
 """
 
 import os
+import platform
 import queue
 import re
 import sys
@@ -21,7 +22,11 @@ BUFFER_SECONDS = 10.0  # of audio that waits for a busy daemon
 STALL_SECONDS = 5.0
 POLL_SECONDS = 0.2
 RETRY_SECONDS = 1.0
-NO_PORTAUDIO = "PortAudio is not installed; run 'sudo apt install libportaudio2', or your system's equivalent"
+NO_PORTAUDIO = "PortAudio is not installed; " + (
+    "install your system's package, such as libportaudio2 on Debian"
+    if sys.platform == "linux"
+    else "run 'pip install --force-reinstall sounddevice', which brings it"
+)
 
 
 def _inputs(sounddevice: Any) -> list[dict[str, Any]]:
@@ -29,11 +34,13 @@ def _inputs(sounddevice: Any) -> list[dict[str, Any]]:
 
 
 def _why_none() -> str:
+    if platform.system() != "Linux":
+        return "no microphone is connected; plug one in, and allow its use in the system's privacy settings"
     cards = list(Path("/dev/snd").glob("pcmC*c"))
     if not cards:
         return (
-            "no microphone is connected; plug one in, or to reach PulseAudio or PipeWire run "
-            "'sudo apt install libasound2-plugins' and start Streamer as the desktop's user"
+            "no microphone is connected; plug one in, or to reach PulseAudio or PipeWire install ALSA's plugins "
+            "(libasound2-plugins on Debian) and start Streamer as the desktop's user"
         )
     if not any(os.access(card, os.R_OK | os.W_OK) for card in cards):
         return "this user may not open /dev/snd; run 'sudo usermod -aG audio $USER', and log in again"
@@ -75,13 +82,13 @@ def _capture(sounddevice: Any, device: dict[str, Any], parent: threading.Thread)
         rate, round(rate * BLOCK_SECONDS), device["index"], channels=1, dtype="float32", callback=receive
     )
     stream.start()
-    heard = time.monotonic()
+    heard = time.perf_counter()
     while parent.is_alive():
         try:
             children.report(blocks.get(timeout=POLL_SECONDS))
-            heard = time.monotonic()
+            heard = time.perf_counter()
         except queue.Empty:
-            if not stream.active or time.monotonic() > heard + STALL_SECONDS:
+            if not stream.active or time.perf_counter() > heard + STALL_SECONDS:
                 children.report(Trouble("it has been unplugged, or its sound server has stopped"))
                 break
     os._exit(1)  # closing a dead stream can hang, so a new process takes over

@@ -1,8 +1,8 @@
 """rtmidi's back ends and their ports, which come and go. Only child processes import this."""
 
-import contextlib
 import os
 import re
+import sys
 import time
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
@@ -15,8 +15,8 @@ except ImportError as error:
     rtmidi = None
     NO_RTMIDI: str | None = (
         f"it cannot be imported ({error}). To add ports, install the 'ports' extra or run "
-        "'pip install python-rtmidi'; past Python 3.12 that needs a C++ compiler, pkg-config, libasound2-dev "
-        "and libjack-jackd2-dev"
+        "'pip install python-rtmidi'; past Python 3.12 that needs a C++ compiler"
+        + (", pkg-config, and the headers of ALSA and JACK" if sys.platform == "linux" else "")
     )
 else:
     NO_RTMIDI = None
@@ -42,9 +42,11 @@ class Connection:
         try:
             self._prepare()
             if name is None:
-                self._port.open_virtual_port(self.virtual_port)
+                # CoreMIDI lists a port without its client's name.
+                own = f"{self.client}:" * (api == rtmidi.API_MACOSX_CORE)
+                self._port.open_virtual_port(own + self.virtual_port)
             else:
-                self._port.open_port(self._port.get_ports().index(name), self.link)
+                self._port.open_port(_distinct(self._port.get_ports()).index(name), self.link)
         except (rtmidi.RtMidiError, ValueError):
             self._port.delete()
             raise
@@ -66,6 +68,7 @@ class MidiSystem(Generic[C]):
     def __init__(self, api: int, kind: type[C], selection: str | None) -> None:
         self.name: str = rtmidi.get_api_display_name(api).replace("Jack", "JACK")
         self.problem: str | None = "not started"
+        self.busy: list[str] = []  # selected ports that could not be opened
         self._api, self._kind, self._selection = api, kind, selection
         self._scanner: Any = None
         self._client_threads: set[str] = set()
@@ -79,21 +82,25 @@ class MidiSystem(Generic[C]):
 
     def poll(self, skip_bridged: bool) -> list[Port]:
         """Open the selected ports that have appeared, and close those that have gone."""
+        self.busy = []
         # A dead JACK server raises nothing, and its list of ports lingers. Only the client's threads end.
         if not self._client_threads <= _threads():
             self.close()
-        if not self._scanner and time.monotonic() >= self._retry_at:
+        if not self._scanner and time.perf_counter() >= self._retry_at:
             self._open()
         if not self._scanner:
             return []
-        names = [name for name in self._scanner.get_ports() if not OWN.match(name)]
+        names = [name for name in _distinct(self._scanner.get_ports()) if not OWN.match(name)]
         for name in self._connections.keys() - set(names):
             self._connections.pop(name).close()
         for name in names:
             if name not in self._connections and self._is_selected(name, skip_bridged):
-                # A busy port is tried again at the next poll.
-                with contextlib.suppress(rtmidi.RtMidiError, ValueError):
+                try:
                     self._connections[name] = self._kind(self._api, name)
+                except rtmidi.RtMidiError:  # it is tried again at the next poll
+                    self.busy.append(name)
+                except ValueError:  # it has just gone
+                    continue
         ports = [Port(name, self.name, listening=name in self._connections) for name in names]
         if self._virtual:
             ports.append(
@@ -126,7 +133,7 @@ class MidiSystem(Generic[C]):
             self._scanner.delete()
         self._scanner, self._client_threads = None, set()
         self.problem = _advice(self.name) or "it has stopped"
-        self._retry_at = time.monotonic() + RETRY_SECONDS
+        self._retry_at = time.perf_counter() + RETRY_SECONDS
 
 
 def midi_systems(kind: type[C], selection: str | None) -> list[MidiSystem[C]]:
@@ -138,6 +145,11 @@ def poll_all(systems: list[MidiSystem[C]]) -> list[Port]:
     for system in systems:
         ports += system.poll(skip_bridged=any(other.name == "ALSA" and not other.problem for other in systems))
     return ports
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """CoreMIDI gives like devices one name."""
+    return [f"{name} #{count + 1}" if (count := names[:k].count(name)) else name for k, name in enumerate(names)]
 
 
 def _advice(system: str) -> str | None:

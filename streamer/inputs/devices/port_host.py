@@ -13,10 +13,11 @@ from streamer.inputs.devices.port_state import CLIENT_NAME, Inputs, System
 from streamer.processes import children
 
 MAX_LAG_SECONDS = 2.0
+LOOP_PORT = "Midi Through"  # ALSA always has it, and it is no instrument
 
 
 class DriverClock:
-    """Turns a driver's gaps between messages into times on the monotonic clock, which all processes share."""
+    """Turns a driver's gaps between messages into times on `perf_counter`, which is fine everywhere and shared."""
 
     def __init__(self) -> None:
         self._time = -float("inf")
@@ -40,7 +41,7 @@ class _Input(Connection):
 
     def _receive(self, event: tuple[list[int], float], _: object) -> None:
         data, gap = event
-        stamp = self._clock.advance(gap, time.monotonic())
+        stamp = self._clock.advance(gap, time.perf_counter())
         if not is_relevant(data):
             return
         children.report(Midi(stamp, tuple(data)))
@@ -55,16 +56,20 @@ class _Input(Connection):
         """Close the port, and let go of the keys and pedal that it left down."""
         super().close()
         for release in sorted(self._releases):
-            children.report(Midi(time.monotonic(), release))
+            children.report(Midi(time.perf_counter(), release))
 
 
 def _survey(systems: list[MidiSystem[_Input]], selection: str | None) -> Inputs:
     ports = poll_all(systems)
     devices = [port.name for port in ports if not port.virtual and (port.listening or selection is None)]
+    devices = [name for name in devices if not name.startswith(LOOP_PORT)]
+    busy = [name for system in systems for name in system.busy]
     if all(system.problem for system in systems):
         summary = "No MIDI system is available."
     elif devices:
         summary = f"{'Found' if selection is None else 'Listening to'} {', '.join(devices)}."
+    elif busy:
+        summary = f"Another program holds {', '.join(busy)}; close it."
     elif selection in (None, "all"):
         summary = "No MIDI device is connected."
     else:

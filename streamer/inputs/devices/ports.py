@@ -21,7 +21,7 @@ def list_inputs() -> Inputs:
 async def listen(selection: str, on_midi: Callable[[Midi], None], on_change: Callable[[Inputs], None]) -> None:
     """Listen until cancelled to the ports whose names contain `selection`, or to "all", and to a virtual port.
 
-    Times are the driver's, on the clock of `time.monotonic`.
+    Times are the driver's, on the clock of `time.perf_counter`.
     """
 
     def on_line(line: bytes) -> None:

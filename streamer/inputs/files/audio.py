@@ -1,5 +1,7 @@
 """Read sound files, a block at a time, as one channel."""
 
+import contextlib
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +13,7 @@ if TYPE_CHECKING:
 
 AUDIO_SUFFIXES = (
     *(".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", ".caf"),
-    *(".m4a", ".mp4", ".aac", ".wma", ".webm", ".amr", ".3gp", ".mka", ".mov"),  # these get advice
+    *(".m4a", ".mp4", ".aac", ".wma", ".webm", ".amr", ".3gp", ".mka", ".mov"),
 )
 _OPENINGS = (
     b"fLaC",
@@ -26,7 +28,8 @@ _OPENINGS = (
     b"\xff\xf1",
 )
 BLOCKS_A_SECOND = 4  # a damaged file loses its last block
-ADVICE = "WAV, FLAC, Ogg and MP3 are read, so convert it first, for example with 'ffmpeg -i FILE take.wav'"
+_PLAIN_OPENINGS = b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"OggS", b"FORM", b"caff", b".snd"
+_STALE_BYTES = 2**18  # more than any tag that follows a WAV file's stated end
 
 
 def is_audio(path: str | Path) -> bool:
@@ -48,29 +51,44 @@ def audio_blocks(path: str | Path) -> tuple[int, Iterator["Array"]]:
 
 
 def _rate_then_blocks(path: Path) -> Iterator[Any]:
+    """libsndfile loads quickly, but misreads MP3 and trusts a WAV header that was never finished."""
     import soundfile
 
-    with naming(path), path.open("rb") as file:
-        if not path.stat().st_size:
+    with naming(path), path.open("rb", buffering=0) as file:
+        if not (size := path.stat().st_size):
             raise InputError("the file is empty")
-        try:
-            sound = soundfile.SoundFile(file.fileno(), closefd=False)
-        except soundfile.LibsndfileError:
-            raise InputError(f"the sound is damaged or in another format: {ADVICE}") from None
-        with sound:
-            yield sound.samplerate
-            read_any = False
-            while True:
-                try:
-                    block = sound.read(sound.samplerate // BLOCKS_A_SECOND + 1, dtype="float32", always_2d=True)
-                except soundfile.LibsndfileError as error:
-                    if read_any:
+        head = file.read(12)
+        unfinished = head[:4] == b"RIFF" and size - int.from_bytes(head[4:8], "little") > _STALE_BYTES
+        if head.startswith(_PLAIN_OPENINGS) and not unfinished:
+            file.seek(0)
+            with contextlib.suppress(soundfile.LibsndfileError):
+                with soundfile.SoundFile(file.fileno(), closefd=False) as sound:
+                    if sound.frames:
+                        yield from _read_plain(sound)
                         return
-                    raise InputError(f"the sound is damaged: {error.error_string}") from None
-                if not len(block):
-                    return
-                read_any = True
-                yield _one_channel(block)
+                unfinished = True
+        from streamer.inputs.files.compressed import decode
+
+        file.seek(0)
+        blocks = decode(file, ignore_length=unfinished)
+        yield next(blocks)
+        yield from map(_one_channel, blocks)
+
+
+def _read_plain(sound: Any) -> Iterator[Any]:
+    import soundfile
+
+    yield sound.samplerate
+    for count in itertools.count():
+        try:
+            block = sound.read(sound.samplerate // BLOCKS_A_SECOND + 1, dtype="float32", always_2d=True)
+        except soundfile.LibsndfileError as error:
+            if count:
+                return
+            raise InputError(f"the sound is damaged: {error.error_string}") from None
+        if not len(block):
+            return
+        yield _one_channel(block)
 
 
 def _one_channel(block: "Array") -> "Array":

@@ -8,16 +8,15 @@ from operator import attrgetter
 from streamer.errors import InputError
 from streamer.events import Midi
 from streamer.inputs.channel import CONTROL_CHANGE, SILENCING_CONTROLS, SUSTAIN, is_relevant, is_strike, release_of
-from streamer.inputs.files.smf import Message, parse_midi_file
+from streamer.inputs.files.smf import Message, MidiFile
 
 CHORD_SECONDS = 0.05
 LATEST_SECONDS = 1e10  # leaves room for Unix time
 TAP_SECONDS = 0.5  # the longest that a note without a release is taken to last
 
 
-def midi_performance(content: bytes) -> list[Midi]:
+def midi_performance(file: MidiFile) -> list[Midi]:
     """The notes and pedal of every track and channel, in seconds."""
-    file = parse_midi_file(content)
     messages = _without_pedal_travel(message for message in file.messages if is_relevant(message.data))
     return with_missing_releases(within_reach([Midi(file.seconds(message.tick), message.data) for message in messages]))
 

@@ -23,8 +23,10 @@ HEADINGS = {
     "duration": ("duration", "length", "dur"),
     "velocity": ("velocity", "vel"),
     "onset": ("onset", "start", "begin", "time", "timestamp", "tap", "second", "sec", "t", "ms"),
-    "pitch": ("pitch", "midi", "note"),
+    "pitch": ("pitch", "midi", "note", "frequency", "freq", "hz", "hertz", "f"),
 }
+HERTZ = {"frequency", "freq", "hz", "hertz", "f"}
+LOWEST_HERTZ, HIGHEST_HERTZ = 20, 5000
 SEMITONES = {"c": 0, "d": 2, "e": 4, "f": 5, "g": 7, "a": 9, "b": 11}
 # Comments, but not a spreadsheet's "#N/A"; and the frequency ranges that Audacity writes after a backslash.
 _REMARK = re.compile(r"^\s*(?:#(?!N/A|[A-Z/0]+[!?])|\\|//|sep=).*|\s#\s.*")
@@ -42,6 +44,7 @@ class _Row(NamedTuple):
 class _Column(NamedTuple):
     place: int
     scale: float = 1.0  # to seconds
+    hertz: bool = False
 
 
 def onset_performance(text: str) -> list[Midi]:
@@ -55,8 +58,12 @@ def onset_performance(text: str) -> list[Midi]:
     columns, rows = _read_heading(rows, first)
     if len(rows) == 1 and len(columns) <= 1 and all(_number(cell) is not None for cell in rows[0].cells):
         rows = [_Row(rows[0].line, [cell]) for cell in rows[0].cells]  # all times on one line
+    if "onset" not in columns and (noted := _aubio_notes(rows)):
+        columns, rows = {"pitch": _Column(0), "onset": _Column(1), "offset": _Column(2)}, noted
     if "onset" not in columns:
         columns = _unnamed_columns(rows)
+    if "pitch" in columns and _are_hertz([_cell(row, columns["pitch"].place) for row in rows]):
+        columns["pitch"] = columns["pitch"]._replace(hertz=True)
 
     notes = sorted((_note(row, columns) for row in rows), key=lambda note: note[0].time)
     gaps = [after[0].time - before[0].time for before, after in pairwise(notes) if after[0].time > before[0].time]
@@ -128,7 +135,7 @@ def _named_columns(heading: _Row) -> dict[str, _Column]:
                 if place not in taken and (name in words or f"{name}s" in words):
                     taken.add(place)
                     milliseconds = {"ms", "msec", "millis", "milliseconds"} & set(words)
-                    columns.setdefault(role, _Column(place, 0.001 if milliseconds else 1.0))
+                    columns.setdefault(role, _Column(place, 0.001 if milliseconds else 1.0, bool(HERTZ & set(words))))
     return columns
 
 
@@ -144,9 +151,36 @@ def _unnamed_columns(rows: list[_Row]) -> dict[str, _Column]:
     if _has_ends(rows, place):
         place += 1
         columns["offset"] = _Column(place)
-    if all(_cell(row, place + 1).isdigit() and 21 <= (_number(row.cells[place + 1]) or 0) <= 108 for row in rows):
+    cells = [_cell(row, place + 1) for row in rows]
+    if _are_hertz(cells) or all(21 <= (_number(cell) or 0) <= 108 for cell in cells):
         columns["pitch"] = _Column(place + 1)
+    for place in range(len(rows[0].cells)):
+        if all(_named_pitch(_cell(row, place)) is not None for row in rows):
+            columns["pitch"] = _Column(place)
     return columns
+
+
+def _aubio_notes(rows: list[_Row]) -> list[_Row]:
+    """If these are the pitch, onset and end that aubionotes prints, the rows with a note. It prints silences alone."""
+    noted = [row for row in rows if len(row.cells) > 1]
+    for row in noted:
+        pitch, onset, *end = map(_number, row.cells)
+        is_pitch = pitch is not None and pitch.is_integer() and 0 <= pitch <= 127 and "." in row.cells[0]
+        if not is_pitch or onset is None or len(end) > 1 or (end and (end[0] or 0) < onset):
+            return []
+    pitches = [_number(row.cells[0]) or 0 for row in noted]
+    onsets = [_number(row.cells[1]) or 0 for row in noted]
+    could_be_times = len(noted) == len(rows) and pitches == sorted(pitches) and pitches[0] <= onsets[0]
+    has_ends = any(len(row.cells) == 3 for row in noted)
+    return noted if has_ends and onsets == sorted(onsets) and not could_be_times else []
+
+
+def _are_hertz(cells: list[str]) -> bool:
+    """Frequencies that could all be MIDI numbers need a heading or a unit to say so."""
+    values = [_number(cell.lower().removesuffix("hz").strip()) for cell in cells]
+    if not all(value is not None and LOWEST_HERTZ <= value <= HIGHEST_HERTZ for value in values):
+        return False
+    return sum((value or 0) > 127 for value in values) > len(values) / 4 or cells[0].lower().endswith("hz")
 
 
 def _has_ends(rows: list[_Row], place: int = 0) -> bool:
@@ -172,16 +206,31 @@ def _note(row: _Row, columns: dict[str, _Column]) -> list[Midi]:
     offset = seconds.get("offset", onset + seconds.get("duration", 0))
     if offset < onset:
         raise InputError(f"line {row.line}: the note ends at {offset:g}, before its onset at {onset:g}")
-    pitch = _data_byte(row, "pitch", cells["pitch"], 0) if "pitch" in cells else DEFAULT_PITCH
+    pitch = _pitch(row, cells["pitch"], columns["pitch"].hertz) if "pitch" in cells else DEFAULT_PITCH
     velocity = _data_byte(row, "velocity", cells["velocity"], 1) if "velocity" in cells else DEFAULT_VELOCITY
     strike = Midi(onset, (NOTE_ON, pitch, velocity))
     return [strike, Midi(offset, (NOTE_OFF, pitch, 0))] if offset > onset else [strike]
 
 
+def _pitch(row: _Row, cell: str, hertz: bool) -> int:
+    if (named := _named_pitch(cell)) is not None:
+        return named
+    if not hertz:
+        return _data_byte(row, "pitch", cell, 0)
+    if not LOWEST_HERTZ <= (value := _number(cell.lower().removesuffix("hz").strip()) or 0) <= HIGHEST_HERTZ:
+        raise InputError(f"line {row.line}: the pitch {cell[:40]!r} is not from {LOWEST_HERTZ} to {HIGHEST_HERTZ} Hz")
+    return round(69 + 12 * math.log2(value / 440))
+
+
+def _named_pitch(cell: str) -> int | None:
+    if not (name := re.fullmatch(r"([a-g])([#♯]{0,2}|[b♭]{1,2})(-?[0-9])", cell.lower())):
+        return None
+    pitch = 12 * (int(name[3]) + 1) + SEMITONES[name[1]] + len(name[2]) * (1 if name[2][:1] in "#♯" else -1)
+    return pitch if 0 <= pitch <= 127 else None
+
+
 def _data_byte(row: _Row, role: str, cell: str, lowest: int) -> int:
     value = _number(cell)
-    if role == "pitch" and (name := re.fullmatch(r"([a-g])([#b]?)(-?[0-9])", cell.lower())):
-        value = 12 * (int(name[3]) + 1) + SEMITONES[name[1]] + {"#": 1, "b": -1, "": 0}[name[2]]
     if value is None or not lowest <= round(value) <= 127:
         raise InputError(f"line {row.line}: the {role} {cell[:40]!r} is not a MIDI number from {lowest} to 127")
     return round(value)

@@ -1,16 +1,19 @@
 """Opening users' files."""
 
 import logging
+import math
+import re
 from pathlib import Path
 
 from msgspec import Raw
 
 from streamer.errors import InputError, naming
-from streamer.events import Change, Midi
+from streamer.events import Change, Grid, Midi
 from streamer.inputs.channel import is_strike
+from streamer.inputs.files.grid import file_grid
 from streamer.inputs.files.midi import midi_performance
 from streamer.inputs.files.onsets import onset_performance
-from streamer.inputs.files.smf import is_midi_file
+from streamer.inputs.files.smf import is_midi_file, parse_midi_file
 from streamer.inputs.files.text import decode_text
 from streamer.wire import Decoder, unknown_fields
 
@@ -21,15 +24,24 @@ log = logging.getLogger(__name__)
 
 def read_performance(path: str | Path) -> list[Midi]:
     """Read a MIDI file or a list of onset times, sorted by time. InputError names the file and the cause."""
+    return read_with_grid(path, "infer")[0]
+
+
+def read_with_grid(path: str | Path, grid: str, most_notes: float = math.inf) -> tuple[list[Midi], Grid | None]:
+    """As `read_performance`, with the file's own grid if the mode `grid` takes it. `most_notes` counts messages."""
     with naming(path):
-        content = read_bytes(Path(path))
+        content, found = read_bytes(Path(path)), None
         if is_midi_file(content) or Path(path).suffix.lower() in MIDI_SUFFIXES:
-            events = midi_performance(content)
+            file = parse_midi_file(content, most_notes)
+            events, found = midi_performance(file), file_grid(file, grid)
         else:
-            events = onset_performance(decode_text(content))
+            text = decode_text(content)
+            if any(count > most_notes for count, _ in enumerate(re.finditer(r"[0-9][0-9.:]*", text), 1)):
+                raise InputError(f"the file has more than {most_notes} numbers")
+            events = onset_performance(text)
         if not any(is_strike(event.data) for event in events):
             raise InputError("the file has no notes")
-        return events
+        return events, found
 
 
 def read_pins(path: str | Path) -> list[Change]:

@@ -4,6 +4,7 @@ mido refuses files that people have (foreign chunks, running status across SysEx
 builds an object for every message, so the bytes are walked here.
 """
 
+import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,9 +16,10 @@ from streamer.errors import InputError
 
 DEFAULT_TEMPO = 500_000  # microseconds a quarter
 META, SYSEX, ESCAPE = 0xFF, 0xF0, 0xF7
-END_OF_TRACK, SET_TEMPO, TIME_SIGNATURE = 0x2F, 0x51, 0x58
+END_OF_TRACK, SET_TEMPO, TIME_SIGNATURE, KEY_SIGNATURE = 0x2F, 0x51, 0x58, 0x59
 SYSTEM_DATA_BYTES = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 HEADER_SEARCH_BYTES = 4096  # RMID and MacBinary put a wrapper before the header
+EVENTS_A_NOTE = 2  # a continuous pedal sends many
 
 
 class Message(Struct, frozen=True, gc=False):
@@ -39,6 +41,12 @@ class TimeSignature(Struct, frozen=True):
     denominator: int
 
 
+class KeySignature(Struct, frozen=True):
+    tick: int
+    fifths: int
+    minor: bool
+
+
 @dataclass(frozen=True)
 class MidiFile:
     """All tracks on one time line. Each list is sorted by tick, and ties keep the file's order.
@@ -51,6 +59,7 @@ class MidiFile:
     messages: list[Message]
     tempos: list[Tempo]  # the first is at tick 0
     time_signatures: list[TimeSignature]
+    key_signatures: list[KeySignature]
 
     def seconds(self, tick: int) -> float:
         """The time of a tick under the tempo map."""
@@ -72,8 +81,11 @@ def is_midi_file(content: bytes) -> bool:
     return _header_offset(content) >= 0
 
 
-def parse_midi_file(content: bytes) -> MidiFile:
-    """Read a file of type 0, 1 or 2, bare or in an RMID wrapper. The tracks of type 2 play one after another."""
+def parse_midi_file(content: bytes, most_notes: float = math.inf) -> MidiFile:
+    """Read a file of type 0, 1 or 2, bare or in an RMID wrapper. The tracks of type 2 play one after another.
+
+    Reading stops with an error after `most_notes` note messages, or a few times as many events of any kind.
+    """
     start = _header_offset(content)
     if start < 0:
         raise InputError("not a MIDI file: it has no MThd header")
@@ -81,7 +93,7 @@ def parse_midi_file(content: bytes) -> MidiFile:
         raise InputError("the MIDI file is cut short in its header")
     file_type, track_count, division = (int.from_bytes(content[at : at + 2]) for at in range(start + 8, start + 14, 2))
 
-    reader = _TrackReader()
+    reader = _TrackReader(most_notes)
     at, end_tick, track = start + 14, 0, 0
     # Searching for the tag steps over foreign chunks, padding and wrong chunk lengths alike.
     while (at := content.find(b"MTrk", at)) >= 0:
@@ -106,9 +118,9 @@ def parse_midi_file(content: bytes) -> MidiFile:
         tempos = sorted(latest.values(), key=by_tick)
     if not division:
         raise InputError("the MIDI file's header gives zero ticks to the quarter note")
-    return MidiFile(
-        division, smpte, sorted(reader.messages, key=by_tick), tempos, sorted(reader.time_signatures, key=by_tick)
-    )
+    for events in (reader.messages, reader.time_signatures, reader.key_signatures):
+        events.sort(key=by_tick)
+    return MidiFile(division, smpte, reader.messages, tempos, reader.time_signatures, reader.key_signatures)
 
 
 def _header_offset(content: bytes) -> int:
@@ -118,10 +130,12 @@ def _header_offset(content: bytes) -> int:
 class _TrackReader:
     """Collects the events of one track after another."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_notes: float) -> None:
+        self._most_notes, self._notes, self._events = most_notes, 0, 0
         self.messages: list[Message] = []
         self.tempos: list[Tempo] = []
         self.time_signatures: list[TimeSignature] = []
+        self.key_signatures: list[KeySignature] = []
 
     def read(self, content: bytes, at: int, stop: int, track: int, tick: int) -> tuple[int, int]:
         """Return the offset and the tick where the track ends. Raises IndexError if the bytes run out first."""
@@ -130,7 +144,9 @@ class _TrackReader:
         running = 0
         while at < stop:
             delta, at = _variable_length(content, at)
-            tick += delta
+            tick, self._events = tick + delta, self._events + 1
+            if self._notes > self._most_notes or self._events > EVENTS_A_NOTE * self._most_notes:
+                raise InputError(f"the file has more than {self._most_notes} MIDI messages")
             status = content[at]
             if status >= 0x80:
                 at += 1
@@ -140,7 +156,7 @@ class _TrackReader:
                 raise InputError(f"the MIDI file is damaged at byte {at}: track {track + 1} has data without a status")
 
             if status < SYSEX:
-                running = status
+                running, self._notes = status, self._notes + (status < 0xA0)
                 if 0xC0 <= status < 0xE0:
                     self.messages.append(Message(tick, track, (status, content[at] & 0x7F)))
                     at += 1
@@ -169,6 +185,8 @@ class _TrackReader:
             self.tempos.append(Tempo(tick, microseconds))
         elif kind == TIME_SIGNATURE and len(data) >= 2 and data[0]:
             self.time_signatures.append(TimeSignature(tick, data[0], 2 ** data[1]))
+        elif kind == KEY_SIGNATURE and len(data) >= 2 and abs(fifths := int.from_bytes(data[:1], signed=True)) <= 7:
+            self.key_signatures.append(KeySignature(tick, fifths, bool(data[1])))
 
 
 def _variable_length(content: bytes, start: int) -> tuple[int, int]:

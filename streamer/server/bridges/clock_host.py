@@ -62,17 +62,17 @@ def main(selection: str) -> None:
     while True:
         due = clock.due
         try:
-            if not (line := cues.get(timeout=max(0, (poll_at if due is None else due) - time.monotonic()))):
+            if not (line := cues.get(timeout=max(0, (poll_at if due is None else due) - time.perf_counter()))):
                 break
-            send(clock.steer(decode(line), time.monotonic()))
+            send(clock.steer(decode(line), time.perf_counter()))
         except queue.Empty:
             if due is not None:
-                send(clock.pulse(time.monotonic()))
-            if time.monotonic() >= poll_at:  # straight after a pulse, where there is most time
-                poll_at = time.monotonic() + POLL_SECONDS
+                send(clock.pulse(time.perf_counter()))
+            if time.perf_counter() >= poll_at:  # straight after a pulse, where there is most time
+                poll_at = time.perf_counter() + POLL_SECONDS
                 if (state := _survey(systems, selection)) != known:
                     children.report(known := state)
-    send(clock.steer(None, time.monotonic()))
+    send(clock.steer(None, time.perf_counter()))
     time.sleep(DRAIN_SECONDS)
     for system in systems:
         system.close()

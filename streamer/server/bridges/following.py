@@ -11,7 +11,7 @@ from streamer.server.bridges.beats import BeatPredictor, Forecast, LiveBeat
 from streamer.server.messages import Hello
 from streamer.server.streams.stream import Stream
 
-# Given a stream's name, and its coming beat on the clock of `time.monotonic`, or None when the pulse stops.
+# Given a stream's name, and its coming beat on the clock of `time.perf_counter`, or None when the pulse stops.
 PulseListener = Callable[[str, Forecast | None], None]
 
 
@@ -45,7 +45,7 @@ class Following:
         # Input that outruns the wall moves the pulse by its own times alone.
         if (pulse := follower.predictor.pulse) and not stream.hurried:
             deadline = follower.predictor.deadline
-            delay = stream.clock.wall_time(deadline) - time.monotonic()
+            delay = stream.clock.wall_time(deadline) - time.perf_counter()
             follower.timer = asyncio.get_running_loop().call_later(delay, self._wake, stream, follower, deadline)
             coming = replace(pulse, due=stream.clock.wall_time(pulse.due))
         if coming or was_running:

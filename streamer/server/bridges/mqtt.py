@@ -52,6 +52,7 @@ class MqttBridge:
         self._task: asyncio.Task[None] | None = None
 
     def start(self) -> None:
+        watch_sockets(asyncio.get_running_loop())
         self._task = asyncio.create_task(self._stay_connected())
 
     async def close(self) -> None:
@@ -143,7 +144,11 @@ class MqttBridge:
         letter = None
         while letter is None or letter is not self._goodbye:
             letter = await self._outbox.first()
-            await client.publish(letter.topic, letter.payload, qos=int(letter.kept), retain=letter.retain)
+            try:
+                await client.publish(letter.topic, letter.payload, qos=int(letter.kept), retain=letter.retain)
+            except BaseException:
+                self._outbox.lost_with(letter)
+                raise
             self._outbox.sent(letter)
 
     async def _receive(self, client: aiomqtt.Client) -> None:
@@ -154,3 +159,13 @@ class MqttBridge:
                 await self._input.receive(message.topic.value.split("/")[-2], bytes(message.payload))
             elif message.payload == OFFLINE and not self._goodbye:  # the will of a connection before a power cut
                 self._outbox.add(Letter(self._status, ONLINE, retain=True))
+
+
+def watch_sockets(loop: asyncio.AbstractEventLoop) -> None:
+    """aiomqtt needs `add_reader`. The loop that runs subprocesses on Windows lacks it, so a thread stands in."""
+    if type(loop).add_reader is asyncio.AbstractEventLoop.add_reader:
+        from tornado.platform.asyncio import SelectorThread
+
+        thread = SelectorThread(loop)
+        for name in ("add_reader", "add_writer", "remove_reader", "remove_writer"):
+            setattr(loop, name, getattr(thread, name))

@@ -9,6 +9,7 @@ from prometheus_client import Counter, Gauge
 
 MAX_LIVE = 10_000
 MAX_KEPT_BYTES = 64 * 2**20
+MOST_FAILURES = 3
 DROPPED = Counter("streamer_mqtt_dropped", "Messages that the MQTT broker was away or too slow for", ["kind"])
 WAITING = Gauge("streamer_mqtt_waiting_bytes", "Finals that the MQTT broker has yet to acknowledge")
 log = logging.getLogger(__name__)
@@ -29,6 +30,8 @@ class Outbox:
         self._letters: deque[Letter] = deque()
         self._live = self._kept_bytes = 0
         self._online = self._overflowed = False
+        self._failed: Letter | None = None
+        self._failures = 0
         self._filled = asyncio.Event()
 
     def __len__(self) -> int:
@@ -58,6 +61,16 @@ class Outbox:
     def sent(self, letter: Letter) -> None:
         if self._letters and self._letters[0] is letter:
             self._count(self._letters.popleft(), -1)
+
+    def lost_with(self, letter: Letter) -> None:
+        """The connection ended before the broker acknowledged this letter. One that is too large always does that."""
+        self._failures = self._failures + 1 if letter is self._failed else 1
+        self._failed = letter
+        if self._failures >= MOST_FAILURES:
+            cause = "MQTT: the broker will not take %s, of %d bytes; see its max_packet_size. The take keeps it."
+            log.error(cause, letter.topic, len(letter.payload))
+            DROPPED.labels("final").inc()
+            self.sent(letter)
 
     def go_online(self) -> None:
         self._online, self._overflowed = True, False

@@ -71,7 +71,7 @@ class AudioSource:
 
     def sing(self, samples: Array) -> None:
         """Take mono float32 samples, which must not be changed afterwards."""
-        job = partial(self._gather, samples, time.monotonic())
+        job = partial(self._gather, samples, time.perf_counter())
         self._stream.put(job, self._on_error, 1 + len(samples) // SAMPLES_A_WEIGHT)
         if self._stall:
             self._stall.cancel()
@@ -117,7 +117,7 @@ class AudioSource:
         await self.end_phrase()
         if self._tapped:
             self._tapped = False
-            await self._stream.transcribe(End(), time.monotonic())
+            await self._stream.transcribe(End(), time.perf_counter())
         self._stream.clock.pause(self._source)
 
     async def _gather(self, samples: Array, arrival: float) -> None:
@@ -143,7 +143,7 @@ class AudioSource:
             metrics.AUDIO_SECONDS.inc(len(piece) / self._rate)
             stream.clock.heard(self._source, singer.time, arrival)
             await self._pass_on(singer, events, arrival)
-            if (now := time.monotonic()) >= self._level_due:
+            if (now := time.perf_counter()) >= self._level_due:
                 self._level_due = max(self._level_due + LEVEL_SECONDS, now + LEVEL_SECONDS / 2)
                 stream.publish(Level(singer.level))
             if self.in_phrase and singer.time >= self._query_due:
@@ -174,7 +174,7 @@ class AudioSource:
                 self.in_phrase, self._query_due = not self._left_out, singer.time + QUERY_SECONDS
             self._tapped |= isinstance(event, Midi)
             if not self._left_out:
-                await self._stream.transcribe(event, arrival or time.monotonic())
+                await self._stream.transcribe(event, arrival or time.perf_counter())
             if isinstance(event, SungPhrase):
                 if self.in_phrase and event.notes:
                     await self._offer(singer, final=True)

@@ -22,7 +22,7 @@ class Client:
     def __init__(self, client: ServerConnection) -> None:
         self._client, self._transport = client, client.transport
         self._written = self._taken = 0
-        self.alive_at = time.monotonic()
+        self.alive_at = time.perf_counter()
 
     def send(self, message: bytes) -> None:
         self.write(as_frames([message]))

@@ -17,7 +17,7 @@ class TimeSource:
 class StreamClock:
     """Keeps a source's times unchanged where they fit the stream, and otherwise shifts them to start now.
 
-    `wall` is always `time.monotonic()`. Between messages the stream's time runs at the wall's pace.
+    `wall` is always `time.perf_counter()`. Between messages the stream's time runs at the wall's pace.
     """
 
     def __init__(self) -> None:

@@ -68,7 +68,7 @@ class Decoding:
     def measure(self, outputs: list[Output], arrival: float, hurried: bool) -> None:
         for output in outputs:
             if isinstance(output, Provisional):
-                self.played_at = time.monotonic()
+                self.played_at = time.perf_counter()
                 metrics.NOTES.inc()
                 metrics.NOTE_LATENCY.observe(self.played_at - arrival)
                 if not hurried:

@@ -47,11 +47,11 @@ class Finalisers:
         self._looks: set[Future[Course | None]] = set()
 
     def submit(self, task: Task) -> Future[list[Phrase]]:
-        return self._threads.submit(self._write, task, time.monotonic())
+        return self._threads.submit(self._write, task, time.perf_counter())
 
     def submit_look(self, look: Look, hurried: bool) -> Future[Course | None] | None:
         """Live looks get a bounded share of the time, and the others are declined. A `hurried` stream waits for all."""
-        if not hurried and (len(self._looks) >= MOST_LOOKS or time.monotonic() < self._free_at):
+        if not hurried and (len(self._looks) >= MOST_LOOKS or time.perf_counter() < self._free_at):
             return None
         future = self._threads.submit(self._set_course, look, hurried)
         if not hurried:
@@ -62,13 +62,13 @@ class Finalisers:
     def hire(self, patiently: bool) -> None:
         """Start the worker processes, if need be. Until they are ready, phrases wait `patiently`, or go to threads."""
         self._patient = patiently
-        if self._pool or time.monotonic() < self._retry_at:
+        if self._pool or time.perf_counter() < self._retry_at:
             return
         try:
             self._pool = process_pool(WORKERS, niceness=NICENESS, setup=self._pickled)
         except OSError as error:  # its locks are files
             log.warning("No worker process can be started: %s.", error.strerror)
-            self._retry_at = time.monotonic() + RETRY_SECONDS
+            self._retry_at = time.perf_counter() + RETRY_SECONDS
         else:
             self._threads.submit(self._await_ready, self._pool)
 
@@ -90,16 +90,16 @@ class Finalisers:
             with self._watchdog.over("parsing a phrase"):
                 return self._run(_write, task)
         finally:
-            metrics.PHRASE_SECONDS.observe(time.monotonic() - submitted)
+            metrics.PHRASE_SECONDS.observe(time.perf_counter() - submitted)
 
     def _set_course(self, look: Look, hurried: bool) -> Course | None:
         if not (hurried or self._ready):
             time.sleep(CHORD_SECONDS)  # this thread would share the GIL with the rest of the chord
-        start = time.monotonic()
+        start = time.perf_counter()
         with self._watchdog.over("judging an open phrase"):
             course = self._run(Setup.set_course, look)
         if not hurried:
-            self._free_at = max(self._free_at, start - LOOK_CREDIT_SECONDS) + (time.monotonic() - start) / LOOK_SHARE
+            self._free_at = max(self._free_at, start - LOOK_CREDIT_SECONDS) + (time.perf_counter() - start) / LOOK_SHARE
         return course
 
     def _run(self, work: Callable[[Setup, T], R], task: T) -> R:
@@ -115,7 +115,7 @@ class Finalisers:
         except (BrokenExecutor, CancelledError, OSError):
             if self._pool is pool:
                 log.warning("A worker process was lost. The daemon parses phrases itself until it has another.")
-                self._pool, self._ready, self._retry_at = None, False, time.monotonic() + RETRY_SECONDS
+                self._pool, self._ready, self._retry_at = None, False, time.perf_counter() + RETRY_SECONDS
 
 
 def _set_up(setup: Setup) -> None:

@@ -146,7 +146,7 @@ class Hub(Shared):
     async def _tend_streams(self) -> None:
         while True:
             await asyncio.sleep(ROUND_SECONDS)
-            now = time.monotonic()
+            now = time.perf_counter()
             for stream in self._idle_streams():
                 if now - stream.used_at > self.limits.idle_seconds:
                     self._forget(stream)
@@ -161,9 +161,9 @@ class Hub(Shared):
                 self.finalisers.hire(patiently=self.crowded)
 
     async def _tend_disk(self) -> None:
-        store, synced_at, pruned_at = self.store, time.monotonic(), -math.inf
+        store, synced_at, pruned_at = self.store, time.perf_counter(), -math.inf
         while True:
-            now = time.monotonic()
+            now = time.perf_counter()
             if now - pruned_at > PRUNE_SECONDS or store.used_bytes > PRUNED_SHARE * store.limit_bytes:
                 pruned_at = now
                 with contextlib.suppress(OSError):  # writing will report a failing disk

@@ -36,8 +36,8 @@ Tell = Callable[[Match], None]
 
 class Matcher:
     def __init__(self, folder: Path) -> None:
-        self.folder = folder
         self._library = Library(folder, lambda problem: log.warning("%s", problem))
+        self.folder = self._library.folder
         self._catalogue: Catalogue | None = None
         self._waiting: dict[tuple[str, bool], tuple[Query, Tell]] = {}  # by stream and finality, oldest first
         self._has_work = asyncio.Event()

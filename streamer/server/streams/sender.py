@@ -37,7 +37,7 @@ class Sender:
         check_name(name)
         self.hub, self.name, self.on_error = hub, name, on_error
         self._source, self._count = TimeSource(), 0
-        self._allowance, self._counted_at = math.inf, time.monotonic()
+        self._allowance, self._counted_at = math.inf, time.perf_counter()
 
     async def receive(self, frame: str | bytes, wait: bool = True) -> None:
         """Waits while the stream is far behind, or without `wait` refuses the message. Raises only RateError."""
@@ -100,7 +100,7 @@ class Sender:
             stream.put(pause)
 
     def _count_towards_rate(self) -> None:
-        rate, now = self.hub.limits.messages_per_second, time.monotonic()
+        rate, now = self.hub.limits.messages_per_second, time.perf_counter()
         self._allowance = min(self._allowance + rate * (now - self._counted_at), rate * limits.BURST_SECONDS)
         self._counted_at = now
         if self._allowance < 1:

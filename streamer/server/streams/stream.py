@@ -10,11 +10,11 @@ from typing import TypeVar
 from msgspec import Struct
 
 from streamer.errors import InputError, naming
-from streamer.events import Change, End, Input, Midi, Release, Set, Tick
+from streamer.events import NOT_ONE_VOICE, Change, End, Input, Midi, Release, Set, SungPhrase, Tick
 from streamer.inputs.channel import is_relevant
 from streamer.journal.take import Take
 from streamer.server import metrics
-from streamer.server.messages import Hello
+from streamer.server.messages import Caution, Hello
 from streamer.server.streams.audio_source import AudioSource
 from streamer.server.streams.broadcast import Broadcast
 from streamer.server.streams.client import Client
@@ -45,7 +45,7 @@ class Stream:
         self.note_count = 0
         self.set_to = Set()
         self.lent_to: TimeSource | None = None  # the take is this source's alone, and is put away when another plays
-        self.used_at = time.monotonic()
+        self.used_at = time.perf_counter()
         self.audio_sources: list[AudioSource] = []
         self.broadcast = Broadcast(partial(observe, self))
         self.work = JobQueue(shared.spare_turn, self._rest)
@@ -78,7 +78,7 @@ class Stream:
     # Input.
 
     def play(self, data: tuple[int, ...], at: float | None = None, source: TimeSource | None = None) -> None:
-        """Feed a MIDI message that was played at `at` on the clock of `time.monotonic`, or else now."""
+        """Feed a MIDI message that was played at `at` on the clock of `time.perf_counter`, or else now."""
         self._put_midi(data, lambda arrival: self.clock.untimed(arrival if at is None else at), None, source)
 
     def play_timed(self, data: tuple[int, ...], source: TimeSource, at: float, on_error: OnError | None = None) -> None:
@@ -100,7 +100,7 @@ class Stream:
                 await self._change_take(None)
             await self.transcribe(Midi(stamp(arrival), data), arrival)
 
-        arrival = time.monotonic()
+        arrival = time.perf_counter()
         if is_relevant(data):
             self.put(transcribe, on_error)
         else:
@@ -108,7 +108,7 @@ class Stream:
 
     def feed(self, event: Input, on_error: OnError | None = None) -> None:
         """Queue an event whose time, if it has one, is on the stream's clock."""
-        job = self._end if isinstance(event, End) else partial(self.transcribe, event, time.monotonic())
+        job = self._end if isinstance(event, End) else partial(self.transcribe, event, time.perf_counter())
         job = partial(self._set, event) if isinstance(event, Set) else job
         self.put(job, on_error, CORRECTION_WEIGHT if isinstance(event, Change) else 1)
 
@@ -120,6 +120,12 @@ class Stream:
     def change_take(self, take: str | None, on_error: OnError | None = None) -> None:
         """Put the take away, and carry on with this one, or else with an empty one."""
         self.put(partial(self._change_take, take), on_error, CORRECTION_WEIGHT)
+
+    def end_loan(self) -> None:
+        """If the take is lent, put it away."""
+        if self.lent_to:
+            self.lent_to = None
+            self.change_take(None)
 
     def discard_take(self, take: str) -> None:
         """Leave this take for an empty one, whether or not it could be saved."""
@@ -233,6 +239,8 @@ class Stream:
         self.note_count = self.decoding.pipeline.note_count
         can_wait = self.shared.crowded and all(isinstance(output, Release) for output in outputs)
         self.broadcast.announce(outputs, RELEASE_SECONDS if can_wait else CATCH_UP_SECONDS * self.work.waiting)
+        if isinstance(event, SungPhrase) and event.chords:
+            self.publish(Caution(NOT_ONE_VOICE))
         self.decoding.measure(outputs, arrival, hurried)
 
     async def _set(self, named: Set) -> None:
@@ -247,14 +255,14 @@ class Stream:
     async def _end(self) -> None:
         for audio in self.audio_sources.copy():
             await audio.end_phrase()
-        await self.transcribe(End(), time.monotonic())
+        await self.transcribe(End(), time.perf_counter())
 
     def _collect_next(self) -> None:
         self.work.put(partial(self._attempt, self.decoding.collect, None), first=True)
 
     def _rest(self) -> None:
         """With nothing more to do, wait for silence to end the phrase."""
-        self.used_at = time.monotonic()
+        self.used_at = time.perf_counter()
         if self._silence:
             self._silence.cancel()
         if (deadline := self.decoding.pipeline.deadline) is not None:
@@ -318,7 +326,7 @@ class Stream:
         self.lent_to = None
         self.decoding.take, self.note_count, self.clock = take, take.pipeline.note_count, StreamClock()
         if take.left_off:
-            self.clock.resume(*take.left_off, time.monotonic())
+            self.clock.resume(*take.left_off, time.perf_counter())
         take.pipeline.feed(self.set_to)
         self.broadcast.releases.clear()
         for audio in self.audio_sources:

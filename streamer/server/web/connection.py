@@ -11,7 +11,7 @@ from websockets.frames import CloseCode
 
 from streamer.errors import InputError
 from streamer.server import metrics
-from streamer.server.messages import Audio, ClientMessage, Error, File, Ignored, Loaded, NewTake, OpenTake
+from streamer.server.messages import Audio, Caution, ClientMessage, Error, File, Loaded, NewTake, OpenTake
 from streamer.server.streams.audio_source import AudioSource
 from streamer.server.streams.client import Client
 from streamer.server.streams.hub import Hub
@@ -39,7 +39,7 @@ async def converse(hub: Hub, exporter: Exporter, connection: ServerConnection, n
     stream.join(listener)
     try:
         async for frame in connection:
-            listener.alive_at = time.monotonic()
+            listener.alive_at = time.perf_counter()
             await client.receive(frame)
     except RateError as error:
         await _turn_away(connection, listener, error, CloseCode.POLICY_VIOLATION)
@@ -103,7 +103,7 @@ class _SocketSender(Sender):
                 await super().obey(stream, message)
 
     def warn(self, warning: str) -> None:
-        self._listener.send(encode(Ignored(warning)))
+        self._listener.send(encode(Caution(warning)))
 
     def _close_audio(self) -> None:
         if self._audio:

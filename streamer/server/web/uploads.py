@@ -11,9 +11,9 @@ import numpy as np
 
 from streamer.arrays import Array
 from streamer.errors import InputError, naming
-from streamer.events import End
+from streamer.events import End, Grid
 from streamer.inputs.files.audio import AUDIO_SUFFIXES, audio_blocks, is_audio
-from streamer.inputs.files.opening import MAX_FILE_BYTES, MIDI_SUFFIXES, read_performance
+from streamer.inputs.files.opening import MAX_FILE_BYTES, MIDI_SUFFIXES, read_with_grid
 from streamer.server import limits
 from streamer.server.limits import LimitError
 from streamer.server.messages import File
@@ -24,6 +24,7 @@ from streamer.server.web.exports import Exporter
 
 TURN_EVENTS = 64
 MESSAGE = np.dtype([("time", "f8"), ("data", "u1", 3)])  # unpickling as many objects would hold up every stream
+Messages = tuple[Array, Grid | None]
 
 
 class Upload:
@@ -44,11 +45,12 @@ class Upload:
             if part.more:
                 return False
             content = await self._read(path, part.name)
+            stream.end_loan()
             stream.feed(End())  # a file has a clock and phrases of its own
             if isinstance(content, int):
                 await _sing(stream, path, content, part.percussive, on_error)
             else:
-                await _play(stream, content, on_error)
+                await _play(stream, *content, on_error)
         except InputError:
             self._refused = part.more
             self.discard()
@@ -64,7 +66,7 @@ class Upload:
             self._hub.upload_count -= 1
         self._folder, self._size = None, 0
 
-    async def _read(self, path: Path, name: str) -> Array | int:
+    async def _read(self, path: Path, name: str) -> Messages | int:
         try:
             return await self._exporter.run(partial(_read, path, name))
         except BrokenExecutor:
@@ -88,14 +90,20 @@ class Upload:
         return path
 
 
-async def _play(stream: Stream, performance: Array, on_error: Callable[[str], None]) -> None:
-    source = TimeSource()
-    for at in range(0, len(performance), TURN_EVENTS):
-        part = performance[at : at + TURN_EVENTS]
-        for time, data in zip(part["time"].tolist(), part["data"].tolist(), strict=True):
-            stream.play_timed(tuple(data), source, time, on_error)
-        await stream.work.room()
-        await asyncio.sleep(0)
+async def _play(stream: Stream, performance: Array, grid: Grid | None, on_error: Callable[[str], None]) -> None:
+    source, named = TimeSource(), (stream.set_to, stream.shared.setup.options)
+    if grid and not any(each.metre or each.tempo for each in named):
+        stream.feed(grid)
+    try:
+        for at in range(0, len(performance), TURN_EVENTS):
+            part = performance[at : at + TURN_EVENTS]
+            for time, data in zip(part["time"].tolist(), part["data"].tolist(), strict=True):
+                stream.play_timed(tuple(data), source, time, on_error)
+            await stream.work.room()
+            await asyncio.sleep(0)
+    finally:
+        if grid:
+            stream.feed(Grid())
 
 
 async def _sing(stream: Stream, samples: Path, rate: int, percussive: bool, on_error: Callable[[str], None]) -> None:
@@ -109,7 +117,7 @@ async def _sing(stream: Stream, samples: Path, rate: int, percussive: bool, on_e
         audio.close()
 
 
-def _read(upload: Path, name: str) -> Array | int:
+def _read(upload: Path, name: str) -> Messages | int:
     """In a worker process: the file's messages; or its sample rate, and `upload` then holds its bare samples."""
     suffix = next((suffix for suffix in (*MIDI_SUFFIXES, *AUDIO_SUFFIXES) if name.lower().endswith(suffix)), "")
     path = upload.with_name(f"named{suffix}")
@@ -119,12 +127,12 @@ def _read(upload: Path, name: str) -> Array | int:
                 upload.rename(path)
         if is_audio(path):
             return _unpack(path, upload)
-        performance = read_performance(path)
+        performance, grid = read_with_grid(path, "auto", limits.MAX_UPLOAD_EVENTS)
     except InputError as error:
         raise InputError(str(error).removeprefix(f"{path}: ")) from None
     if len(performance) > limits.MAX_UPLOAD_EVENTS:
         raise InputError(f"the file has more than {limits.MAX_UPLOAD_EVENTS} MIDI messages")
-    return np.array([(midi.time, midi.data) for midi in performance], MESSAGE)
+    return np.array([(midi.time, midi.data) for midi in performance], MESSAGE), grid
 
 
 def _unpack(sound: Path, samples: Path) -> int:
