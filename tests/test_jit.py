@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -25,3 +26,12 @@ def test_compiled_code_follows_its_sources_in_other_files(tmp_path):
     assert answer_and_cache_hits() == ["21", "1"]
     (tmp_path / "toy" / "constants.py").write_text("FACTOR = 3\n")
     assert answer_and_cache_hits() == ["31", "0"]
+
+
+def test_with_nowhere_to_cache_it_compiles_anyway_and_says_so(tmp_path):
+    (tmp_path / "toy.py").write_text("from streamer.jit import compiled\n@compiled\ndef one():\n    return 1\n")
+    (tmp_path / "__pycache__").write_text("")  # files where folders would go stop even root
+    env = {"HOME": str(tmp_path / "toy.py"), "PYTHONPATH": os.pathsep.join(sys.path)}
+    command = [sys.executable, "-B", "-c", "import toy; print(toy.one())"]
+    result = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+    assert result.stdout == "1\n" and "NUMBA_CACHE_DIR" in result.stderr

@@ -46,4 +46,6 @@ def fit_networks(pieces: Sequence[Piece], sketcher: Sketcher, run: Run) -> dict[
     excerpts, size = Excerpts(pieces), sum(len(piece.notes) for piece in pieces)
     draw = partial(_draw, excerpts, sketcher, 0 if run.start else UNSKETCHED_SHARE * run.steps)
     weights = descend(TorchNetworks, draw, _losses, run, CONTINUING_RATE if run.start else LEARNING_RATE, size)
+    if run.start:  # halfway keeps much of what the earlier networks knew, and the new data lacks
+        weights = {name: ((new + run.start[name].astype("f4")) / 2).astype(new.dtype) for name, new in weights.items()}
     return {**weights, "class_shares": _class_shares(excerpts, run.seed)}

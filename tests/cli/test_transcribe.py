@@ -1,4 +1,6 @@
+import errno
 import json
+import os
 import subprocess
 import sys
 from fractions import Fraction
@@ -113,3 +115,39 @@ def test_a_port_in_use_is_reported(run, daemon):
 def test_the_python_api_takes_events_as_well_as_files(take):
     assert streamer.transcribe(perform()) == streamer.transcribe(take)
     assert all(hasattr(streamer, name) for name in streamer.__all__)
+
+
+def test_an_input_is_not_overwritten_under_another_name(take, capsys):
+    before, folder = take.read_bytes(), take.parent / "out"
+    folder.mkdir()
+    (folder / "take.mid").hardlink_to(take)
+    for where in (["--out-dir", str(folder)], ["-o", str(folder / "take.mid")]):
+        assert main(["transcribe", str(take), "--format", "midi", *where]) == 2
+        assert "would overwrite" in capsys.readouterr().err
+    assert take.read_bytes() == before
+
+
+def test_a_full_disk_leaves_earlier_output_whole(take, monkeypatch, capsys):
+    def no_room(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (out := take.with_name("score.json")).write_text("good")
+    monkeypatch.setattr(os, "fsync", no_room)
+    assert main(["transcribe", str(take), "-o", str(out)]) == 2
+    assert "No space left" in capsys.readouterr().err
+    assert (out.read_text(), len(list(take.parent.iterdir()))) == ("good", 2)
+
+
+def test_a_full_standard_output_is_an_error(take):
+    with open("/dev/full", "wb") as full:  # noqa: PTH123
+        command = [sys.executable, "-m", "streamer", "transcribe", take, "--format", "abc"]
+        result = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (result.returncode, result.stderr) == (2, "streamer: standard output: No space left on device\n")
+
+
+def test_a_pattern_that_the_shell_left_is_expanded_and_a_title_is_given(take):
+    out = take.with_name("out.abc")
+    assert (
+        main(["transcribe", str(take.with_name("t*.mid")), "--format", "abc", "--title", "Étude", "-o", str(out)]) == 0
+    )
+    assert "T:Étude" in out.read_text("utf-8")

@@ -233,3 +233,30 @@ def test_records_that_make_no_sense_give_a_score_or_a_clear_error(scratch, data)
     with contextlib.suppress(InputError):
         notes = read_take(planted(scratch, b"".join(map(line, lines)))).notes
         assert [note.id for note in notes] == list(range(len(notes)))
+
+
+@pytest.fixture(scope="module")
+def once_crashed(tmp_path_factory):
+    """The journal of a take that has been through a crash, an edit and more playing, and its notes."""
+    store = Store(tmp_path_factory.mktemp("crashed"))
+    take = open_take(store)
+    feed(take, [*perform(TUNE[:6]), End(), *perform(TUNE[:5], start=50)])
+    take = after_a_crash(store, take)
+    feed(take, [*perform(TUNE[:7], start=100), End(), Correct(12, pitch=90), *perform(TUNE[:4], start=150), End()])
+    return store.journal(take.writer.take).read_bytes(), take.pipeline.transcription().notes
+
+
+@given(st.data())
+def test_one_flipped_bit_costs_only_its_own_record(once_crashed, tmp_path_factory, data):
+    content, notes = once_crashed
+    lines = content.splitlines(keepends=True)
+    weighty = [k for k, line in enumerate(lines) if b'"type":"input"' not in line[:30]]
+    index = data.draw(st.sampled_from(weighty) | st.integers(0, len(lines) - 1))
+    line = bytearray(lines[index])
+    line[data.draw(st.just(-1) | st.integers(0, len(line) - 1))] ^= 1 << data.draw(st.integers(0, 7))
+    store = Store(tmp_path_factory.mktemp("flipped"))
+    found = read_take(planted(store, b"".join([*lines[:index], line, *lines[index + 1 :]]))).notes
+    assert [(n.onset, n.pitch_as_played, n.phrase) for n in found] == [
+        (n.onset, n.pitch_as_played, n.phrase) for n in notes
+    ]
+    assert found[12].pitch == 90 or b'"cause":"corrected"' in lines[index]

@@ -1,15 +1,20 @@
 import contextlib
 import errno
+import fcntl
 import json
 import os
+import sys
 import wave
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from streamer import End, InputError
 from streamer.cli import main
+from streamer.journal import writer
 from streamer.journal.audio import Recorder
+from streamer.journal.recovery import read_take
 from streamer.journal.store import Store, default_state_dir
 from support.performances import TUNE, perform
 from support.takes import feed, open_take, recorded
@@ -132,3 +137,32 @@ def test_a_take_that_never_reached_a_full_disk_says_so_and_its_loss_is_logged(st
     assert [each.problem for each in store.takes()] == ["nothing of it has reached the disk"]
     take.writer.close()
     assert f"take {take.writer.take} is lost" in caplog.text
+
+
+def test_what_waits_for_a_full_disk_is_bounded_and_kept(tmp_path, monkeypatch):
+    monkeypatch.setattr(writer, "MOST_UNSAVED_BYTES", 1000)
+    take = open_take(store := Store(tmp_path, limit_bytes=0))
+    with pytest.raises(InputError, match="memory holds no more"):
+        feed(take, perform())
+    feed(take, [End()])
+    store.limit_bytes = 2**20
+    take.writer.close()
+    assert 0 < len(read_take(store.journal(take.writer.take)).notes) == take.pipeline.note_count
+
+
+def test_a_take_is_locked_on_windows(tmp_path, monkeypatch):
+    def locking(descriptor, mode, count):
+        assert os.lseek(descriptor, 0, os.SEEK_CUR) > 2**32  # or readers would be kept out
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise PermissionError from None
+
+    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_LOCK=1, LK_NBLCK=2))
+    monkeypatch.setattr("streamer.journal.store.sys", SimpleNamespace(platform="win32"))
+    take = open_take(store := Store(tmp_path))
+    feed(take, [*perform(), End()])
+    assert store.in_use(take.writer.take)
+    take.writer.close()
+    assert not store.in_use(take.writer.take)
+    assert len(read_take(store.journal(take.writer.take)).notes) == take.pipeline.note_count

@@ -172,3 +172,23 @@ def test_a_pianists_left_hand_and_inner_notes_are_left_out():
 def test_a_tune_that_passes_between_instruments_is_kept_whole():
     halves = [tones(PITCHES[:16]), tones(PITCHES[16:], start=8)]
     assert PITCHES in [line["pitch"].tolist() for line in melody_lines(halves)]
+
+
+@pytest.mark.parametrize(
+    ("body", "heard"),
+    [
+        ("|:C|1 D:|2 E:|3 F|]", "CDCECF"),
+        ("|:C|1,2 D:|3 E|]", "CDCDCE"),
+        ("|:C|[1-3 D:| [4 E|]", "CDCDCDCE"),
+        ("C !D.C. al fine! D !trill!E|]", "CDE"),
+        ("CD|]\n%%begintext\nA dance\n%%endtext", "CD"),
+    ],
+)
+def test_abc_endings_decorations_and_text(body, heard):
+    (tune,) = read_abc(f"X:1\nK:C\n{body}\n".encode())
+    assert [tone.pitch for tone in tune.parts[0]] == [{"C": 60, "D": 62, "E": 64, "F": 65}[name] for name in heard]
+
+
+def test_abc_titles_are_unescaped():
+    (tune,) = read_abc(rb"X:1\nT:fr\aan \/Oster Dvo\vr\'ak &eacute;\u00e9 R\&B".replace(b"\\n", b"\n") + b"\nK:C\nCDEF")
+    assert tune.title == "från Øster Dvořák éé R&B"

@@ -86,13 +86,14 @@ class Mosquitto:
 
     PASSWORD = "p@ss/word"
 
-    def __init__(self, folder):
+    def __init__(self, folder, settings=""):
         self._program, self._config = need_program("mosquitto", "/usr/sbin/mosquitto"), folder / "mosquitto.conf"
         self.port, self.tls_port = free_port(), free_port()
         self.cert, key = make_certificate(folder)
         users = folder / "users"
         subprocess.run([need_program("mosquitto_passwd"), "-c", "-b", users, "band", self.PASSWORD], check=True)
         self._config.write_text(
+            f"{settings}\n"
             f"user {getpass.getuser()}\nper_listener_settings true\npersistence true\npersistence_location {folder}/\n"
             f"listener {self.port} 127.0.0.1\nallow_anonymous true\n"
             f"listener {self.tls_port} 127.0.0.1\npassword_file {users}\ncertfile {self.cert}\nkeyfile {key}\n"
@@ -137,8 +138,8 @@ class Mosquitto:
 
 
 @contextlib.contextmanager
-def mosquitto(folder):
-    broker = Mosquitto(folder)
+def mosquitto(folder, settings=""):
+    broker = Mosquitto(folder, settings)
     try:
         broker.start()
         yield broker

@@ -90,3 +90,22 @@ def test_an_audacity_region_is_a_held_note(read):
 def test_errors_name_the_file_and_the_cause(read, text, cause):
     with pytest.raises(InputError, match=f"taps.txt: .*{cause}"):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.5\t1.0\t261.63\n1.1\t1.6\t293.66\n1.7\t2.2\t110.0\n",
+        "0.5,262\n1.1,294\n1.7,110\n",
+        "onset,f0\n0.5,261.6\n1.1,293.7\n1.7,110\n",
+        "onset,pitch\n0.5,261.6 Hz\n1.1,293.7 Hz\n1.7,110 Hz\n",
+        "0.5 1.0 C4\n1.1 1.6 D4\n1.7 2.2 A2\n",
+        "B#3 0.5\nD4 1.1\nA2 1.7\n",
+        "0.5 1.0 60.0\n1.1 1.6 62.1\n1.7 2.2 44.9\n",
+        "0.011610\n60.000000\t0.500000\t1.07\n62.000000\t1.100000\t1.67\n1.68\n45.000000\t1.700000\t2.27\n",
+    ],
+)
+def test_pitches_in_hertz_as_names_and_from_aubionotes(tmp_path, text):
+    (tmp_path / "notes.txt").write_text(text)
+    strikes = [event for event in read_performance(tmp_path / "notes.txt") if event.data[2]]
+    assert [(event.time, event.data[1]) for event in strikes] == [(0.5, 60), (1.1, 62), (1.7, 45)]

@@ -2,6 +2,7 @@
 
 import json
 
+import av
 import numpy as np
 import pytest
 import soundfile
@@ -77,8 +78,9 @@ def test_silence_gives_an_empty_score_and_says_so(tmp_path, capsys, format):
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("memo.m4a", b"\0\0\0\x20ftypM4A " + bytes(200), "convert it first, for example with 'ffmpeg"),
-        ("memo", b"\0\0\0\x20ftypM4A " + bytes(200), "convert it first"),
+        ("memo.m4a", b"\0\0\0\x20ftypM4A " + bytes(200), "damaged or in another format"),
+        ("memo", b"\0\0\0\x20ftypM4A " + bytes(200), "M4A and WebM are read"),
+        ("list.m4a", b"ffconcat version 1.0\nfile other.wav\n", "damaged or in another format"),
         ("torn.wav", b"RIFF\x24\0\0\0WAVEfm", "damaged or in another format"),
         ("empty.flac", b"", "the file is empty"),
         ("missing.ogg", None, "No such file"),
@@ -91,3 +93,39 @@ def test_an_unreadable_file_gets_one_line_that_says_what_to_do(tmp_path, capsys,
     (line,) = capsys.readouterr().err.splitlines()
     assert line.count(name) == 1
     assert cause in line
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "options"),
+    [("memo.m4a", "aac", {}), ("tab.webm", "libopus", {"live": "1"}), ("headless.mp3", "mp3", {"write_xing": "0"})],
+)
+def test_the_sound_of_phones_and_browsers_is_read_to_its_end(tmp_path, name, codec, options):
+    with av.open(tmp_path / name, "w", options=options) as file:
+        stream = file.add_stream(codec, 48000, layout="mono", options={"abr": "1"})
+        frame = av.AudioFrame.from_ndarray(sing(ODE_TO_JOY, rate=48000)[None], "flt", "mono")
+        frame.sample_rate = 48000
+        file.mux(stream.encode(frame) + stream.encode(None))
+    assert [note.pitch for note in streamer.transcribe(tmp_path / name).notes] == PITCHES
+
+
+@pytest.mark.parametrize("stated", [0, 2000])
+def test_a_wav_whose_length_was_never_written(tmp_path, stated):
+    soundfile.write(tmp_path / "a.wav", sing(ODE_TO_JOY, rate=32000), 32000)
+    content = bytearray((tmp_path / "a.wav").read_bytes())
+    content[4:8], content[40:44] = (36 + stated).to_bytes(4, "little"), stated.to_bytes(4, "little")
+    (tmp_path / "a.wav").write_bytes(content)
+    assert [note.pitch for note in streamer.transcribe(tmp_path / "a.wav").notes] == PITCHES
+
+
+def test_a_bass_is_heard_down_to_e1(tmp_path):
+    line = [28, 33, 31, 28, 35, 30, 40, 29]
+    soundfile.write(tmp_path / "bass.wav", sing([(pitch, 1) for pitch in line], 90, gap=0.12), 16000)
+    assert [note.pitch for note in streamer.transcribe(tmp_path / "bass.wav").notes] == line
+
+
+def test_chords_are_said_to_be_more_than_one_voice(tmp_path, caplog, in_e_flat):
+    streamer.transcribe(in_e_flat)
+    assert not caplog.text
+    soundfile.write(tmp_path / "chords.wav", sum(sing(ODE_TO_JOY, shift=by) for by in (0, -4, -9, -17)) / 3, 16000)
+    assert max(note.confidence for note in streamer.transcribe(tmp_path / "chords.wav").notes) <= 0.2
+    assert "one voice" in caplog.text

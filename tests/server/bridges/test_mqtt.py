@@ -3,11 +3,12 @@ import json
 import os
 import signal
 
+import aiomqtt
 import pytest
 
 from streamer import InputError
 from streamer.server.bridges.broker import read_broker
-from streamer.server.bridges.mqtt import MqttBridge
+from streamer.server.bridges.mqtt import MqttBridge, watch_sockets
 from streamer.server.bridges.outbox import Letter, Outbox
 from streamer.server.settings import Settings
 from support.daemon import eventually, running_daemon, validator
@@ -134,3 +135,34 @@ def test_the_outbox_is_bounded_and_keeps_the_newest_finals():
         return sent
 
     assert asyncio.run(drain()) == ["final 1", "final 2", "live"]
+
+
+def test_a_final_that_the_broker_will_not_take_holds_up_no_other(tmp_path):
+    with (
+        mosquitto(tmp_path, "max_packet_size 8000") as broker,
+        running_daemon("--mqtt", f"mqtt://127.0.0.1:{broker.port}") as daemon,
+        broker.subscriber("streamer/streams/+/final") as receive,
+        daemon.connect("big") as client,
+    ):
+        daemon.wait_for_log("MQTT: connected")
+        client.play(perform())
+        client.finish()
+        client.play(perform(TUNE[:3], start=100))
+        small = client.finish()
+        assert json.loads(receive().payload) == small
+        daemon.wait_for_log("max_packet_size")
+
+
+def test_a_loop_without_add_reader_as_on_windows_reaches_the_broker(broker):
+    class Proactor(asyncio.SelectorEventLoop):
+        add_reader, add_writer = asyncio.AbstractEventLoop.add_reader, asyncio.AbstractEventLoop.add_writer
+
+    async def echo():
+        watch_sockets(asyncio.get_running_loop())
+        async with asyncio.timeout(30), aiomqtt.Client("127.0.0.1", broker.port) as client:
+            await client.subscribe("windows")
+            await client.publish("windows", b"hello")
+            return (await anext(client.messages)).payload
+
+    with asyncio.Runner(loop_factory=Proactor) as runner:
+        assert runner.run(echo()) == b"hello"
