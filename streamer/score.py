@@ -119,4 +119,4 @@ class Transcription(Struct, frozen=True):
     notes: list[Note]
     beats: list[Beat]
     alternatives: list[Alternative] | UnsetType = UNSET
-    retakes: list[Retake] = []
+    retakes: list[Retake] | UnsetType = UNSET  # if there are any

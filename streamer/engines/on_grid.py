@@ -61,7 +61,7 @@ def _snapped(inside: Array, beat: int, divisions: dict[int, float], tick_seconds
 
     def option(parts: int) -> tuple[float, Array]:
         ticks = np.rint(inside * parts / beat) * (beat // parts)
-        misfit = 0.5 * (((ticks - inside) * tick_seconds / spread) ** 2).sum()
+        misfit = 3 * np.log1p(((ticks - inside) * tick_seconds / spread) ** 2 / 5).sum()  # Student's t
         return divisions[parts] + misfit + MERGE_COST * (apart & (np.diff(ticks) == 0)).sum(), ticks
 
     return min((option(parts) for parts in divisions if beat % parts == 0), key=lambda each: each[0])[1]

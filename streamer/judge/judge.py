@@ -19,6 +19,8 @@ from streamer.metre import Metre
 NEAR_TEMPO, NAMED_TEMPO_SPREAD, NAMED_TEMPO_REACH = 0.16, 0.1, 0.4  # log units
 COMMON_FAMILIES = [family_of(Metre(*pair)) for pair in ((3, 4), (4, 4), (6, 8))]
 MOST_BEATS, QUICK_BEATS, QUICK_PULSES, QUICK_MISFIT = 5, 2, 3, 0.85
+WIDEST_CHORD, SPREAD_COST = 0.11, 4.0  # seconds, and nats: a note that much early is more often one after a dot
+UNEVEN_STALL_COST = 3.0  # or the long beat of five or seven passes for a stall
 QUICKEST_QUARTER = 0.3  # seconds; five beats that are quicker are written as eighths
 
 
@@ -142,8 +144,13 @@ def _allowed(pulses: Sequence[Pulse], curves: Sequence[Array], question: Questio
 def _guided(chain: Chain, question: Question) -> Chain:
     """The chain with its odds under the named tempo and the notes before. A voice sings one note at a time."""
     bonus, before, (_, beat_slots, _) = 0.0, question.before, FAMILIES[chain.pulse.family]
+    in_chord = TIMED_SLOTS[chain.pulse.family, gap_bins(chain.gaps), 0] == 0
     if question.sung:
-        chain.timed[TIMED_SLOTS[chain.pulse.family, gap_bins(chain.gaps), 0] == 0, 0] = -30
+        chain.timed[in_chord, 0] = -30
+    else:
+        chain.timed[in_chord & (chain.gaps * np.exp(chain.tempo) > WIDEST_CHORD), 0] -= SPREAD_COST
+    if FAMILIES[chain.pulse.family].metre.beats in (5, 7):
+        chain.untimed[:] -= UNEVEN_STALL_COST
     if question.tempo is not None:
         bonus -= 0.5 * ((chain.mean_tempo - question.tempo) / NAMED_TEMPO_SPREAD) ** 2
     if question.favoured:

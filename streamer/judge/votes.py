@@ -30,11 +30,10 @@ def place_votes(heard: Array | None, family: int, path: Array) -> list[float]:
 
     Each is measured against that class's chance at any onset, or the commonest classes would always win.
     """
+    if heard is None or _PLACES[family]["count"][path].min() < 0:  # the networks cannot count to five
+        return [0.0, 0.0]
     votes = []
     for name in ("strength", "count"):
-        classes, vote = _PLACES[family][name][path], 0.0
-        if heard is not None and classes.min() >= 0:
-            chances = heard[:, HEADS[name]] + FLOOR
-            vote = np.log(chances[np.arange(len(path)), classes] / chances.mean(axis=0)[classes]).mean()
-        votes.append(float(vote))
+        classes, chances = _PLACES[family][name][path], heard[:, HEADS[name]] + FLOOR
+        votes.append(float(np.log(chances[np.arange(len(path)), classes] / chances.mean(axis=0)[classes]).mean()))
     return votes

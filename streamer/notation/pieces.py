@@ -5,6 +5,7 @@ from fractions import Fraction
 from itertools import groupby
 from typing import NamedTuple
 
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from streamer.errors import InputError
@@ -25,9 +26,9 @@ def only_piece(transcription: Transcription, piece: int) -> Transcription:
         known = f"the pieces are 0 to {transcription.notes[-1].piece}" if transcription.notes else "nothing was played"
         raise InputError(f"there is no piece {piece}: {known}")
     beats = [beat for beat in transcription.beats if notes[0].quarter <= beat.quarter <= notes[-1].quarter]
-    retakes = [each for each in transcription.retakes if notes[0].id <= each.first <= notes[-1].id]
+    retakes = [each for each in transcription.retakes or () if notes[0].id <= each.first <= notes[-1].id]
     others = transcription.alternatives
-    return Transcription(notes, beats, others and [each for each in others if each.piece == piece], retakes)
+    return Transcription(notes, beats, others and [each for each in others if each.piece == piece], retakes or UNSET)
 
 
 def written_pieces(notes: Sequence[Note], title: str = "") -> list[WrittenPiece]:

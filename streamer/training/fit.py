@@ -63,7 +63,7 @@ WITH_NETWORKS = (
 )
 # By `streamer.judge.ranking.CLUES`: for keys, and for a voice.
 CLUE_WEIGHTS = np.array(
-    [[0.35, 0.3, 0.35, -8, 0.7, 1, -1, 1.3, 0.5], [0.7, 0.2, 0.3, -8, -1, 0.7, 0, 0.5, 1.3]], np.float32
+    [[0.35, 0.3, 0.35, -8, 0.7, 1, -1, 1.3, 1.3], [0.7, 0.2, 0.3, -8, -1, 0.7, 0, 0.5, 1.3]], np.float32
 )
 
 

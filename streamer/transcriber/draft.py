@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from msgspec import UNSET
 
 from streamer.arrays import Array
 from streamer.decoder.classes import CHORD, STEP
@@ -47,7 +48,7 @@ class Draft:
         notes = [note for note in notes if note.id in self.ids]
         if self.ids.start:
             beats = [beat for beat in beats if notes and beat.quarter >= notes[0].quarter]
-        return Transcription(notes, beats, retakes=find_retakes(notes))
+        return Transcription(notes, beats, retakes=find_retakes(notes) or UNSET)
 
 
 def draft_notes(

@@ -42,7 +42,9 @@ class Finaliser:
             return [write_on_grid(reader, task, whole)]
         if whole:
             lead, sung = lead_of(whole, whole.last_piece), task.placing is not None
-            same = task.as_is or goes_on(self.model, lead.notes, whole.ending, task.performed.played, sung)
+            same = task.as_is or goes_on(
+                self.model, lead.notes, whole.ending, task.performed.played, sung, whole.corrected
+            )
             piece, earlier = whole.last_piece + (not same), earlier if same else ()
         judged = bool(self.engine.judged and self.model.judge)
         if task.placing:

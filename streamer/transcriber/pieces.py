@@ -26,8 +26,10 @@ def _key_odds(before: Array, after: Array) -> float:
     return float(np.clip(np.log(12 * shares[0] @ shares[1] + 1e-9), *KEY_ODDS))
 
 
-def goes_on(model: Model, before: Sequence[Note], ending: Ending, notes: PlayedNotes, sung: bool) -> bool:
-    """Whether `notes` belong to the piece whose last notes are `before`."""
+def goes_on(
+    model: Model, before: Sequence[Note], ending: Ending, notes: PlayedNotes, sung: bool, corrected: bool
+) -> bool:
+    """Whether `notes` belong to the piece whose last notes are `before`, and were perhaps `corrected`."""
     silence = notes["onset"][0] - max(note.offset for note in before)
     odds = float(np.interp(silence, SILENCES, SILENCE_ODDS))
     if ending.flows_on or abs(odds) >= DECISIVE_ODDS:
@@ -36,6 +38,6 @@ def goes_on(model: Model, before: Sequence[Note], ending: Ending, notes: PlayedN
     odds += _key_odds(np.array([note.pitch for note in before]), notes["pitch"])
     if min(len(notes), len(before)) < FRAGMENT_NOTES:
         odds += FRAGMENT_ODDS
-    elif model.judge:
+    elif model.judge and not corrected:  # or the judge would only make its mistake again
         odds += np.log(model.judge.chance_of_pulse(notes, sung, ending.metre, ending.tempo) / CHANCE_LIKENESS + 0.03)
     return odds > 0

@@ -12,10 +12,11 @@ from streamer.evidence.features import CLUSTER_GAP
 UNEVENNESS = 0.025  # of the beat: how far, in the mean, the notes may be from their fifths
 SHORTEST_FIFTH = 0.085  # seconds; quicker notes are an ornament
 _FIFTHS = np.arange(1, 5) / 5
+_PLAIN = [Fraction(k, 12) for k in (3, 4, 6, 8, 9)]
 
 
 def find_quintuplets(placing: Placing, notes: PlayedNotes) -> dict[int, tuple[int, Fraction]]:
-    """For the notes inside a quintuplet: the note on its beat, and the quarters from there."""
+    """For the notes inside a quintuplet, or against one: the note on its beat, and the quarters from there."""
     found: dict[int, tuple[int, Fraction]] = {}
     places, onset = placing.places[: len(notes)], notes["onset"]
     beat = np.array([metre.beat_ticks for metre in placing.metres])[places["metre"]]
@@ -34,5 +35,13 @@ def find_quintuplets(placing: Placing, notes: PlayedNotes) -> dict[int, tuple[in
                 misses = (onset[own] - places["time"][start]) / seconds - _FIFTHS[fifth - 1]
                 if np.sqrt(np.mean(misses**2)) < UNEVENNESS:
                     found |= {n: (start, metre.beat * k / 5) for n, k in zip(own.tolist(), fifth.tolist(), strict=True)}
+                    # The decoder bent the other hand to fit its own reading of the five.
+                    for n in set(inside.tolist()) - set(own.tolist()):
+                        if (share := (onset[n] - places["time"][start]) / seconds) < 0.9:
+                            found[n] = start, metre.beat * _plainest(share)
                     break
     return found
+
+
+def _plainest(share: float) -> Fraction:
+    return min(_PLAIN, key=lambda place: abs(place - share) + place.denominator / 20)

@@ -75,7 +75,7 @@ def test_pins_from_a_file(run, take, spell):
         (["take.mid", "--tempo", "nan"], "tempo"),
         (["take.mid", "--key", "H"], "'H'"),
         (["take.mid", "--model", "take.mid"], "take.mid"),
-        (["take.mid", "--format", "pdf"], "pdf"),
+        (["take.mid", "--format", "docx"], "docx"),
         (["take.mid", "--pins", "broken.json"], "broken.json: line 2"),
         (["take.mid", "--pins", "far.json"], "take.mid: pin 1"),
     ],

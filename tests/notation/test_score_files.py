@@ -58,7 +58,7 @@ def test_an_empty_transcription_is_a_valid_score():
 
 def test_an_unknown_format_lists_the_known_ones():
     with pytest.raises(InputError, match=", ".join(FORMATS)):
-        exported([], "pdf")
+        exported([], "docx")
 
 
 def test_a_pickup_is_a_short_bar_but_a_late_start_keeps_its_rest(piece):
@@ -175,7 +175,7 @@ def test_note_ids_survive_into_the_picture(piece):
 
 
 def test_a_long_score_is_one_picture():
-    notes = by_rule(line([21, 108] * 200, [4]))
+    notes = by_rule(line([21, 108] * 300, [4]))
     svg = engrave(Transcription(notes, []), width=200)
     assert len(ET.fromstring(svg)) > 1
     assert len(ids(svg)) == len(notes)

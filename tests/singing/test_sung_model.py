@@ -45,7 +45,7 @@ def decode(onset_odds, frames):
     decoder = JointDecoder(SingingModel(singing_arrays(None), SingingWeights()), METRES, None, None)
     fits = (PITCHES == 60).astype(np.float32)
     for n in range(frames):
-        decoder.add(Frame(n, fits, 60.0, -20.0), [onset_odds.get(n, -9.0), -1.0, 4.0])
+        decoder.add(Frame(n, fits, 60.0, -20.0, 0.0), [onset_odds.get(n, -9.0), -1.0, 4.0])
     return [note.onset for note in decoder.notes()]
 
 

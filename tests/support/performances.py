@@ -3,6 +3,8 @@
 import random
 
 from streamer import Midi
+from streamer.inputs.files.midi import midi_performance
+from streamer.inputs.files.smf import parse_midi_file
 
 # "Frère Jacques", as (pitch, quarters).
 TUNE = [(60, 1), (62, 1), (64, 1), (60, 1)] * 2 + [(64, 1), (65, 1), (67, 2)] * 2
@@ -42,3 +44,7 @@ def write_midi(path, events):
     deltas = [tick - before for before, tick in zip([0, *ticks], ticks, strict=False)]
     path.write_bytes(midi_file(track(*zip(deltas, (event.data for event in events), strict=True))))
     return path
+
+
+def read_midi(content):
+    return midi_performance(parse_midi_file(content))

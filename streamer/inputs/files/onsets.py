@@ -91,7 +91,7 @@ def _split(text: str) -> list[_Row]:
 
 def _delimiter(lines: list[str]) -> str | None:
     """What parts the cells; None for white space. A comma may also be a decimal mark."""
-    data = [line for line in lines if re.search(r"""(^|[\t;,|])[^\S\t]*["'\[]?[-+.]?[0-9]""", line)]
+    data = [line for line in lines if re.search(r"""(^|[\t;,|]|^[A-G][#b]*[0-9] )[^\S\t]*["'\[]?[-+.]?[0-9]""", line)]
     for delimiter in "\t;|":
         if data and sum(delimiter in line for line in data) > len(data) / 2:
             return delimiter

@@ -49,7 +49,7 @@ def write_outline(draft: Callable[[], Transcription]) -> bytes:
         bar_of |= numbers | {note.id: None for note in written[:1]}
         sample, bars = (written or notes)[0], max(numbers.values(), default=0)
         pieces.append(PieceInfo(piece, *heading_of(notes), notes[0].id, notes[-1].id, bars, sample.metre, sample.key))
-    retakes = [each for each in score.retakes if any(id in bar_of for id in range(each.first, each.last + 1))]
+    retakes = [each for each in score.retakes or () if any(id in bar_of for id in range(each.first, each.last + 1))]
     pages = [
         PageStart(first, next((bar_of[id] for id in range(first, len(score.notes)) if id in bar_of), None))
         for first in page_starts(score.notes)

@@ -79,7 +79,7 @@ def test_with_one_voice_it_is_the_note_hmm(seed):
     clues["odds"] = 0, -math.inf
     search, voices, opening = one_beat_bar([0, 12, 24, 36], Balance(value=1.0, chord=1.0, place=0.0, step_bonus=0.0))
     steps = np.diff([tick for _, tick, _ in reading(search, voices, opening, evidence, clues)])
-    tables = load_model("cc0").voices
+    tables = load_model("cc0").section("voices")
     assert steps.tolist() == note_hmm(tables, search, bell(TEMPO, TEMPO_VARIANCE), evidence["time"], lengths)
 
 

@@ -7,11 +7,10 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from streamer import InputError
-from streamer.inputs.files.midi import midi_performance
 from streamer.inputs.files.onsets import onset_performance
 from streamer.inputs.files.text import decode_text
 from streamer.transcriber.checks import check_message, check_time
-from support.performances import midi_file, track
+from support.performances import midi_file, read_midi, track
 
 SAMPLE = midi_file(
     track((0, b"\xff\x51\x03\x07\xa1\x20"), (0, b"\xff\x58\x04\x03\x02\x18\x08"), (9, b"\xf0\x02\x01\xf7")),
@@ -54,7 +53,7 @@ def test_damaged_midi_files(edits):
     content = SAMPLE
     for at, length, noise in edits:
         content = content[:at] + noise + content[at + length :]
-    assert_playable_or_refused(midi_performance, content)
+    assert_playable_or_refused(read_midi, content)
 
 
 @given(st.lists(st.lists(st.sampled_from(CELLS), max_size=4), max_size=5), st.sampled_from(",;\t| "))
@@ -71,4 +70,4 @@ def test_any_text(content):
 def test_a_midi_file_whose_delays_add_up_to_aeons_is_refused():
     slowest, longest = (0, b"\xff\x51\x03\xff\xff\xff"), (2**28 - 1, (0x90, 60, 80))
     with pytest.raises(InputError, match="seconds from zero"):
-        midi_performance(midi_file(track(slowest, *[longest] * 300), division=1))
+        read_midi(midi_file(track(slowest, *[longest] * 300), division=1))

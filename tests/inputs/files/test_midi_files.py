@@ -6,9 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamer import InputError, Midi, read_performance
-from streamer.inputs.files.midi import midi_performance
 from streamer.inputs.files.smf import Tempo, TimeSignature, parse_midi_file
-from support.performances import midi_file, track
+from support.performances import midi_file, read_midi, track
 
 ON, OFF = 0x90, 0x80
 NOTE = ((0, [ON, 60, 90]), (500, [OFF, 60, 0]))
@@ -37,13 +36,13 @@ def tempo(microseconds):
     ],
 )
 def test_odd_forms_give_the_same_notes(content):
-    assert midi_performance(content) == NOTE_EVENTS
+    assert read_midi(content) == NOTE_EVENTS
 
 
 @pytest.mark.parametrize("interruption", [b"\xff\x01\x02hi", b"\xf0\x02\x7e\xf7"])
 def test_running_status_survives_meta_events_and_sysex(interruption):
     content = midi_file(track((0, [ON, 60, 90]), (0, interruption), (500, [60, 0])))
-    assert midi_performance(content) == [Midi(0.0, (ON, 60, 90)), Midi(0.5, (ON, 60, 0))]
+    assert read_midi(content) == [Midi(0.0, (ON, 60, 90)), Midi(0.5, (ON, 60, 0))]
 
 
 def test_the_tempo_map_of_one_track_times_the_others():
@@ -57,23 +56,23 @@ def test_the_tempo_map_of_one_track_times_the_others():
 @pytest.mark.parametrize(("division", "seconds"), [(0xE728, 0.5), (0xE364, 500 / 100 / 29.97)])
 def test_smpte_time_ignores_tempo(division, seconds):
     content = midi_file(track((0, tempo(250_000)), *NOTE), division=division)
-    assert midi_performance(content)[-1].time == pytest.approx(seconds, rel=1e-5)
+    assert read_midi(content)[-1].time == pytest.approx(seconds, rel=1e-5)
 
 
 def test_tracks_of_type_2_play_in_turn():
     content = midi_file(track(*NOTE), track(*NOTE), file_type=2)
-    assert [event.time for event in midi_performance(content)] == [0, 0.5, 0.5, 1]
+    assert [event.time for event in read_midi(content)] == [0, 0.5, 0.5, 1]
 
 
 def test_a_chord_and_the_pedal_keep_the_order_of_the_file():
     upper = track((0, [ON, 67, 90]), (0, [0xB0, 64, 127]), (0, [ON, 60, 90]), (9, [0xB0, 123, 0]))
     lower = track((0, [ON, 48, 90]))
-    assert [event.data[1] for event in midi_performance(midi_file(upper, lower))] == [67, 64, 60, 48, 123]
+    assert [event.data[1] for event in read_midi(midi_file(upper, lower))] == [67, 64, 60, 48, 123]
 
 
 def test_drum_hits_without_note_offs_end_at_the_next_hit():
     content = midi_file(track((0, [0x99, 36, 90]), (10, [0x99, 42, 90]), (240, [0x99, 36, 90])))
-    assert [(event.time, *event.data[:2]) for event in midi_performance(content)] == [
+    assert [(event.time, *event.data[:2]) for event in read_midi(content)] == [
         (0.0, 0x99, 36),
         (0.01, 0x99, 42),
         (0.25, 0x89, 36),
@@ -92,7 +91,7 @@ def test_times_agree_with_mido(steps):
         now += message.time
         if message.type == "note_off":
             expected.append(now)
-    assert [event.time for event in midi_performance(content)] == pytest.approx(expected)
+    assert [event.time for event in read_midi(content)] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -121,4 +120,4 @@ def test_the_content_counts_and_not_the_suffix(tmp_path):
 
 def test_a_continuous_pedal_counts_only_as_it_goes_down_and_up():
     content = midi_file(track(*[(10, [0xB0, 64, value]) for value in (70, 100, 127, 63, 20, 64)]))
-    assert [event.data[2] for event in midi_performance(content)] == [70, 63, 64]
+    assert [event.data[2] for event in read_midi(content)] == [70, 63, 64]

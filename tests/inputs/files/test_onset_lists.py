@@ -81,7 +81,7 @@ def test_an_audacity_region_is_a_held_note(read):
         ("0.5\n1e999\n", "line 2: the onset '1e999'"),
         ("time,label\nNaN,a\n1,b\n", "line 2: the onset 'NaN'"),
         ("time,label\n#DIV/0!,a\n1,b\n", "line 2: the onset '#DIV/0!'"),
-        ("onset,pitch\n0.5,440\n", "line 2: the pitch '440' is not a MIDI number"),
+        ("onset,pitch\n0.5,44000\n", "line 2: the pitch '44000' is not a MIDI number"),
         ("onset,offset\n2,1\n", "line 2: the note ends at 1"),
         ("pitch,velocity\n60,80\n", "line 1: no column is headed"),
         ("500\n1000\n1750\n", "head the column 'time_ms'"),
