@@ -5,7 +5,7 @@ import { byId, element } from "./dom.js";
 import { tempoMark } from "./theory.js";
 
 const ALWAYS_SHOWN = 2;
-const ROOMY = "(min-width: 901px) and (min-height: 800px)"; // on a smaller screen they start folded, to leave the score room
+const ROOMY = matchMedia("(min-width: 901px) and (min-height: 800px)"); // on a smaller screen they start folded, to leave the score room
 const KEPT_FINALS = 300;
 const WORTH_SHOWING = 0.05;
 
@@ -17,7 +17,8 @@ export class Alternatives {
 
   constructor(corrections) {
     this.#corrections = corrections;
-    byId("alternatives").open = matchMedia(ROOMY).matches;
+    ROOMY.onchange = () => (byId("alternatives").open = ROOMY.matches);
+    ROOMY.onchange();
   }
 
   hear(message) {

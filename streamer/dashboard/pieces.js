@@ -22,8 +22,8 @@ export class Pieces {
 
   /** A change of name alone leaves the list as it is, or typing would be cut off. */
   show() {
-    const { pieces } = this.#sources.outline;
-    const listed = JSON.stringify(pieces.map(({ first, last, bars }) => [first, last, bars]));
+    const { pieces, retakes } = this.#sources.outline;
+    const listed = JSON.stringify([retakes, pieces.map(({ first, last, bars }) => [first, last, bars])]);
     if (listed !== this.#listed) byId("pieces").replaceChildren(...pieces.map((piece) => this.#entry(piece)));
     this.#listed = listed;
   }
@@ -50,6 +50,10 @@ export class Pieces {
     ];
     const join = () => corrections.send({ type: "correct", note: first, new_piece: false }, "Joined.");
     if (piece) actions.push(action("Join to the one before", join));
+    for (const retake of outline.retakes.filter((each) => each.first >= first && each.first <= info.last)) {
+      const leave = () => corrections.send({ type: "correct", note: retake.first, through: retake.last, delete: true }, "Left out.");
+      actions.push(action(`Leave out ${counted(retake.last - retake.first + 1, "note")} played again`, leave));
+    }
     const facts = bars ? `${counted(bars, "bar")} in ${metre}, ${keyName(key)}` : "all left out";
     return element(
       "li",

@@ -10,7 +10,7 @@ from streamer.score import Note, Retake
 
 CHORD_SECONDS = 0.08
 BREAK_SECONDS = 0.35  # by which a gap is longer than the note before it was meant to be
-REPEAT_SECONDS = 2.0  # whole phrases that come again sooner than this, with no slip, are the music's own repeat
+REPEAT_SECONDS = 0.9  # whole phrases that come again sooner than this, with no slip, are the music's own repeat
 FEWEST_ONSETS, MOST_ONSETS = 3, 200
 WRONG_AT_THE_END = 2  # onsets; a slip is often why the player stopped
 LEAST_SHARE = 0.8  # of the other onsets, that must come again

@@ -16,7 +16,7 @@ TITLE = "Вальс <b>№1</b> & #co"
 
 
 def printed_text(dashboard, button):
-    dashboard.page.evaluate("window.open = (url) => (window.opened = url.pathname + url.search)")
+    dashboard.page.evaluate("() => { window.open = (url) => (window.opened = url.pathname + url.search) }")
     button.click()
     pdf = dashboard.daemon.request(dashboard.page.evaluate("opened")).body
     return "".join(page.extract_text() for page in pypdf.PdfReader(io.BytesIO(pdf)).pages)
@@ -40,7 +40,6 @@ def test_a_player_s_false_start_wrong_note_and_second_piece(dashboard, page):
     right = waltz[wrong][2]
     waltz[wrong] = (*waltz[wrong][:2], right - 1, *waltz[wrong][3:])
     march = play(BATTLE_HYMN, start=waltz[-1][1] + 1)[:20]
-    page.goto("about:blank")
     dashboard.open(as_midi(start + waltz + march))
 
     dashboard.button(f"Leave out {len(start)} notes played again").click()

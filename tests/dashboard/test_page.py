@@ -60,7 +60,7 @@ def test_it_fits_a_tablet_and_asks_nothing_of_other_hosts(dashboard, page, daemo
         page.set_viewport_size({"width": width, "height": height})
         size = page.evaluate("[document.documentElement.scrollWidth, document.documentElement.scrollHeight]")
         assert size == [width, height]
-        assert dashboard.score.bounding_box()["height"] > height / 3
+        eventually(lambda height=height: dashboard.score.bounding_box()["height"] > height / 3)
         for part in ("#roll", "#curve", "#piano", f"#n{len(TUNE) - 1}"):
             expect(page.locator(part)).to_be_in_viewport()
     assert all(url.startswith(daemon.url) for url in requests)

@@ -2,9 +2,12 @@
 
 import random
 
-from streamer import Midi
+from streamer import Midi, load_model
+from streamer.api import transcribe_under
 from streamer.inputs.files.midi import midi_performance
 from streamer.inputs.files.smf import parse_midi_file
+from streamer.options import Options
+from streamer.transcriber.setup import Setup
 
 # "Frère Jacques", as (pitch, quarters).
 TUNE = [(60, 1), (62, 1), (64, 1), (60, 1)] * 2 + [(64, 1), (65, 1), (67, 2)] * 2
@@ -48,3 +51,8 @@ def write_midi(path, events):
 
 def read_midi(content):
     return midi_performance(parse_midi_file(content))
+
+
+def transcribe(events, model="default", **options):
+    """As `streamer.transcribe`, without the live reading, which takes most of the time and changes no final note."""
+    return transcribe_under(Setup(load_model(model), Options(live=False, **options)), events)

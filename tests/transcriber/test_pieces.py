@@ -4,8 +4,9 @@ from fractions import Fraction
 
 import pytest
 
-from streamer import Correct, End, Final, Transcriber, transcribe
+from streamer import Correct, End, Final, Transcriber
 from streamer.metre import parse_metre
+from support.performances import transcribe
 from support.tunes import BATTLE_HYMN, HAPPY_BIRTHDAY, MY_BONNIE, TWINKLE, Tune, as_midi, delayed, play, with_touch
 
 SEEDS = range(10)

@@ -5,8 +5,9 @@ from fractions import Fraction
 import mido
 import pytest
 
-from streamer import export, transcribe
+from streamer import export
 from support.parts import need_module
+from support.performances import transcribe
 from support.tunes import Tune, as_midi, play
 
 RIGHT = "E5:1 G5:1/5 F5 E5 D5 C5 D5:1 G4 | C5 A4:1/5 B4 C5 D5 E5 F5:2 | " * 3 + "E5:4"

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import pytest
 
-from streamer import Midi, export, transcribe
+from streamer import Midi, export
 from streamer.demo import pianist
 from streamer.demo.piece import read_piece
 from streamer.metre import parse_metre
 from support import tunes
-from support.performances import TUNE, perform
+from support.performances import TUNE, perform, transcribe
 from support.tunes import Tune, as_midi, delayed, play, with_pedal, with_touch
 
 TUNES = {
