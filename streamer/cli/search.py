@@ -19,7 +19,9 @@ EXTENSIONS = {"text": "txt", "json": "json"}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("queries", nargs="+", type=Path, metavar="QUERY", help="a recording, or a MIDI file")
-    parser.add_argument("--library", type=Path, required=True, metavar="DIR", help="MIDI, MusicXML and ABC files")
+    parser.add_argument(
+        "--library", type=Path, required=True, metavar="DIR", help="MIDI, MusicXML and ABC files, or demo"
+    )
     parser.add_argument("--format", choices=list(EXTENSIONS), help="(default: json with --out-dir, or else text)")
     parser.add_argument("--out-dir", type=Path, metavar="DIR", help="write DIR/<stem>.<ext> (default: standard output)")
     parser.add_argument("--top", type=int, default=10, metavar="N", help="tunes to list (default: %(default)s)")
