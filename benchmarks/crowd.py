@@ -71,8 +71,11 @@ class Client(asyncio.Protocol):
             if len(self.latencies) < len(part.notes):
                 self.latencies.append(now - part.notes[len(self.latencies)])
         elif kind == "final":
-            self.in_finals += text.count(b'"id":')
-            if ended := part.ends.get(_number(text, text.rindex(b'"id":')) - part.first_id):
+            notes = text[: text.index(b'"beats":')]  # its alternatives have ids too, and a phrase may come again
+            first, last = (_number(notes, at(b'"id":')) - part.first_id for at in (notes.index, notes.rindex))
+            is_new = first == self.in_finals
+            self.in_finals += is_new * notes.count(b'"id":')
+            if is_new and (ended := part.ends.get(last)):
                 self.final_latencies.append(now - ended)
 
 

@@ -22,12 +22,13 @@ asyncio.run(main())
 """
 
 
-def round_trips(port: int, notes: int, gap: float, answer: str) -> list[float]:
-    seconds = []
+def round_trips(port: int, notes: int, answer: str) -> list[float]:
+    """In real time, as input that is faster waits for the judge."""
+    seconds, zero = [], time.perf_counter()
     with harness.client(port) as socket:
         for event in harness.performance(notes):
             text = harness.message(event)
-            time.sleep(gap)
+            time.sleep(max(0, zero + event.time - time.perf_counter()))
             start = time.perf_counter()
             socket.send(text)
             if harness.is_note(event):
@@ -46,18 +47,17 @@ def engrave_until(done: threading.Event, port: int) -> None:
 
 def main() -> None:
     parser = harness.parser(__doc__)
-    parser.add_argument("--notes", type=int, default=3000)
-    parser.add_argument("--gap", type=float, default=0.005, help="seconds between messages")
+    parser.add_argument("--notes", type=int, default=300)
     args = parser.parse_args()
     with harness.server("-c", ECHO) as (port, _):
-        print("bare echo ", harness.spread(round_trips(port, args.notes, args.gap, "midi")))
+        print("bare echo ", harness.spread(round_trips(port, args.notes, "midi")))
     with harness.daemon(args.model) as (port, _):
-        print("streamer  ", harness.spread(round_trips(port, args.notes, args.gap, "note")))
+        print("streamer  ", harness.spread(round_trips(port, args.notes, "note")))
         harness.fetch(port, "/streams/default/score.svg?last=1")  # starts the worker process
         done = threading.Event()
         page = threading.Thread(target=engrave_until, args=(done, port), daemon=True)
         page.start()
-        print("engraving ", harness.spread(round_trips(port, args.notes, args.gap, "note")))
+        print("engraving ", harness.spread(round_trips(port, args.notes, "note")))
         done.set()
         page.join()
 

@@ -3,7 +3,9 @@ import itertools
 import pytest
 from hypothesis import HealthCheck, settings
 
-from support.daemon import running_daemon
+from streamer.cli.engine import hold_blas_to_one_thread
+
+hold_blas_to_one_thread()
 
 settings.register_profile(
     "quick", derandomize=True, max_examples=50, deadline=None, suppress_health_check=[HealthCheck.too_slow]
@@ -42,6 +44,8 @@ def private_folders(tmp_path_factory):
 @pytest.fixture(scope="session")
 def daemon():
     """One daemon for all tests. Each keeps to a `stream` of its own."""
+    from support.daemon import running_daemon
+
     with running_daemon() as running:
         yield running
 

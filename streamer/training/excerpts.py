@@ -92,6 +92,7 @@ class Excerpts:
             kind, piece = Mix._fields[index], self._pieces[number]
             notes = _passage(piece, clusters, kind, rng)
             if in_score(notes).sum() >= 4 and len(notes := _PLAYERS[kind](piece, notes, rng)) >= 4:
+                notes["sustain"] = np.maximum(notes["sustain"], notes["offset"])
                 return Excerpt(notes[find_clusters(notes["onset"]).of_note < clusters], kind)
 
 

@@ -63,9 +63,13 @@ class TorchJudge(nn.Module):
 
     def _encode(self, batch: JudgeBatch) -> Tensor:
         x, example = self.onset_in(torch.from_numpy(batch.onsets)), torch.from_numpy(batch.example_of_onset)
+        index = torch.arange(len(x))
         for reach, gather, mix in zip(DILATIONS, self.gather, self.mix, strict=True):
             level = functional.dropout(functional.layer_norm(x, x.shape[1:]), DROPOUT, self.training)
-            around = [level.roll(by, 0) * (example.roll(by) == example)[:, None] for by in (reach, -reach)]
+            around = [
+                level.roll(by, 0) * ((example.roll(by) == example) & (index - index.roll(by) == by))[:, None]
+                for by in (reach, -reach)
+            ]
             x = x + mix(gather(torch.cat([level, *around], 1)).relu())
         encoded: Tensor = self.onset_to_row(functional.layer_norm(x, x.shape[1:]))
         return encoded

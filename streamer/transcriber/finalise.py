@@ -33,7 +33,7 @@ class Finaliser:
         return read_without_strays(self._write, task)
 
     def _write(self, task: Task) -> list[Phrase]:
-        reader = PhraseReader(self.model, self.engine)
+        reader = PhraseReader(self.model, self.engine, quick=isinstance(task, Finish) and task.quick)
         return self._finish(reader, task) if isinstance(task, Finish) else amend(reader, task)
 
     def _finish(self, reader: PhraseReader, task: Finish) -> list[Phrase]:

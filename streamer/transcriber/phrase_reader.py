@@ -51,6 +51,7 @@ def lead_of(past: Past | None, piece: int) -> Lead:
 class PhraseReader:
     model: Model
     engine: Engine
+    quick: bool = False
 
     def read(
         self,
@@ -70,6 +71,7 @@ class PhraseReader:
         played = np.concatenate([part.performed.played for part in parts])
         sung = known if len(known) == len(played) and is_sung(known) else []
         question, evidence = ask(self.model, last.guidance, lead_of(past, piece), played, sung)
+        question = question._replace(quick=self.quick)
         verdicts = self.model.judge.readings(question) if self.model.judge and self.engine.judged else []
         if alternative and verdicts:
             nearest = int(np.argmax([likeness(each, alternative, first_id) for each in verdicts]))

@@ -7,7 +7,9 @@ from streamer.engines.guidance import Guidance
 from streamer.engines.placing import Placing
 from streamer.events import Correct
 from streamer.transcriber.performed import Performed
-from streamer.transcriber.phrase import Past, Phrase
+from streamer.transcriber.phrase import Past, Phrase, past_after
+
+LIGHT_NOTES = 16
 
 
 class Finish(NamedTuple):
@@ -24,6 +26,12 @@ class Finish(NamedTuple):
     instalment: bool = False
     placing: Placing | None = None
     as_is: bool = False
+    quick: bool = False  # the judge tries fewer readings
+
+    def lightened(self) -> "Finish":
+        """For a daemon that is behind: quick, with little context, and with no earlier phrases read again."""
+        past = past_after(self.past, self.earlier)
+        return self._replace(past=past and past._replace(notes=past.notes[-LIGHT_NOTES:]), earlier=(), quick=True)
 
 
 class Amend(NamedTuple):

@@ -2,11 +2,12 @@
 
 import random
 
-from streamer import Midi, load_model
+from streamer import Midi, Transcriber, load_model
 from streamer.api import transcribe_under
 from streamer.inputs.files.midi import midi_performance
 from streamer.inputs.files.smf import parse_midi_file
 from streamer.options import Options
+from streamer.transcriber.pipeline import Pipeline
 from streamer.transcriber.setup import Setup
 
 # "Frère Jacques", as (pitch, quarters).
@@ -53,6 +54,13 @@ def read_midi(content):
     return midi_performance(parse_midi_file(content))
 
 
-def transcribe(events, model="default", **options):
+def transcribe(events, model="default", pins=(), **options):
     """As `streamer.transcribe`, without the live reading, which takes most of the time and changes no final note."""
-    return transcribe_under(Setup(load_model(model), Options(live=False, **options)), events)
+    return transcribe_under(Setup(load_model(model), Options(live=False, **options)), events, pins)
+
+
+def finals_only():
+    """A `Transcriber` without the live reading."""
+    transcriber = Transcriber()
+    transcriber._pipeline = Pipeline(Setup(options=Options(live=False)))
+    return transcriber

@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from streamer import Correct, End, InputError, Transcriber, Undo, export, transcribe
+from streamer import Correct, End, InputError, Undo, export, transcribe
 from streamer.cli import main
-from support.performances import write_midi
+from support.performances import finals_only, write_midi
 from support.tunes import BATTLE_HYMN, MY_BONNIE, TWINKLE, as_midi, delayed, play
 
 
@@ -15,7 +15,7 @@ def places(notes):
 @pytest.fixture
 def waltz():
     """In two phrases."""
-    transcriber = Transcriber()
+    transcriber = finals_only()
     for event in [*as_midi(delayed(play(MY_BONNIE.melody()), 2.5, since=20)), End()]:
         transcriber.feed(event)
     assert [final.notes[0].piece for final in transcriber.phrases()] == [0, 0]
@@ -44,7 +44,7 @@ def test_taking_an_alternative_gives_the_reading_offered_and_one_undo_takes_it_b
 
 
 def test_an_alternative_is_about_one_piece():
-    first, transcriber = play(TWINKLE), Transcriber()
+    first, transcriber = play(TWINKLE), finals_only()
     for event in [*as_midi(first + play(BATTLE_HYMN, start=120)), End()]:
         transcriber.feed(event)
     before = transcriber.phrases()

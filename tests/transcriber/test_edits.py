@@ -17,15 +17,14 @@ from streamer import (
     End,
     InputError,
     Redo,
-    Transcriber,
     Undo,
     export,
     read_performance,
     read_pins,
-    transcribe,
 )
 from streamer.journal.store import Store
 from streamer.score import Retake
+from support.performances import finals_only, transcribe
 from support.takes import feed, open_take
 from support.tunes import BATTLE_HYMN, MY_BONNIE, TWINKLE, as_midi, delayed, play, with_pedal
 
@@ -33,7 +32,7 @@ WALTZ = play(MY_BONNIE)
 
 
 def played(*phrases):
-    transcriber = Transcriber()
+    transcriber = finals_only()
     for strokes in phrases:
         for event in [*as_midi(strokes), End()]:
             transcriber.feed(event)

@@ -4,9 +4,14 @@ from fractions import Fraction
 
 import pytest
 
-from streamer import Correct, End, Final, Transcriber
+from streamer import Correct, End, Final
 from streamer.metre import parse_metre
-from support.performances import transcribe
+from streamer.transcriber.pending import at_once
+from streamer.transcriber.phrase_store import PhraseStore
+from streamer.transcriber.pipeline import Pipeline
+from streamer.transcriber.setup import Setup
+from streamer.transcriber.transcriber import feed_and_wait
+from support.performances import finals_only, transcribe
 from support.tunes import BATTLE_HYMN, HAPPY_BIRTHDAY, MY_BONNIE, TWINKLE, Tune, as_midi, delayed, play, with_touch
 
 SEEDS = range(10)
@@ -40,7 +45,7 @@ def test_both_sides_of_a_restart_are_barred_rightly(tune, broken_at, again_at):
 def test_downbeat_on_a_retake_leaves_the_bars_before_it(again_at):
     for seed in SEEDS:
         first, second = retaken(MY_BONNIE, seed, 23, again_at)
-        transcriber = Transcriber()
+        transcriber = finals_only()
         feed(transcriber, [*as_midi(first + second), End()])
         before = transcriber.transcription().notes[: len(first)]
         feed(transcriber, [Correct(len(first), bar_position=Fraction(0))])
@@ -79,7 +84,7 @@ def opening_then_the_rest(seed):
 def test_a_later_phrase_improves_an_earlier_one_and_announces_it():
     improved = 0
     for seed in SEEDS:
-        transcriber, (opening, rest) = Transcriber(), opening_then_the_rest(seed)
+        transcriber, (opening, rest) = finals_only(), opening_then_the_rest(seed)
         (early,) = feed(transcriber, [*opening, End()])
         finals = feed(transcriber, [*rest, End()])
         assert [note.first for note in transcriber.phrases()[0].notes] == [note.first for note in early.notes]
@@ -89,7 +94,18 @@ def test_a_later_phrase_improves_an_earlier_one_and_announces_it():
 
 
 def test_a_corrected_phrase_is_left_as_the_user_had_it():
-    transcriber, (opening, rest) = Transcriber(), opening_then_the_rest(0)
+    transcriber, (opening, rest) = finals_only(), opening_then_the_rest(0)
     *_, corrected = feed(transcriber, [*opening, End(), Correct(0, metre="2/4")])
     assert [final.phrase for final in feed(transcriber, [*rest, End()])] == [1]
     assert transcriber.phrases()[0] == corrected
+
+
+def test_a_daemon_that_is_behind_writes_only_the_new_phrase():
+    setup, store, (opening, rest) = Setup(), PhraseStore(), opening_then_the_rest(0)
+    pipeline = Pipeline(setup, store, lambda task: at_once(setup.finaliser.write, task.lightened()))
+    finals = [
+        out for e in (*opening, End(), *rest, End()) for out in feed_and_wait(pipeline, e) if isinstance(out, Final)
+    ]
+    assert [final.phrase for final in finals] == [0, 1]
+    assert [note.id for final in finals for note in final.notes] == list(range(pipeline.note_count))
+    assert finals[1].notes[0].metre == "3/4"

@@ -22,12 +22,12 @@ from streamer.server import metrics
 from streamer.server.watchdog import Watchdog
 from streamer.transcriber.phrase import Phrase
 from streamer.transcriber.setup import Setup
-from streamer.transcriber.tasks import Task
+from streamer.transcriber.tasks import Finish, Task
 from streamer.transcriber.warm_up import warm_up
 
 WORKERS = min(max(os.cpu_count() or 1, 2), 4)  # a later one starts only when the others are busy
 NICENESS = 10
-RETRY_SECONDS = 10.0
+RETRY_SECONDS, BEHIND_SECONDS = 10.0, 10.0
 MOST_LOOKS, CHORD_SECONDS = 2, 0.04
 LOOK_SHARE, LOOK_CREDIT_SECONDS = 0.25, 1.0  # of one core, and how far ahead of that share a burst may run
 T = TypeVar("T")
@@ -43,15 +43,27 @@ class Finalisers:
         self._threads = ThreadPoolExecutor(WORKERS, "finaliser")
         self._pool: ProcessPoolExecutor | None = None
         self._ready = self._patient = False
-        self._retry_at = self._free_at = 0.0
+        self._retry_at = self._free_at = self._behind_until = 0.0
+        self._phrases: set[Future[list[Phrase]]] = set()
         self._looks: set[Future[Course | None]] = set()
 
-    def submit(self, task: Task) -> Future[list[Phrase]]:
-        return self._threads.submit(self._write, task, time.perf_counter())
+    def submit(self, task: Task, hurried: bool = False) -> Future[list[Phrase]]:
+        """Once live phrases have had to queue, they get less thought for a while, and looks get none."""
+        now = time.perf_counter()
+        if len(self._phrases) > WORKERS and not hurried:
+            self._behind_until = now + BEHIND_SECONDS
+        if now < self._behind_until and not hurried and isinstance(task, Finish):
+            task = task.lightened()
+        future = self._threads.submit(self._write, task, now)
+        self._phrases.add(future)
+        future.add_done_callback(self._phrases.discard)
+        return future
 
     def submit_look(self, look: Look, hurried: bool) -> Future[Course | None] | None:
         """Live looks get a bounded share of the time, and the others are declined. A `hurried` stream waits for all."""
-        if not hurried and (len(self._looks) >= MOST_LOOKS or time.perf_counter() < self._free_at):
+        if not hurried and (
+            len(self._looks) >= MOST_LOOKS or time.perf_counter() < max(self._free_at, self._behind_until)
+        ):
             return None
         future = self._threads.submit(self._set_course, look, hurried)
         if not hurried:

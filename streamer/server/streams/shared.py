@@ -33,7 +33,14 @@ class Shared:
 
     def open_take(self, stream: str, take: str | None, is_hurried: Callable[[], bool]) -> Take:
         submit, submit_look = self.finalisers.submit, self.finalisers.submit_look
-        return Take(self.store, stream, self.setup, take, submit, lambda look: submit_look(look, is_hurried()))
+        return Take(
+            self.store,
+            stream,
+            self.setup,
+            take,
+            lambda task: submit(task, is_hurried()),
+            lambda look: submit_look(look, is_hurried()),
+        )
 
     def warm_singing(self) -> None:
         """Load and compile what a singer runs. Slow the first time, so call it on a thread."""

@@ -67,7 +67,7 @@ def test_claps_become_notes(daemon, stream):
 def test_bad_sound_gets_an_error_and_the_singing_goes_on(daemon, stream):
     with daemon.connect(stream) as client:
         client.send(type="file", name="song.m4a", content=base64.b64encode(b"\0\0\0\x20ftypM4A ").decode())
-        assert "convert it" in client.next("error")["message"]
+        assert "damaged or in another format" in client.next("error")["message"]
         send_sound(client, np.full(100, np.nan))
         assert "NaN" in client.next("error")["message"]
         client.socket.send(SOUND.tobytes())

@@ -79,7 +79,7 @@ def test_a_score_can_be_transposed(daemon, played):
         ("/../errors.py", 404),
         ("/%2e%2e/errors.py", 404),
         ("/streams/nobody/score.json", 404),
-        ("/streams/default/score.pdf", 404),
+        ("/streams/default/score.docx", 404),
         ("/streams/%3Cb%3E/score.json", 400),
         ("/streams/default/score.json?last=0", 400),
         ("/streams/default/score.json?transpose=H", 400),

@@ -41,7 +41,9 @@ def test_notes_outlast_kill_9_and_sigterm_finishes_the_open_phrase(tmp_path):
                 assert client.next("final")["notes"][1]["staff"] == 2
                 assert announce(client, perform()[:5])[0]["onset"] > announced[-1]["onset"]
                 second.process.terminate()  # with an idle connection, such as a browser holds in reserve
-                assert [note["metre"] for note in client.next("final")["notes"]] == ["3/4"] * 3
+                while (last := client.next("final"))["phrase"] < 2:  # it may improve the phrase before it
+                    pass
+                assert [note["metre"] for note in last["notes"]] == ["3/4"] * 3
                 assert second.process.wait(30) == 0
     *_, (last, _) = read_records(journal)
     assert last.bounds[-1] == Store(tmp_path).takes()[0].note_count == len(TUNE) + 9
