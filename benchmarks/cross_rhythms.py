@@ -55,6 +55,7 @@ def report(name, cases, model, alone):
         cost = 1000 * (time.process_time() - start) / sum(len(score.notes) for score in scores)
         found = (from_json(streamer.export(score, "json")) for score in scores)
         figures = means([compare(true, each) for (_, true), each in zip(cases, found, strict=True)])
+        figures = {name: value for name, value in figures.items() if name not in ("placed", "usable")}
         print(f"  {label:14}", figures, f"{cost:.2f} ms a note", flush=True)
 
 

@@ -37,6 +37,8 @@ ANCHOR_VARIANCE = 0.06**2  # of the tempo
 class LiveReader:
     """Reads each note as it comes, and revises the last few when the best line changes."""
 
+    steerable = True
+
     def __init__(self, model: Model, guidance: Guidance, time: float, ending: Ending | None) -> None:
         self._model, self._guidance = model, guidance
         self._use(model.graph(guidance.metres(ending)))

@@ -17,6 +17,7 @@ class Live(Protocol):
 
     readings: list[Reading]
     firsts: list[FirstReading]
+    steerable: bool
 
     @property
     def kernels(self) -> int:

@@ -239,7 +239,8 @@ class Pipeline:
         elif self._store.entries:
             ending = self._store.entries[-1].source.load().ending
         engine, model = self._setup.engine, self._setup.model
-        live, steered = engine.follow(self._guidance, time, ending), engine.judged and model.networks and model.judge
+        live = engine.follow(self._guidance, time, ending)
+        steered = live.steerable and engine.judged and model.networks and model.judge
         return Begun(live, Steerer(live, self._submit_look, time) if steered else None, guidance)
 
     def _move_clock(self, time: float) -> float:

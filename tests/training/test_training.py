@@ -182,7 +182,8 @@ def test_an_interrupted_run_resumes_to_the_same_weights(pieces, tmp_path, monkey
         fit_networks(pieces, sketcher, descent.Run(4, 1, tmp_path / "parts"))
 
 
-def test_the_judge_gives_the_same_scores_in_numpy_as_in_torch(pieces):
+def test_the_judge_gives_the_same_scores_in_numpy_as_in_torch(pieces, monkeypatch):
+    monkeypatch.setattr("streamer.judge.judge.SPREAD_COST", 0)  # which is no part of the network
     torch = need_module("torch")
     from streamer.judge.context import context_describer
     from streamer.judge.judge import Question

@@ -68,6 +68,7 @@ class HandReader(LiveReader):
     """A note that comes late is announced with the other hand's latest, until the phrase is final."""
 
     _follower: HandFollower
+    steerable = False  # the judge hears one stream, and would straighten the cross rhythms
 
     def _follow(self, openings: Hypotheses) -> HandFollower:
         self._weights, search, self._hand_model = hand_search(self._model, self._graph.metres, self._model.live)
