@@ -85,6 +85,13 @@ def test_a_sung_tune_is_written_and_named_as_it_goes(dashboard, page, recording)
     assert [note["pitch"] for note in notes] == [pitch for pitch, _ in ODE_TO_JOY]
     expect(page.get_by_label("Level")).to_be_hidden()
 
+    page.reload()
+    expect(page.locator("#match-list")).not_to_contain_text(re.compile(r"(?<!\d)0%"))
+    page.locator("#match-list button").first.click()
+    expect(page.locator("#tune-score")).to_have_js_property("naturalWidth", 700)
+    dashboard.button("Hear it").click()
+    page.wait_for_function("() => heard.length > 15")
+
 
 def test_claps_are_not_lost_while_the_connection_is(dashboard, page, recording):
     soundfile.write(recording, clap([0.4, 0.8, 1.0, 1.2, 1.6], RATE), RATE)
