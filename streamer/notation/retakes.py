@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from difflib import SequenceMatcher
+from heapq import nlargest
 from itertools import pairwise
 
 from streamer.metre import parse_metre
@@ -12,6 +13,7 @@ CHORD_SECONDS = 0.08
 BREAK_SECONDS = 0.35  # by which a gap is longer than the note before it was meant to be
 REPEAT_SECONDS = 0.9  # whole phrases that come again sooner than this, with no slip, are the music's own repeat
 FEWEST_ONSETS, MOST_ONSETS = 3, 200
+MOST_TRIED, OPENING_ONSETS = 4, 8  # matching is slow, so only the likeliest starts get it
 WRONG_AT_THE_END = 2  # onsets; a slip is often why the player stopped
 LEAST_SHARE = 0.8  # of the other onsets, that must come again
 SUNG_DRIFT = 2  # semitones by which a singer may start again higher or lower
@@ -27,7 +29,8 @@ def find_retakes(notes: Sequence[Note]) -> list[Retake]:
     for again in range(FEWEST_ONSETS, len(chords) - FEWEST_ONSETS + 1):
         if (pause := _pause_before(chords, again)) < BREAK_SECONDS:
             continue
-        firsts = range(max(free, again - MOST_ONSETS), again - FEWEST_ONSETS + 1)
+        starts_at = range(max(free, again - MOST_ONSETS), again - FEWEST_ONSETS + 1)
+        firsts = nlargest(MOST_TRIED, starts_at, key=lambda first: _run(tune, first, again))
         fits = [(_fit(tune, first, again, drift), first) for first in firsts]
         (fit, whole), first = max(fits, default=((0, False), 0))
         if fit and not (whole and pause < REPEAT_SECONDS and _is_whole_phrases(chords[first][0], chords[again][0])):
@@ -44,14 +47,22 @@ def _pause_before(chords: Sequence[Sequence[Note]], k: int) -> float:
     return chords[k][0].onset - last.onset - max(held, beat)
 
 
+def _run(tune: Sequence[int], first: int, again: int) -> int:
+    """How many of the first few intervals from the two onsets are the same."""
+    shift, most = tune[again] - tune[first], min(OPENING_ONSETS, again - first, len(tune) - again)
+    return next((k for k in range(most) if tune[again + k] - shift != tune[first + k]), most)
+
+
 def _fit(tune: Sequence[int], first: int, again: int, drift: int) -> tuple[int, bool]:
     """How well the onsets from `first` come `again`, or 0 if they do not; and whether all of them do."""
     shift = tune[again] - tune[first]
     if abs(shift) > drift or abs(tune[again + 1] - shift - tune[first + 1]) > drift:
         return 0, False
     attempt, later = tune[first:again], [pitch - shift for pitch in tune[again : 2 * again - first + 2]]
+    if len(set(attempt)) < 2:  # taps, or a drone
+        return 0, False
     same = sum(block.size for block in SequenceMatcher(None, attempt, later, autojunk=False).get_matching_blocks())
-    enough = same >= max(FEWEST_ONSETS, LEAST_SHARE * (len(attempt) - WRONG_AT_THE_END)) and len(set(attempt)) > 1
+    enough = same >= max(FEWEST_ONSETS, LEAST_SHARE * (len(attempt) - WRONG_AT_THE_END))
     return max(1, 3 * same - 2 * len(attempt)) * enough, same == len(attempt)
 
 
