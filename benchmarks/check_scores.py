@@ -37,7 +37,7 @@ def lost_notes(transcription: Transcription, score: ET.Element) -> Iterator[str]
     written = {note.get("id") for note in score.iter("note")}
     signed = {note.get("id") for note in score.iterfind(".//trill-mark/../../..")}
     trills = [note for note in transcription.notes if f"n{note.id}" in signed]
-    for note in transcription.notes:
+    for note in (note for note in transcription.notes if not note.omitted):
         if f"n{note.id}" not in written and not any(
             trill.quarter == note.quarter and abs(trill.pitch - note.pitch) <= 4 for trill in trills
         ):
@@ -54,7 +54,7 @@ def heads_read(transcription: Transcription, path: Path, musescore: str) -> dict
     errors = [line for line in log.splitlines() if "Error" in line and "arpeggio type none" not in line]
     return {
         "Verovio": sum(element.get("class") == "note" for element in drawn.iter()),
-        "music21": sum(len(note.pitches) for note in parsed.recurse().notes),
+        "music21": sum(len(note.pitches) for note in parsed.recurse().notes if "Harmony" not in note.classes),
         "MuseScore": len(ET.parse(saved).findall(".//Note")) if saved.exists() and not errors else 0,
     }
 

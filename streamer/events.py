@@ -45,6 +45,8 @@ class Correct(Struct, frozen=True, tag="correct", omit_defaults=True):
     through: int | None = None  # the last note to delete or bring back
     add: int | None = None  # the pitch of a missing note, which `duration` and `spelling` are then about
     after: Fraction | None = None  # how far after this note it comes
+    chord: str | None = None  # the chord symbol at this note, or "" for none
+    lyric: str | None = None  # the syllable under it, or "" for none
 
     @property
     def named(self) -> set[str]:

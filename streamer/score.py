@@ -4,12 +4,13 @@ Times are seconds on the input's clock. Musical quantities are exact fractions o
 """
 
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, TypeVar
 
 from msgspec import UNSET, Struct, UnsetType
 
 Ornament = Literal["grace", "trill", "arpeggio"]
 Omission = Literal["double", "drum", "slip", "retake", "deleted"]
+STRAYS = "double", "drum"  # the omitted notes that are no part of any reading
 
 
 class FirstReading(Struct, frozen=True, gc=False):
@@ -28,6 +29,8 @@ class Added(Struct, frozen=True, gc=False):
     duration: Fraction
     spelling: str
     staff: int
+    chord: str | UnsetType = UNSET
+    lyric: str | UnsetType = UNSET
 
 
 class Note(Struct, frozen=True, gc=False, kw_only=True):
@@ -66,6 +69,8 @@ class Note(Struct, frozen=True, gc=False, kw_only=True):
     played_pitch: int | UnsetType = UNSET  # where `pitch` has been changed
     edited: tuple[Literal["duration", "spelling"], ...] | UnsetType = UNSET
     added: tuple[Added, ...] | UnsetType = UNSET
+    chord: str | UnsetType = UNSET  # the symbol here, or "" for none
+    lyric: str | UnsetType = UNSET  # a syllable, which ends in a hyphen if its word goes on
     title: str | UnsetType = UNSET  # these two are on the first note of a piece
     composer: str | UnsetType = UNSET
 
@@ -78,12 +83,26 @@ class Note(Struct, frozen=True, gc=False, kw_only=True):
         return self.pitch if self.played_pitch is UNSET else self.played_pitch
 
 
+Pitched = TypeVar("Pitched", Note, Added)
+USERS_OWN = "played_pitch", "edited", "added", "chord", "lyric", "title", "composer"  # fields of a `Note`
+
+
 class Beat(Struct, frozen=True, gc=False):
     """A felt beat."""
 
     time: float
     downbeat: bool
     quarter: Fraction
+
+
+class Chord(Struct, frozen=True, gc=False):
+    """A change of chord. `label` is the `symbol` in mir_eval's syntax, and `note` the id of the first note under it."""
+
+    time: float
+    quarter: Fraction
+    symbol: str
+    label: str
+    note: int
 
 
 class Place(Struct, frozen=True, gc=False):
@@ -120,3 +139,4 @@ class Transcription(Struct, frozen=True):
     beats: list[Beat]
     alternatives: list[Alternative] | UnsetType = UNSET
     retakes: list[Retake] | UnsetType = UNSET  # if there are any
+    chords: list[Chord] | UnsetType = UNSET

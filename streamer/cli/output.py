@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from streamer.cli.errors import PIPE_CLOSED
 from streamer.errors import InputError, naming
+from streamer.marks import MARKS, parse_marks
 
 if TYPE_CHECKING:
     from streamer.score import Transcription
@@ -23,11 +24,15 @@ class ScoreOptions(NamedTuple):
     piece: int | None
     title: str | None
     paper: str
+    without: list[str]
+    lead_sheet: bool
 
     @classmethod
     def of(cls, args: argparse.Namespace, sources: int) -> "ScoreOptions":
         """Raises InputError unless the scores of so many sources have somewhere to go."""
-        options = cls(args.format or "json", args.transpose, args.piece, args.title, args.paper)
+        options = cls(
+            args.format or "json", args.transpose, args.piece, args.title, args.paper, args.without, args.lead_sheet
+        )
         if sources > 1 and args.out_dir is None:
             raise InputError("several scores need --out-dir")
         if options.format in BINARY_FORMATS and not (args.out_dir or args.out) and sys.stdout.isatty():
@@ -47,7 +52,10 @@ class ScoreOptions(NamedTuple):
         score = score if self.transpose is None else transposed(score, self.transpose)
         if self.title is not None and score.notes:
             score = replace(score, notes=[described(score.notes[0], Describe(title=self.title)), *score.notes[1:]])
-        return export(score, self.format, title=default_title if self.title is None else self.title, paper=self.paper)
+        title = default_title if self.title is None else self.title
+        return export(
+            score, self.format, title=title, paper=self.paper, without=self.without, lead_sheet=self.lead_sheet
+        )
 
 
 def add_output_arguments(parser: argparse.ArgumentParser, stem: str) -> None:
@@ -59,6 +67,16 @@ def add_output_arguments(parser: argparse.ArgumentParser, stem: str) -> None:
     add("--piece", type=int, metavar="N", help="write only this piece, counted from 0")
     add("--title", metavar="TEXT", help="the title of the first piece that is written")
     add("--paper", choices=("a4", "letter"), default="a4", help="for a PDF (default: %(default)s)")
+    add("--lead-sheet", action="store_true", help="write only the melody, with its chords and lyrics")
+    leave_out = f"leave out these, joined by commas: {', '.join(MARKS)}, or expression for the last six"
+    add("--without", type=_marks, action="extend", default=[], metavar="MARKS", help=leave_out)
+
+
+def _marks(text: str) -> frozenset[str]:
+    try:
+        return parse_marks(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def write_output(content: bytes, path: Path | None) -> None:

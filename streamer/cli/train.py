@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--steps", type=natural, default=0, help="train the evidence networks for this many batches")
     parser.add_argument("--judge-steps", type=natural, default=0, help="train the judge for this many batches")
+    parser.add_argument("--notation-steps", type=natural, default=0, help="train the notation network likewise")
     start = parser.add_mutually_exclusive_group()
     start.add_argument("--networks-from", metavar="MODEL", help="take the networks and the judge from another model")
     start.add_argument("--from", dest="base", metavar="MODEL", help="keep all of that model, and go on training it")
@@ -53,8 +54,9 @@ def run(args: argparse.Namespace) -> int:
     checkpoint = args.checkpoint or args.out.with_name(f"{args.out.name}.checkpoint")
     for path in (args.out, checkpoint):
         check_writable(path)
-    if (args.steps or args.judge_steps) and not find_spec("torch"):
-        raise InputError("--steps and --judge-steps need torch: install Streamer's 'train' extra")
+    descends = args.steps or args.judge_steps or args.notation_steps
+    if descends and not find_spec("torch"):
+        raise InputError("--steps, --judge-steps and --notation-steps need torch: install Streamer's 'train' extra")
     donor = load_model(args.base or args.networks_from) if args.base or args.networks_from else None
     networks, judge = (donor.section(name) if donor else {} for name in ("network", "judge"))
     if args.networks_from and not networks:
@@ -75,9 +77,10 @@ def run(args: argparse.Namespace) -> int:
     if not args.base:
         _report("notation: fitting written values and spellings")
         arrays |= fit_notation_tables(pieces, args.seed)
-    if args.steps or args.judge_steps:
+    if descends:
         from streamer.evidence.sketch import Sketcher
         from streamer.training.descent import Run
+        from streamer.training.fit_context import fit_context
         from streamer.training.fit_judge import fit_judge
         from streamer.training.fit_networks import fit_networks
 
@@ -86,6 +89,11 @@ def run(args: argparse.Namespace) -> int:
         if args.judge_steps:
             own = checkpoint.with_name(f"{checkpoint.name}-judge")
             judge = fit_judge(pieces, arrays, Run(args.judge_steps, args.seed, own, judge))
+        if args.notation_steps:
+            own, tables = checkpoint.with_name(f"{checkpoint.name}-notation"), assemble(arrays, {}, {}).notation
+            tables = fit_context(pieces, Run(args.notation_steps, args.seed, own, tables))
+            arrays = {name: array for name, array in arrays.items() if not name.startswith("notation/")}
+            arrays |= {f"notation/{name}": table for name, table in tables.items()}
     _report("confidence: calibrating")
     model = calibrate(assemble(arrays, networks, judge), held_out or pieces, args.seed)
     with naming(args.out):

@@ -17,19 +17,19 @@ export class Cursor {
   }
 
   get note() {
-    return this.#written.find((note) => note.id === this.id);
+    return this.written.find((note) => note.id === this.id);
   }
 
   /** The ids `first` and `last` of the played notes from one end's chord to the other's, or null. */
   get range() {
     if (!this.#anchor || !this.note || this.#anchor.id === this.id) return null;
     const places = [this.#anchor.quarter, this.note.quarter];
-    const ends = [this.#anchor, this.note, ...this.#written.filter(({ quarter }) => places.includes(quarter))];
+    const ends = [this.#anchor, this.note, ...this.written.filter(({ quarter }) => places.includes(quarter))];
     const ids = ends.map(({ id }) => id).filter((id) => id >= 0);
     return ids.length ? { first: Math.min(...ids), last: Math.max(...ids) } : null;
   }
 
-  get #written() {
+  get written() {
     const { notes = [], added = [] } = this.#pager.page ?? {};
     return [...notes.filter(({ omitted }) => !omitted), ...added];
   }
@@ -58,10 +58,15 @@ export class Cursor {
   }
 
   /** Resolves to whether a doubtful note follows. */
-  async nextDoubt() {
+  nextDoubt() {
     const after = this.note?.id ?? -1;
+    return this.seek((notes) => doubtfulNotes(notes).find((note) => note.id > after));
+  }
+
+  /** Choose the note that `find` picks from this page's or a later page's, and resolve to whether there is one. */
+  async seek(find) {
     do {
-      const next = doubtfulNotes(this.#inReadingOrder()).find((note) => note.id > after);
+      const next = find(this.#inReadingOrder());
       if (next) {
         this.choose(next.id);
         return true;
@@ -94,7 +99,7 @@ export class Cursor {
 
   /** Left to right, and down each chord. */
   #inReadingOrder() {
-    const notes = this.#written.filter((note) => isEngraved(note.id));
+    const notes = this.written.filter((note) => isEngraved(note.id));
     return notes.sort((a, b) => toNumber(a.quarter) - toNumber(b.quarter) || b.pitch - a.pitch);
   }
 }

@@ -4,6 +4,7 @@ import { STREAM, getJson, streamPath } from "./daemon.js";
 import { closeDialog, whenOpening } from "./dialogs.js";
 import { byId, element } from "./dom.js";
 import { MAJOR_KEYS, keyName } from "./theory.js";
+import { viewParameters } from "./view.js";
 
 const FORMATS = [
   ["score.pdf", "PDF", "to print"],
@@ -29,7 +30,7 @@ export function setUpDownloads() {
 
 /** The browser shows the pages in a tab of their own, and prints from there. */
 export function print(piece) {
-  open(address(streamPath("score.pdf"), { piece, paper: paper.value }));
+  open(address(streamPath("score.pdf"), { piece, paper: paper.value, ...viewParameters() }));
 }
 
 /** `path` gives the address of a file such as "score.mid", and `name` is the download's stem. */
@@ -52,14 +53,15 @@ async function offer(what, path, name, chosen) {
     const ofPiece = pieces.value && (titles[pieces.value] || `${name}-${Number(pieces.value) + 1}`);
     const stem = `${ofPiece || name}${tonic.value && `-in-${tonic.value}`}`;
     const entry = ([file, format, use]) => {
-      const href = address(path(file), { ...wanted, paper: format === "PDF" ? paper.value : "" });
+      const view = file.startsWith("score") ? viewParameters() : {};
+      const href = address(path(file), { ...wanted, ...view, paper: format === "PDF" ? paper.value : "" });
       const link = { href, download: `${stem}.${file.replace("score.", "")}`, onclick: closeDialog };
       return element("li", {}, element("a", link, format, " ", element("span", { className: "quiet" }, use)));
     };
     byId("formats").replaceChildren(...FORMATS.map(entry));
     byId("preview").hidden = !pieces.value;
     const image = Date.now(); // or the browser would keep the one from before an edit
-    if (pieces.value) byId("preview").firstChild.src = address(path("score.svg"), { ...wanted, width: PREVIEW_WIDTH, image });
+    if (pieces.value) byId("preview").firstChild.src = address(path("score.svg"), { ...wanted, ...viewParameters(), width: PREVIEW_WIDTH, image });
   };
   byId("download-title").textContent = `Download ${what}`;
   byId("download-options").onchange = show;

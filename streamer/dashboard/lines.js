@@ -48,9 +48,9 @@ export function nextStart(page) {
 }
 
 function look(note, { notes, first_provisional: firstProvisional }) {
-  const { pitch, bar_position, metre, swing, duration, staff, voice, spelling, key, ornament, confidence, omitted, piece } = note;
+  const { pitch, bar_position, metre, swing, duration, staff, voice, spelling, key, ornament, confidence, omitted, piece, chord, lyric } = note;
   const [bar, provisional] = [barLine(note) - barLine(notes[0]), note.id >= firstProvisional];
-  return [pitch, bar, bar_position, metre, swing, duration, staff, voice, spelling, key, ornament, confidence, omitted, piece, provisional].join();
+  return [pitch, bar, bar_position, metre, swing, duration, staff, voice, spelling, key, ornament, confidence, omitted, piece, chord, lyric, provisional].join();
 }
 
 const firstChanged = (page) => page.notes.find((note) => drawn.get(note.id) !== look(note, page))?.id ?? Infinity;

@@ -31,6 +31,8 @@ import { drawPage, markChosen, noteNear, revealEnd } from "./staff.js";
 import { setUpStreams } from "./streams.js";
 import { Take } from "./take.js";
 import { Takes, showStorage } from "./takes.js";
+import { Typing } from "./typing.js";
+import { isLeadSheet, setUpView } from "./view.js";
 import { showWarming } from "./warming.js";
 
 // A short wait lets one engraving show the whole chord.
@@ -44,7 +46,7 @@ const outline = new Outline(showOutline);
 const pager = new Pager(
   {
     width: engravingWidth,
-    keptUntil: (page) => take.phraseIsOpen && nextStart(page),
+    keptUntil: (page) => take.phraseIsOpen && !isLeadSheet() && nextStart(page),
     start: (number) => outline.pages[number - 1],
     show: showPage,
     fail: ({ message }) => link.connected && complain(`The score cannot be drawn: ${message}.`),
@@ -54,6 +56,7 @@ const pager = new Pager(
 const cursor = new Cursor(pager, showControls);
 const corrections = new Corrections(link, cursor, pager);
 const editing = new Editing(cursor, corrections);
+const typing = new Typing({ cursor, pager, corrections });
 const alternatives = new Alternatives(corrections);
 const playback = new Playback({ take, pager, cursor, onChange: showControls });
 const panels = new Panels({ take, pager, cursor, playback });
@@ -70,7 +73,8 @@ setUpDownloads();
 setUpFiles();
 setUpStreams();
 setUpPageControls(pager);
-setUpShortcuts({ cursor, corrections, editing, pager, playback });
+setUpShortcuts({ cursor, corrections, editing, pager, playback, typing });
+setUpView(() => pager.refresh());
 byId("up-to").onclick = ({ target }) => target.setAttribute("aria-pressed", target.ariaPressed !== "true");
 byId("score").onclick = ({ clientX, clientY, shiftKey }) => {
   cursor.choose(noteNear(clientX, clientY), shiftKey || byId("up-to").ariaPressed === "true");
@@ -164,6 +168,7 @@ function numberBars() {
 function showControls() {
   markChosen(cursor.id, cursor.range);
   corrections.show();
+  typing.show();
   alternatives.show();
   showPageControls(pager);
   panels.redraw();

@@ -1,6 +1,7 @@
 // Fetches the engraved page that is in view. One request runs at a time, and changes meanwhile share the next.
 
 import { getJson, streamPath } from "./daemon.js";
+import { viewParameters } from "./view.js";
 
 const RETRY_MS = 2000;
 
@@ -13,7 +14,7 @@ export class Pager {
   #busy = false;
   #waiting = [];
   #view;
-  #shownWidth;
+  #shownLook; // the width and the view
 
   /** `view` has `width()`, `show(page)`, `fail(error)`, `start(number)`, a page's entry in the outline, and `keptUntil(page)`, the first id that needs engraving. */
   constructor(view, wanted) {
@@ -56,12 +57,13 @@ export class Pager {
   async #fetch() {
     const wanted = this.#wanted;
     const waiting = this.#waiting.splice(0);
-    const width = this.#view.width();
-    const query = new URLSearchParams({ width, number: wanted ?? "" });
+    const query = new URLSearchParams({ width: this.#view.width(), ...viewParameters() });
+    const look = query.toString();
+    query.set("number", wanted ?? "");
     const number = wanted ?? this.page?.page_count;
     const firstBar = this.#view.start(number)?.bar;
     if (firstBar) query.set("first_bar", firstBar);
-    const keptUntil = width === this.#shownWidth && firstBar === this.page.first_bar && this.#view.keptUntil(this.page);
+    const keptUntil = look === this.#shownLook && firstBar === this.page.first_bar && this.#view.keptUntil(this.page);
     if (keptUntil) {
       query.set("kept_from", this.page.notes[0].id);
       query.set("kept_until", keptUntil);
@@ -73,13 +75,13 @@ export class Pager {
       if (wanted === this.#wanted) {
         page.first_bar = page.number === number ? firstBar : undefined;
         page.ends_piece = this.#view.start(page.number + 1)?.bar === null;
-        [this.page, this.#shownWidth] = [page, width];
+        [this.page, this.#shownLook] = [page, look];
         this.#view.show(page);
       }
       waiting.forEach((resolve) => resolve());
     } catch (error) {
       if (error.status !== 0) this.#view.fail(error); // a lost connection is reported elsewhere
-      this.#shownWidth = null;
+      this.#shownLook = null;
       this.#waiting.push(...waiting);
       this.refresh(RETRY_MS);
     } finally {

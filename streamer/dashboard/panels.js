@@ -5,6 +5,7 @@ import { byId } from "./dom.js";
 import { Plot } from "./plot.js";
 import { showPulse } from "./pulse.js";
 import { drawRoll } from "./roll.js";
+import { toNumber } from "./theory.js";
 
 const STEP_MS = 25; // the roll moves about a pixel in this time, so drawing every frame would be wasted
 
@@ -43,7 +44,8 @@ export class Panels {
     const running = live && take.phraseIsOpen;
     const note = focus ?? scene.notes.at(-1);
     const elapsed = playback.note ? playback.elapsed : running && !focus ? take.now - note.onset : null;
-    showPulse(note, note?.key ?? pager.page?.notes.at(-1)?.key, elapsed);
+    const chord = pager.page?.chords.findLast(({ quarter }) => !focus || toNumber(quarter) <= toNumber(focus.quarter));
+    showPulse(note, note?.key ?? pager.page?.notes.at(-1)?.key, chord, elapsed);
 
     this.#frame = null;
     this.#changed = false;

@@ -2,6 +2,7 @@
 
 import { byId, counted, element } from "./dom.js";
 import { markPlayedAgain } from "./staff.js";
+import { pitchName } from "./theory.js";
 
 const REASONS = { retake: "played again", deleted: "deleted", slip: "slipped" };
 
@@ -15,9 +16,11 @@ export function showPassages(page, outline, corrections) {
     return element("button", { className, onclick }, label);
   };
   const size = ({ first, last }) => counted(last - first + 1, "note");
+  const pitchOf = ({ pitch, spelling }) => pitchName(pitch, spelling);
+  const named = (run) => (run.reason === "slip" && run.first === run.last ? pitchOf(notes.find(({ id }) => id === run.first)) : size(run));
   const buttons = [
     ...retakes.map((each) => button("again", `Leave out ${size(each)} played again`, each, true)),
-    ...omittedRuns(notes).map((run) => button("quiet", `Bring back ${size(run)} ${REASONS[run.reason]}`, run, false)),
+    ...omittedRuns(notes).map((run) => button("quiet", `Bring back ${named(run)} ${REASONS[run.reason]}`, run, false)),
   ];
   byId("passages").replaceChildren(...buttons);
   byId("passages").hidden = !buttons.length;

@@ -1,4 +1,4 @@
-// Tempo, metre, key and the beat light.
+// Tempo, metre, key, chord and the beat light.
 
 import { byId, element, setText } from "./dom.js";
 import { beatsOf, keyName, tempoMark, toNumber } from "./theory.js";
@@ -6,10 +6,11 @@ import { beatsOf, keyName, tempoMark, toNumber } from "./theory.js";
 const light = byId("beat-light");
 
 /** `elapsed` is the seconds since `note`, from which the light counts on; null puts the light out. */
-export function showPulse(note, key, elapsed) {
+export function showPulse(note, key, chord, elapsed) {
   setText(byId("tempo"), note ? tempoMark(note) : "–");
   setText(byId("metre"), note ? note.metre + (note.swing ? " swing" : "") : "–");
   setText(byId("key"), key ? keyName(key) : "–");
+  setText(byId("chord"), chord?.symbol.replaceAll("#", "♯").replaceAll("b", "♭") ?? "–");
 
   const { count, length } = note ? beatsOf(note.metre) : { count: 0 };
   if (light.children.length !== count) {

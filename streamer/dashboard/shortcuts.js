@@ -4,7 +4,7 @@ import { byId, isTyping } from "./dom.js";
 import { tell } from "./notices.js";
 import { turnBy } from "./page-controls.js";
 
-export function setUpShortcuts({ cursor, corrections, editing, pager, playback }) {
+export function setUpShortcuts({ cursor, corrections, editing, pager, playback, typing }) {
   const anywhere = {
     "Ctrl+z": () => corrections.undo(),
     "Ctrl+Shift+z": () => corrections.redo(),
@@ -33,6 +33,8 @@ export function setUpShortcuts({ cursor, corrections, editing, pager, playback }
     Delete: () => editing.delete(),
     Backspace: () => editing.delete(),
     j: () => editing.respell(),
+    k: () => typing.open("chord"),
+    l: () => typing.open("lyric"),
     q: () => editing.lengthen(1 / 2),
     w: () => editing.lengthen(2),
     ".": () => editing.dot(),

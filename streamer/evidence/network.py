@@ -87,7 +87,7 @@ def _matrix(weights: Mapping[str, Array], name: str) -> Array:
     return np.ascontiguousarray(weights[name].T, np.float32)
 
 
-class _Dense:
+class Dense:
     def __init__(self, weights: Mapping[str, Array], name: str) -> None:
         self._matrix, self._bias = _matrix(weights, f"{name}.weight"), weights[f"{name}.bias"].astype(np.float32)
 
@@ -118,7 +118,7 @@ class _Lstm:
         return _recur(_affine(x, self._input, self._bias), self._recurrent, memory[0], memory[1], self._backwards)
 
 
-class _Recurrent:
+class Recurrent:
     def __init__(self, weights: Mapping[str, Array], name: str) -> None:
         layers = sorted({key.rpartition(".")[0] for key in weights if key.startswith(f"{name}.layers.")})
         self._layers = [
@@ -168,13 +168,13 @@ class Networks:
     """The trained layers. Both networks give a row of logits for each note, by `streamer.decoder.classes`."""
 
     def __init__(self, weights: Mapping[str, Array], sketcher: Sketcher) -> None:
-        self.past, self.causal = _Dense(weights, "past"), _Recurrent(weights, "causal")
-        self.live_hidden, self.live_out = _Dense(weights, "live_hidden"), _Dense(weights, "live_out")
-        self._cluster_in, self._clusters = _Dense(weights, "cluster_in"), _Recurrent(weights, "clusters")
+        self.past, self.causal = Dense(weights, "past"), Recurrent(weights, "causal")
+        self.live_hidden, self.live_out = Dense(weights, "live_hidden"), Dense(weights, "live_out")
+        self._cluster_in, self._clusters = Dense(weights, "cluster_in"), Recurrent(weights, "clusters")
         self._sketcher, self._sketch_in = sketcher, _matrix(weights, "sketch_in.weight")
         self._combs = [_Comb(weights, f"combs.{k}") for k in range(COMBS)]
-        self._note_in, self._notes = _Dense(weights, "note_in"), _Recurrent(weights, "notes")
-        self._final_out = _Dense(weights, "final_out")
+        self._note_in, self._notes = Dense(weights, "note_in"), Recurrent(weights, "notes")
+        self._final_out = Dense(weights, "final_out")
         inputs = [weights[f"{name}.weight"].shape[-1] for name in ("past", "cluster_in")]
         outputs = {len(weights[name]) for name in ("live_out.weight", "final_out.weight", "class_shares")}
         if inputs != [PAST_FEATURES, 2 * len(weights["past.weight"]) + CLUSTER_FEATURES] or outputs != {COLUMNS}:

@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import pairwise
 
 from streamer.metre import TICKS
+from streamer.notation.abc_marks import chord_symbol, lyric_line, staff_marks
 from streamer.notation.rhythm import WHOLE
 from streamer.notation.sheet import Bar, Head, Heading, Symbol, feel_mark
 
 _UNIT = WHOLE // 8
 _BARS_PER_LINE = 4
+_CHORD_VOICE = 0
 _ACCIDENTALS = {-2: "__", -1: "_", 0: "=", 1: "^", 2: "^^"}
 _TEXT_ESCAPES = str.maketrans({"\\": "\\\\", "%": "\\%", "&": "\\&"})
 
@@ -26,6 +29,9 @@ def _tune(index: int, bars: list[Bar]) -> str:
         for hand in range(len(first.staves))
         for voice in sorted({1}.union(*(bar.staves[hand].voices for bar in bars)))
     ]
+    # A symbol can stand only before a note or a rest, so those that fall inside one need a silent voice.
+    if any(_stray_chords(bar) for bar in bars):
+        voices.insert(sum(hand == 0 for hand, _ in voices), (0, _CHORD_VOICE))
     lines = [f"X:{index}", f"T:{title}", *[f"C:{composer}"] * bool(composer), "%%linebreak $"]
     lines += [f"M:{first.metre}", "L:1/8"]
     if first.tempo:
@@ -39,18 +45,26 @@ def _tune(index: int, bars: list[Bar]) -> str:
     lines.append(f"K:{first.key}")
     for number, (hand, voice) in enumerate(voices, 1):
         written = [
-            _changes(bar, previous, hand, leading=number == 1) + _voice(bar, hand, voice, leading=number == 1)
+            _changes(bar, previous, hand, leading=number == 1) + _voice(bar, hand, voice)
             for previous, bar in zip([None, *bars], bars, strict=False)
         ]
-        lines.append(f"V:{number}")
-        lines += [" | ".join(written[at : at + _BARS_PER_LINE]) + " |" for at in range(0, len(bars), _BARS_PER_LINE)]
-        lines[-1] += "]"
+        lines += [f"V:{number}", *["%%MIDI gchordoff"] * (hand == 0 and any(bar.chords for bar in bars))]
+        for at in range(0, len(bars), _BARS_PER_LINE):
+            span = slice(at, at + _BARS_PER_LINE)
+            lines.append(" | ".join(written[span]) + (" |" if span.stop < len(bars) else " |]"))
+            lines += lyric_line([s for bar in bars[span] for s in bar.staves[hand].voices.get(voice, ()) if s.heads])
     return "\n".join([*lines, ""])
 
 
+def _stray_chords(bar: Bar) -> list[int]:
+    starts = {bar.skipped, *(symbol.value.start for symbol in bar.staves[0].voices.get(1, ()))}
+    return [at for at in bar.chords if at not in starts]
+
+
 def _tempo(bar: Bar) -> str:
-    beat = bar.metre.beat / 4
-    return f"Q:{beat.numerator}/{beat.denominator}={bar.tempo}"
+    unit, count = bar.metronome
+    beat = Fraction(unit, 4 * TICKS)
+    return f"Q:{beat.numerator}/{beat.denominator}={count}"
 
 
 def _changes(bar: Bar, previous: Bar | None, hand: int, *, leading: bool) -> str:
@@ -68,11 +82,15 @@ def _changes(bar: Bar, previous: Bar | None, hand: int, *, leading: bool) -> str
     return "".join(fields)
 
 
-def _voice(bar: Bar, hand: int, voice: int, *, leading: bool) -> str:
-    voices, words = bar.staves[hand].voices, bar.tempo_words if leading else {}
+def _voice(bar: Bar, hand: int, voice: int) -> str:
+    voices, strays = bar.staves[hand].voices, _stray_chords(bar)
+    if voice == _CHORD_VOICE:
+        spans = pairwise([bar.skipped, *sorted(strays), bar.metre.bar_ticks])
+        return " ".join(f"{chord_symbol(bar.chords[a]) if a in strays else ''}{_rest('x', b - a)}" for a, b in spans)
+    marks = staff_marks(bar, hand, strays) if voice == 1 else []
     if voice not in voices:
-        rest = ("z" if voice == 1 and not voices else "x") + _length(bar.ticks * WHOLE // (4 * TICKS))
-        return "".join(f'"^{word}"' for word in words.values()) + rest
+        rest = _rest("z" if voice == 1 and not voices else "x", bar.ticks)
+        return "".join(mark for _, mark in marks) + rest
     symbols = voices[voice]
     altered: set[str] = set()
 
@@ -93,7 +111,7 @@ def _voice(bar: Bar, hand: int, voice: int, *, leading: bool) -> str:
             text += f"({value.tuplet.count}:{value.tuplet.normal}:{members}"
         if symbol.graces:
             text += f"{{{'/' * (len(symbol.graces) == 1)}{''.join(map(pitch, symbol.graces))}}}"
-        text += "".join(f'"^{word}"' for position, word in words.items() if value.start <= position < value.end)
+        text += "".join(mark for at, mark in marks if value.start <= at < value.end)
         text += _chord(symbol, "".join(map(pitch, symbol.heads)))
     return text.rstrip()
 
@@ -103,8 +121,14 @@ def _chord(symbol: Symbol, pitches: str) -> str:
     if not symbol.heads:
         return f"{'x' if symbol.hidden else 'z'}{length} "
     signs = "!arpeggio!" * symbol.arpeggio + "!trill!" * any(head.trill for head in symbol.heads)
+    signs += "!fermata!" * symbol.fermata + "(" * symbol.opens_slur + "." * symbol.staccato
     body = f"[{pitches}]" if len(symbol.heads) > 1 else pitches
-    return signs + body + length + "-" * symbol.heads[0].tied_to + ("" if symbol.beamed_on else " ")
+    ends = "-" * symbol.heads[0].tied_to + ")" * symbol.closes_slur
+    return signs + body + length + ends + ("" if symbol.beamed_on else " ")
+
+
+def _rest(letter: str, ticks: int) -> str:
+    return letter + _length(ticks * WHOLE // (4 * TICKS))
 
 
 def _length(written: int) -> str:

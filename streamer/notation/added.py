@@ -40,7 +40,9 @@ def added_notes(notes: Sequence[Note]) -> list[Note]:
             plain = replace(holder, omitted=None, ornament=None, added=UNSET, played_pitch=UNSET, confidence=1.0)
             timed = replace(plain, quarter=quarter, bar_position=position, onset=onset, offset=offset, sustain=offset)
             new = replace(timed, pitch=each.pitch, duration=each.duration, spelling=each.spelling, staff=each.staff)
-            new = replace(new, id=added_id(holder.id, index), title=UNSET, composer=UNSET)
+            new = replace(
+                new, id=added_id(holder.id, index), chord=each.chord, lyric=each.lyric, title=UNSET, composer=UNSET
+            )
             found.append(replace(new, voice=free_voice(new, [*notes, *found], may_cut=True)))
     return found
 

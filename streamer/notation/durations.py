@@ -5,7 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from streamer.arrays import Array, NotationRows
+from streamer.notation.context import Context
 from streamer.notation.endings import Hand, performance_clock
+from streamer.notation.figures import like_notes
 from streamer.notation.ranker import Options, probabilities, stored_ranker
 from streamer.notation.voices import assign_voices
 
@@ -13,29 +15,34 @@ RANKER = "duration"
 RULE_WEIGHT = "duration_rule_weight"  # the table that says how much the rules count beside the network
 _CONSISTENCY = 1.2  # the weight of what like notes chose
 # Log odds in favour of simplicity:
-_LEGATO = 0.3  # of ending at the staff's next note
+_LEGATO = 0.1  # of ending at the staff's next note
 _TINY_REST = 1.0  # against a rest shorter than half a beat
+_HELD_OFF_BEAT, _HELD_WITH_TIE = 0.7, 0.7  # against holding a note across others from off the beat, or with a tie
+_SILENT_BEAT = 3.0  # against each beat of a value, after the first and a half, in which the note has long been silent
 _LINE_LEGATO = 1.5  # of ending at the next note, in a single line
 # Singers leave out up to this share of a note to breathe, between these numbers of beats, and mean no rest.
 _BREATH_SHARE, _BREATH_BEATS = 0.52, (0.75, 2.25)
 
 
-def write_durations(rows: NotationRows, tables: Mapping[str, Array]) -> tuple[Array, Array]:
+def write_durations(rows: NotationRows, tables: Mapping[str, Array], context: Context | None) -> tuple[Array, Array]:
     """The length in ticks and the voice of each of the rows, which are in score order."""
     ranker = stored_ranker(tables, RANKER)
     ends, voices = np.zeros((2, len(rows)), np.int64)
     onsets, clock = performance_clock(rows)
+    figures = like_notes(rows, transposed=True)
     for staff in np.unique(rows["staff"]):
         mine = rows["staff"] == staff
         hand = Hand(rows[mine], onsets, clock)
         options = hand.options()
-        scores = _rule_scores(hand, options)
+        scores = rules = _rule_scores(hand, options)
         if ranker:
-            scores = ranker.scores(options) + tables.get(RULE_WEIGHT, 0) * scores
+            scores = ranker.scores(_in_context(hand, options, context.part(mine)) if context else options)
+            scores += tables.get(RULE_WEIGHT, 0) * rules
         scores += _CONSISTENCY * _agreement(hand, options, probabilities(options, scores))
         alone = len(hand.own) - 1 == len(rows)
         chances = probabilities(options, scores + _simplicity(hand, options, single_line=alone))
-        ends[mine], voices[mine] = assign_voices(hand.rows, options, chances)
+        chances = _shared(hand, options, chances, figures[mine])
+        ends[mine], voices[mine] = assign_voices(hand.rows, options, chances, figures[mine])
     return ends - rows["tick"], voices
 
 
@@ -53,6 +60,22 @@ def sung_durations(rows: NotationRows) -> tuple[Array, Array]:
     breath = np.clip(_BREATH_SHARE * (following - tick), *np.multiply.outer(_BREATH_BEATS, beat))
     rests = (following - released > breath) & (2 * (following - end) >= beat)
     return np.where(rests, end, following) - tick, np.ones(len(rows), int)
+
+
+def _in_context(hand: Hand, options: Options, context: Context) -> Options:
+    following = hand.following(options)
+    as_next = context.as_next[following] * (following >= 0)[:, None]
+    return options._replace(
+        note_features=np.hstack([options.note_features, context.own]),
+        option_features=np.hstack([options.option_features, as_next]),
+    )
+
+
+def _shared(hand: Hand, options: Options, chances: Array, figures: Array) -> Array:
+    """Each option's mean chance among the notes at that place of one figure, if the same hand goes on alike."""
+    kind = _classes([figures, hand.gap])
+    choice = _classes([kind[options.owners], options.values - hand.tick[options.owners]])
+    return np.asarray(np.bincount(choice, chances)[choice] / np.bincount(kind)[kind[options.owners]])
 
 
 def _rule_scores(hand: Hand, options: Options) -> Array:
@@ -88,6 +111,11 @@ def _simplicity(hand: Hand, options: Options, *, single_line: bool) -> Array:
     length, gap, beat = options.values - hand.tick[note], hand.gap[note], hand.beat[note]
     rest = gap - length
     bonus = _LEGATO * (rest == 0) - _TINY_REST * ((rest > 0) & (rest < hand.pulse[note]))
+    position = hand.rows["position"][note]
+    tied = (position + length > hand.rows["bar"][note]) | ((position % beat > 0) & (length > beat))
+    bonus -= (rest < 0) * (_HELD_OFF_BEAT * (position % beat > 0) + _HELD_WITH_TIE * tied)
+    silent = length - hand.sounded[note]
+    bonus -= _SILENT_BEAT * np.where(length > 3 * hand.sounded[note], np.maximum(silent / beat - 1.5, 0), 0)
     if single_line:
         off_beat = (hand.rows["position"][note] + length) % beat != 0
         bonus += _LINE_LEGATO * (rest == 0) - 4 * _LINE_LEGATO * ((rest < 0) | ((rest > 0) & off_beat))

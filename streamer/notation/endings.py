@@ -9,6 +9,7 @@ from streamer.arrays import Array, NotationRows
 from streamer.metre import TICKS
 from streamer.notation.ranker import Options
 
+NOTE_FEATURES, END_FEATURES = 36, 43
 _NEIGHBOURS = np.arange(-16, 25)  # the notes that are looked at around each one
 _SELF = int(np.flatnonzero(_NEIGHBOURS == 0)[0])
 _CLOSENESS = (1 / (4 + np.abs(_NEIGHBOURS))).astype(np.float32)
@@ -31,19 +32,25 @@ def performance_clock(rows: NotationRows) -> tuple[Array, Array]:
     return np.append(onsets, onsets[-1] + beyond), np.append(times, times[-1] + beyond * pace)
 
 
+def pulse_of(beat: Array) -> Array:
+    """The half of a simple beat, or the third of a compound one."""
+    return np.where(beat % 9 == 0, beat // 3, beat // 2)
+
+
 class Hand:
     """One staff's rows in score order, under the `performance_clock` of both."""
 
     def __init__(self, rows: NotationRows, onsets: Array, clock: Array) -> None:
         self.rows, self._onsets, self._clock = rows, onsets, clock
         self.tick, self.beat = rows["tick"], rows["beat"]
-        self.pulse = np.where(self.beat % 9 == 0, self.beat // 3, self.beat // 2)
+        self.pulse = pulse_of(self.beat)
         self.own = np.append(np.unique(self.tick), onsets[-1])  # the staff's onsets, and the far end
         self._rank = np.searchsorted(self.own, self.tick)
         self.gap = self.own[self._rank + 1] - self.tick
         # A key that comes early in its chord is held from then.
         lead = np.clip(self.tick - np.interp(rows["onset"], clock, onsets), 0, self.beat / 4)
         self.held = np.maximum(np.interp(rows["offset"], clock, onsets) - self.tick + lead, 0.5).astype(np.float32)
+        self.sounded = np.maximum(np.interp(rows["sustain"], clock, onsets) - self.tick, self.held)
         self._fill = _octaves(self.held / self.gap)
         around = np.arange(len(rows))[:, None] + _NEIGHBOURS
         self._around = np.clip(around, 0, len(rows) - 1)
@@ -63,6 +70,13 @@ class Hand:
         return Options(
             first, ends[usable], self._note_features(), self._end_features(usable.nonzero()[0], ends[usable])
         )
+
+    def following(self, options: Options) -> Array:
+        """For each option, the note nearest in pitch that starts at that end, or -1."""
+        note = options.owners
+        starts_there = self._delay[note] == (options.values - self.tick[note])[:, None]
+        other, found, _ = _nearest(starts_there, self._leap[note], self._around[note])
+        return np.where(found, other, -1)
 
     def line_after(self, tick: Array, unit: Array) -> Array:
         """For each note, the first multiple of `unit` after `tick`, counted from the note's bar line."""
@@ -108,7 +122,6 @@ class Hand:
         chord, weight = delay == 0, _CLOSENESS * self._exists
         alike = weight * ((gap[around] == gap[:, None]) & (delay % beat[:, None] == 0) & (np.abs(leap) < 8))
         covering = (delay < 0) & (delay + held[around] > gap[:, None] / 2)
-        sounding = np.maximum(np.interp(rows["sustain"], self._clock, self._onsets) - self.tick, held)
         period = np.diff(np.interp([self.tick, self.tick + 2 * beat], self._onsets, self._clock), axis=0)[0] / 2
 
         def mean(values: Array, weights: Array = weight) -> Array:
@@ -117,9 +130,9 @@ class Hand:
         columns = [
             *(np.ones(len(rows)), rows["staff"] - 1.5, (rows["pitch"] - 64) / 16, beat % 9 == 0, self.tick % 3 > 0),
             *(_octaves(rows["bar"] / beat / 3), _octaves(beat / TICKS), _octaves(period * _USUAL_BPM / 60)),
-            _strength(rows["position"], rows["bar"], beat, self.pulse),
+            metrical_strength(rows["position"], rows["bar"], beat, self.pulse),
             *(fill, _octaves(gap / beat), _octaves(gap / beat * 4 * period), _octaves(held / beat)),
-            *(_octaves(5 * (rows["offset"] - rows["onset"])), _octaves(sounding / held)),
+            *(_octaves(5 * (rows["offset"] - rows["onset"])), _octaves(self.sounded / held)),
             *(chord[:, _SELF - 1], chord[:, _SELF + 1], chord.sum(axis=1) / 3),
             *((chord & (np.abs(leap) == 12)).any(axis=1), np.minimum(covering.sum(axis=1), 2)),
             _octaves(held / np.where(chord, held[around], np.inf).min(axis=1)),
@@ -141,7 +154,7 @@ class Hand:
         gap, held, length = self.gap[note], self.held[note], end - rows["tick"]
         reached = np.minimum(np.searchsorted(own, end), len(own) - 1)
         rest, seconds = np.abs(own[reached] - end), np.interp(end, self._onsets, self._clock)
-        strength = _strength((position + length) % bar, bar, beat, self.pulse[note])
+        strength = metrical_strength((position + length) % bar, bar, beat, self.pulse[note])
 
         delay, leap, span = self._delay[note], self._leap[note], length[:, None].astype(np.int32)
         distance, their_held = np.abs(leap), self.held[self._around][note]
@@ -184,7 +197,7 @@ def _has(ticks: Array, tick: Array) -> Array:
     return np.asarray(ticks[np.minimum(np.searchsorted(ticks, tick), len(ticks) - 1)] == tick)
 
 
-def _strength(position: Array, bar: Array, beat: Array, pulse: Array) -> Array:
+def metrical_strength(position: Array, bar: Array, beat: Array, pulse: Array) -> Array:
     """From 0 off the grid to 1 at a bar line."""
     on_beat = position % beat == 0
     levels = [position == 0, on_beat & (2 * position == bar), on_beat, position % pulse == 0, 2 * position % pulse == 0]

@@ -12,6 +12,7 @@ from streamer.notation.keys import Key, place_of, plain_spelling
 from streamer.notation.ornaments import assign_roles
 from streamer.notation.phrase import is_sung, pad_on_one_staff
 from streamer.notation.pieces import WrittenPiece
+from streamer.notation.place_marks import place_marks
 from streamer.notation.rhythm import Value, beam_groups, write_values
 from streamer.notation.sheet import Bar, Head, Staff, Symbol
 from streamer.notation.signs import choose_clefs, mark_accidentals, point_stems
@@ -84,6 +85,7 @@ def _lay_out_piece(piece: WrittenPiece, voices: _Voices, hands: Sequence[int], f
         for staff in bar.staves:
             point_stems(staff)
     mark_accidentals(bars)
+    place_marks(bars, piece)
     return bars
 
 

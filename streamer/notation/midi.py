@@ -3,6 +3,7 @@
 import io
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from itertools import pairwise
 from statistics import median
 
@@ -20,6 +21,8 @@ _SCALE = 10  # MIDI ticks to a tick of the grid
 _PER_QUARTER = _SCALE * TICKS
 _SLOWEST = 0xFFFFFF  # microseconds a quarter: the most that a tempo event holds
 _TOLERANCE = 0.02  # seconds that a chord may be off before it gets a tempo event of its own
+_SWING_TOLERANCE = 0.05  # for swung beats; the notes between them are never where a grid has them
+_LONGEST_STRETCH = 256  # chords
 _SHORTEST_STEP = 0.005  # seconds
 
 Timed = tuple[int, mido.Message | mido.MetaMessage]
@@ -29,20 +32,19 @@ def write_midi(notes: Sequence[Note], heading: Heading) -> bytes:
     """A conductor track, then a track for each staff. Tick 0 is the first note's bar line."""
     ticks = [to_ticks(note.quarter) for note in notes]
     bars = make_bars(notes, max(ticks, default=0) + 1)
-    starts = [round(_PER_QUARTER * note.quarter) - _SCALE * bars[0].start for note in notes]
+    starts = [_as_played(note, note.quarter) - _SCALE * bars[0].start for note in notes]
     conductor = [*heading_events(heading), *_signatures(bars)]
     hands: dict[int, list[Timed]] = defaultdict(list)
     if notes:
         roles = assign_roles(notes, ticks)
         ornaments = {*roles.graces, *roles.trilled, *roles.trilled.values()}
         on_time = [index for index in roles.main if index not in ornaments] or roles.main
-        knots, seconds = _tempo_map(notes, starts, on_time, bars)
+        knots, seconds = _tempo_map(notes, starts, on_time)
         for (left, right), elapsed in zip(pairwise(knots), np.diff(seconds), strict=True):
             tempo = min(_SLOWEST, max(1, round(1e6 * elapsed * _PER_QUARTER / (right - left))))
             conductor.append((left, mido.MetaMessage("set_tempo", tempo=tempo)))
-        spans = [
-            (start, start + round(_PER_QUARTER * note.duration)) for start, note in zip(starts, notes, strict=True)
-        ]
+        ends = (_as_played(note, note.quarter + note.duration) - _SCALE * bars[0].start for note in notes)
+        spans = list(zip(starts, ends, strict=True))
         # Ornaments have no place on the grid, so they keep their performed times.
         for index in ornaments:
             down, up = np.interp([notes[index].onset, notes[index].offset], seconds, knots)
@@ -53,6 +55,12 @@ def write_midi(notes: Sequence[Note], heading: Heading) -> bytes:
                 (end, mido.Message("note_off", note=note.pitch)),
             ]
     return midi_file([conductor, *(hands[staff] for staff in sorted(hands))], _PER_QUARTER)
+
+
+def _as_played(note: Note, quarter: Fraction) -> int:
+    """The MIDI tick of a place. Swung eighths are a triplet's long and short, or each would need a tempo of its own."""
+    late = Fraction(1, 6) if note.swing and (quarter - note.bar_line) % 1 == Fraction(1, 2) else 0
+    return round(_PER_QUARTER * (quarter + late))
 
 
 def heading_events(heading: Heading) -> Iterator[Timed]:
@@ -81,10 +89,8 @@ def _signatures(bars: list[Bar]) -> Iterator[Timed]:
         previous = bar
 
 
-def _tempo_map(
-    notes: Sequence[Note], starts: list[int], on_time: list[int], bars: list[Bar]
-) -> tuple[list[int], Array]:
-    """MIDI ticks and the times at which they sound: each beat, and chords that an even beat would misplace."""
+def _tempo_map(notes: Sequence[Note], starts: list[int], on_time: list[int]) -> tuple[list[int], Array]:
+    """MIDI ticks and their times: as few as keep each chord in time, for editors print them all."""
     onsets = defaultdict(list)
     for index in on_time:
         onsets[starts[index]].append(notes[index].onset)
@@ -97,15 +103,20 @@ def _tempo_map(
     end = max(start + _SCALE * to_ticks(note.duration) for start, note in zip(starts, notes, strict=True))
     end += _PER_QUARTER
     places, times = [*places, end], [*times, times[-1] + (end - places[-1]) * _tick_seconds(notes[-1])]
-    beats = {
-        _SCALE * (tick - bars[0].start) for bar in bars for tick in range(bar.start, bar.end, bar.metre.beat_ticks)
-    }
-    kept = np.array([place in beats for place in places])
-    kept[[0, -2, -1]] = True
-    grid, clock = np.array(places), np.array(times)
-    while (missed := np.abs(np.interp(grid, grid[kept], clock[kept]) - clock) > _TOLERANCE).any():
-        kept |= missed
-    return grid[kept].tolist(), clock[kept]
+    grid, clock, kept = np.array(places), np.array(times), [0]
+    swung = {starts[index] for index in on_time if notes[index].swing}
+    slack = np.array(
+        [_TOLERANCE if place not in swung else np.inf if place % _PER_QUARTER else _SWING_TOLERANCE for place in places]
+    )
+    while (last := kept[-1]) < len(grid) - 2:
+        span = slice(last + 1, min(last + _LONGEST_STRETCH, len(grid) - 1))
+        distance, elapsed = grid[span] - grid[last], clock[span] - clock[last]
+        fastest = np.maximum.accumulate((elapsed - slack[span]) / distance)
+        slowest = np.minimum.accumulate((elapsed + slack[span]) / distance)
+        reachable = (fastest <= elapsed / distance) & (elapsed / distance <= slowest)
+        on_beat = reachable & np.isfinite(slack[span])
+        kept.append(last + 1 + int(np.flatnonzero(on_beat if on_beat.any() else reachable)[-1]))
+    return grid[[*kept, -1]].tolist(), clock[[*kept, -1]]
 
 
 def _tick_seconds(note: Note) -> float:

@@ -1,12 +1,15 @@
 """MusicXML 4.0. It is written as text, because the live view redraws it several times a second."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from xml.sax.saxutils import escape
 
 from streamer.metre import TICKS
+from streamer.notation.musicxml_marks import articulations, direction, harmony, lyric
 from streamer.notation.rhythm import WHOLE, Value
 from streamer.notation.sheet import Bar, Head, Heading, Symbol, feel_mark
 
+_Mark = tuple[int, Callable[[str], str]]  # ticks from the bar line, and the element, given its <offset>
 _TYPES = {
     2 * WHOLE >> halvings: name
     for halvings, name in enumerate(["breve", "whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th"])
@@ -33,6 +36,7 @@ def write_musicxml(bars: list[Bar], *, plain_tempo: bool = False) -> str:
     lines = [_PROLOGUE, *[f"<work><work-title>{title}</work-title></work>"] * bool(title)]
     creator = f'<creator type="composer">{composer}</creator>' * bool(composer)
     lines += [f"<identification>{creator}{_ENCODING}</identification>", _PART_LIST, '<part id="P1">']
+    lyrics = any(s.lyric for bar in bars for voice in bar.staves[0].voices.values() for s in voice)
     for before_it, bar, after_it in zip([None, *bars], bars, [*bars[1:], None], strict=False):
         previous, following = None if bar.heading else before_it, None if after_it and after_it.heading else after_it
         implicit = ' implicit="yes"' if bar.skipped else ""
@@ -48,7 +52,7 @@ def write_musicxml(bars: list[Bar], *, plain_tempo: bool = False) -> str:
                 lines.append(backup.strip())
             if staff.octave_line not in (0, before):
                 lines.append(_octave_shift("down" if staff.octave_line > 0 else "up", hand))
-            lines.append(backup.join(_voices(bar, hand)))
+            lines.append(backup.join(_voices(bar, hand, _marks(bar, hand, lyrics))))
             if staff.octave_line not in (0, after):
                 lines.append(_octave_shift("stop", hand))
         if not following:
@@ -84,13 +88,14 @@ def _directions(bar: Bar, previous: Bar | None, plain_tempo: bool) -> Iterator[s
     if word := feel_mark(bar, previous):
         marks.append(f'<words font-weight="bold">{word} </words>')
     if bar.tempo:
-        beat = Value(0, bar.metre.beat_ticks, 0)
+        unit, count = bar.metronome
+        beat = Value(0, unit, 0)
         kind = _TYPES[beat.undotted]
         if plain_tempo and kind in _NOTE_CHARACTERS:
-            marks.append(f"<words>{_NOTE_CHARACTERS[kind]}{'.' * beat.dotted} = {bar.tempo}</words>")
+            marks.append(f"<words>{_NOTE_CHARACTERS[kind]}{'.' * beat.dotted} = {count}</words>")
         else:
-            unit = f"<beat-unit>{kind}</beat-unit>{'<beat-unit-dot/>' * beat.dotted}"
-            marks.append(f"<metronome>{unit}<per-minute>{bar.tempo}</per-minute></metronome>")
+            note = f"<beat-unit>{kind}</beat-unit>{'<beat-unit-dot/>' * beat.dotted}"
+            marks.append(f"<metronome>{note}<per-minute>{count}</per-minute></metronome>")
         sound = f'<sound tempo="{bar.tempo * bar.metre.beat_ticks / TICKS:g}"/>'
     if marks:
         types = "".join(f"<direction-type>{mark}</direction-type>" for mark in marks)
@@ -109,15 +114,38 @@ def _octave_shift(kind: str, hand: int) -> str:
     return f"<direction><direction-type>{shift}</direction-type><staff>{hand + 1}</staff></direction>"
 
 
-def _voices(bar: Bar, hand: int) -> Iterator[str]:
-    voices, first = bar.staves[hand].voices, _VOICES_PER_STAFF * hand
+def _marks(bar: Bar, hand: int, lyrics: bool) -> list[_Mark]:
+    """Dynamics go under the upper staff, or over it if lyrics are there, and the pedal under the lowest."""
+    marks: list[_Mark] = [(at, partial(harmony, name)) for at, name in bar.chords.items() if hand == 0]
+    for at, kind in bar.directions:
+        pedal = kind.endswith("pedal")
+        if hand == (len(bar.staves) - 1 if pedal else 0):
+            marks.append((at, partial(direction, kind, staff=hand + 1, above=lyrics and not pedal)))
+    return sorted(marks, key=lambda mark: mark[0])
+
+
+def _voices(bar: Bar, hand: int, marks: list[_Mark]) -> Iterator[str]:
+    """The `marks` go into the first voice, each before the note that sounds at its place."""
+
+    def before(start: int, end: int) -> Iterator[str]:
+        while marks and marks[0][0] < end:
+            at, write = marks.pop(0)
+            yield write(f"<offset>{_DIVISIONS * (at - start)}</offset>" * (at > start))
+
+    voices, first, end = bar.staves[hand].voices, _VOICES_PER_STAFF * hand, bar.metre.bar_ticks
     for voice, symbols in voices.items():
-        yield "\n".join(line for symbol in symbols for line in _notes(symbol, first + voice, hand + 1))
+        lines = [
+            line
+            for symbol in symbols
+            for line in (*before(symbol.value.start, symbol.value.end), *_notes(symbol, first + voice, hand + 1))
+        ]
+        yield "\n".join([*lines, *before(end, end + 1)])
     if not voices:
-        yield (
+        rest = (
             f'<note><rest measure="yes"/><duration>{_DIVISIONS * bar.ticks}</duration>'
             f"<voice>{first + 1}</voice><staff>{hand + 1}</staff></note>"
         )
+        yield "\n".join([*before(bar.skipped, end), rest, *before(end, end + 1)])
 
 
 def _notes(symbol: Symbol, voice: int, staff: int) -> Iterator[str]:
@@ -140,7 +168,7 @@ def _notes(symbol: Symbol, voice: int, staff: int) -> Iterator[str]:
         yield f"<note{hidden}><rest/>{duration}{shape}{ratio}{on_staff}{_notations(bracket)}</note>"
     stem = f"<stem>{symbol.stem}</stem>" if symbol.stem else ""
     beams = "".join(f'<beam number="{level}">{beam}</beam>' for level, beam in enumerate(symbol.beams, 1))
-    chord = ""
+    chord, bracket, syllable = "", bracket + articulations(symbol), lyric(symbol.lyric)
     for head in symbol.heads:
         ends = ["stop"] * head.tied_from + ["start"] * head.tied_to
         ties = "".join(f'<tie type="{end}"/>' for end in ends)
@@ -148,9 +176,9 @@ def _notes(symbol: Symbol, voice: int, staff: int) -> Iterator[str]:
         marks += "<ornaments><trill-mark/></ornaments>" * head.trill + "<arpeggiate/>" * symbol.arpeggio
         yield (
             f'<note id="{head.id}">{chord}{_pitch(head)}{duration}{ties}{shape}{_accidental(head)}{ratio}{stem}'
-            f"{on_staff}{beams}{_notations(marks)}</note>"
+            f"{on_staff}{beams}{_notations(marks)}{syllable}</note>"
         )
-        chord, beams, bracket = "<chord/>", "", ""
+        chord, beams, bracket, syllable = "<chord/>", "", "", ""
 
 
 def _graces(heads: list[Head], in_voice: str, on_staff: str) -> Iterator[str]:

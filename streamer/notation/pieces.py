@@ -11,24 +11,32 @@ from msgspec.structs import replace
 from streamer.errors import InputError
 from streamer.metre import parse_metre
 from streamer.notation.added import added_notes
+from streamer.notation.chords import find_chords
+from streamer.notation.expression import Expression
 from streamer.notation.sheet import Heading, printable
-from streamer.score import Note, Transcription
+from streamer.score import Chord, Note, Transcription
 
 
 class WrittenPiece(NamedTuple):
     heading: Heading
     notes: list[Note]
+    chords: Sequence[Chord] = ()
+    expression: Expression = Expression()
+
+
+def no_such_piece(piece: int, last: int | None) -> InputError:
+    known = "nothing was played" if last is None else f"the pieces are 0 to {last}"
+    return InputError(f"there is no piece {piece}: {known}")
 
 
 def only_piece(transcription: Transcription, piece: int) -> Transcription:
     """Its notes keep their ids and places."""
     if not (notes := [note for note in transcription.notes if note.piece == piece]):
-        known = f"the pieces are 0 to {transcription.notes[-1].piece}" if transcription.notes else "nothing was played"
-        raise InputError(f"there is no piece {piece}: {known}")
+        raise no_such_piece(piece, transcription.notes[-1].piece if transcription.notes else None)
     beats = [beat for beat in transcription.beats if notes[0].quarter <= beat.quarter <= notes[-1].quarter]
     retakes = [each for each in transcription.retakes or () if notes[0].id <= each.first <= notes[-1].id]
-    others = transcription.alternatives
-    return Transcription(notes, beats, others and [each for each in others if each.piece == piece], retakes or UNSET)
+    others = transcription.alternatives and [each for each in transcription.alternatives if each.piece == piece]
+    return Transcription(notes, beats, others, retakes or UNSET, transcription.chords and find_chords(notes))
 
 
 def written_pieces(notes: Sequence[Note], title: str = "") -> list[WrittenPiece]:
@@ -39,9 +47,9 @@ def written_pieces(notes: Sequence[Note], title: str = "") -> list[WrittenPiece]
     pieces = []
     for _, group in groupby(notes, lambda note: note.piece):
         own = list(group)
-        if written := _closed_up(_with_added(own)):
+        if written := _closed_up(_with_chords_kept(_with_added(own))):
             pieces.append(WrittenPiece(heading_of(own), written))
-    heading, first = pieces[0] if pieces else (Heading(), [])
+    heading, first = pieces[0][:2] if pieces else (Heading(), [])
     return [WrittenPiece(heading._replace(title=heading.title or printable(title)), first), *pieces[1:]]
 
 
@@ -53,7 +61,7 @@ def heading_of(notes: Sequence[Note]) -> Heading:
 def end_to_end(pieces: Sequence[WrittenPiece]) -> list[Note]:
     """All notes on one line of bars, each piece from the bar after the last one's end."""
     notes = list(pieces[0].notes)
-    for _, own in pieces[1:]:
+    for _, own, *_ in pieces[1:]:
         last, bar = notes[-1], parse_metre(notes[-1].metre).bar
         end = last.bar_line + max(1, -(-(last.bar_position + last.duration) // bar)) * bar
         notes += [_earlier(note, own[0].bar_line - end, 0.0) for note in own]
@@ -64,7 +72,13 @@ def _with_added(notes: list[Note]) -> list[Note]:
     for new in added_notes(notes):
         at = next((k for k, note in enumerate(notes) if note.quarter > new.quarter), len(notes))
         notes = [*notes[:at], new, *notes[at:]]
-    return notes
+    return [replace(note, added=UNSET) if note.added else note for note in notes]
+
+
+def _with_chords_kept(notes: list[Note]) -> list[Note]:
+    """A chord symbol that was typed at an omitted note passes to the others at its place."""
+    typed = {note.quarter: note.chord for note in notes if note.omitted and note.chord is not UNSET}
+    return [replace(n, chord=typed.get(n.quarter, UNSET)) if n.chord is UNSET else n for n in notes] if typed else notes
 
 
 def _closed_up(notes: Sequence[Note]) -> list[Note]:

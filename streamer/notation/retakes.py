@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from streamer.metre import parse_metre
 from streamer.notation.phrase import is_sung
-from streamer.score import Note, Retake
+from streamer.score import STRAYS, Note, Retake
 
 CHORD_SECONDS = 0.08
 BREAK_SECONDS = 0.35  # by which a gap is longer than the note before it was meant to be
@@ -21,7 +21,7 @@ SUNG_DRIFT = 2  # semitones by which a singer may start again higher or lower
 
 def find_retakes(notes: Sequence[Note]) -> list[Retake]:
     """They do not overlap. Whether a passage has been left out makes no difference."""
-    heard = [note for note in notes if note.omitted not in ("double", "drum")]
+    heard = [note for note in notes if note.omitted not in STRAYS]
     starts = [k for k, note in enumerate(heard) if not k or note.onset - heard[k - 1].onset > CHORD_SECONDS]
     chords = [heard[start:stop] for start, stop in pairwise([*starts, len(heard)])]
     tune, found, free = [max(note.pitch_as_played for note in chord) for chord in chords], [], 0

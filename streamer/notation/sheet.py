@@ -3,11 +3,20 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from streamer.metre import Metre
+from streamer.metre import TICKS, Metre
+from streamer.notation.chord_names import ChordName
 from streamer.notation.keys import Key
 from streamer.notation.rhythm import Value
 
+SLOWEST_METRONOME = 36
 Clef = Literal["treble", "bass"]
+Direction = str  # a dynamic such as "mf"; or "crescendo", "diminuendo" or "pedal", or "end " before one of those
+
+
+class Syllable(NamedTuple):
+    text: str
+    joins_last: bool
+    joins_next: bool
 
 
 class Heading(NamedTuple):
@@ -45,6 +54,11 @@ class Symbol:
     hidden: bool = False
     stem: Literal["up", "down"] | None = None
     beams: list[str] = field(default_factory=list)  # MusicXML's beam values, outermost first
+    staccato: bool = False
+    fermata: bool = False
+    opens_slur: bool = False
+    closes_slur: bool = False
+    lyric: Syllable | None = None
 
     @property
     def beamed_on(self) -> bool:
@@ -74,6 +88,8 @@ class Bar:
     skipped: int = 0  # the ticks that a pickup bar lacks
     tempo: int | None = None  # a new tempo mark, in felt beats a minute
     tempo_words: dict[int, str] = field(default_factory=dict)  # such as "rit.", by ticks from the bar line
+    chords: dict[int, ChordName | None] = field(default_factory=dict)  # by ticks from the bar line
+    directions: list[tuple[int, Direction]] = field(default_factory=list)  # in order of those ticks
     staves: list[Staff] = field(default_factory=list)
 
     @property
@@ -83,6 +99,15 @@ class Bar:
     @property
     def ticks(self) -> int:
         return self.metre.bar_ticks - self.skipped
+
+    @property
+    def metronome(self) -> tuple[int, int]:
+        """The tempo mark's note in ticks, and how many make a minute. A very slow beat is counted in its parts."""
+        unit, count = self.metre.beat_ticks, self.tempo or 0
+        while 0 < count < SLOWEST_METRONOME and unit > TICKS // 4:
+            parts = 3 if unit % 9 == 0 else 2
+            unit, count = unit // parts, count * parts
+        return unit, count
 
 
 def feel_mark(bar: Bar, previous: Bar | None) -> str:

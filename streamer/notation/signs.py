@@ -1,5 +1,6 @@
 """Clefs, octave lines, stems and printed accidentals, which depend on everything else on the staff."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -84,11 +85,13 @@ def mark_accidentals(bars: list[Bar]) -> None:
             symbols = [symbol for voice in bar.staves[hand].voices.values() for symbol in voice]
             timed = [(symbol.value.start, False, head) for symbol in symbols for head in symbol.graces]
             timed += [(symbol.value.start, True, head) for symbol in symbols for head in symbol.heads]
-            for *_, head in sorted(timed, key=lambda entry: entry[:2]):
+            clashes = Counter((at, degree) for at, degree, _ in {(t[:2], t[2].degree, t[2].alteration) for t in timed})
+            for start, main, head in sorted(timed, key=lambda entry: entry[:2]):
                 degree, implied = head.degree, bar.key.alteration(head.letter)
                 if not head.tied_from:
                     reminder = degree not in in_force and last_bar.get(degree, implied) != implied
-                    head.accidental = reminder or head.alteration != in_force.get(degree, implied)
+                    shared = main and clashes[(start, main), degree] > 1
+                    head.accidental = reminder or shared or head.alteration != in_force.get(degree, implied)
                     in_force[degree] = head.alteration
                 elif degree not in in_force and head.alteration != implied:
                     in_force[degree] = None  # after a tie over the bar line, either reading needs its sign

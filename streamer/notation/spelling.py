@@ -24,7 +24,22 @@ def spell(rows: NotationRows, fifths: Array, tables: Mapping[str, Array]) -> Arr
     unison = np.unique(12 * rows["tick"] + rows["pitch"] % 12, return_inverse=True)[1]
     shared = 2 * unison[options.owners] + np.arange(len(scores)) % 2
     scores = np.bincount(shared, scores)[shared]
-    return best_values(options, np.where((options.values < _FLATTEST) | (options.values > _SHARPEST), -np.inf, scores))
+    scores = np.where((options.values < _FLATTEST) | (options.values > _SHARPEST), -np.inf, scores)
+    return _on_lines_of_their_own(rows, best_values(options, scores), options.values.reshape(-1, 2), scores)
+
+
+def _on_lines_of_their_own(rows: NotationRows, places: Array, names: Array, scores: Array) -> Array:
+    """Of two neighbouring keys in a chord that share a letter, the one that loses less takes its other name."""
+    close = (np.diff(rows["tick"]) == 0) & np.isin(np.diff(rows["pitch"]), (1, 2))
+    others, margins = names.sum(axis=1) - places, np.abs(np.diff(scores.reshape(-1, 2)))[:, 0]
+    for n in np.flatnonzero(close & (np.diff(places) % 7 == 0)).tolist():
+        around = (rows["tick"] == rows["tick"][n]) & (np.abs(rows["pitch"] - rows["pitch"][n]) <= 4)
+        free = [k for k in (n, n + 1) if others[k] % 7 not in places[around] % 7 and np.isfinite(margins[k])]
+        # The lower key can only take the letter below, and the upper the one above.
+        if free := [k for k in free if (others[k] > places[k]) == (k == n)]:
+            k = min(free, key=margins.__getitem__)
+            places[k] = others[k]
+    return places
 
 
 def spelling_options(rows: NotationRows, fifths: Array) -> Options:

@@ -1,6 +1,6 @@
-"""The notation stage: written values, voices, keys and spelling for one phrase."""
+"""The notation stage: staves, written values, voices, keys and spelling for one phrase."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -8,13 +8,18 @@ from msgspec.structs import replace
 
 from streamer.arrays import Array, NotationRows
 from streamer.metre import quarters
+from streamer.notation.context import Context, read_context
 from streamer.notation.durations import sung_durations, write_durations
-from streamer.notation.keys import note_name, parse_key
+from streamer.notation.hands import choose_staves
+from streamer.notation.keys import note_name, parse_key, plain_spelling
 from streamer.notation.ornaments import assign_roles
 from streamer.notation.phrase import as_rows, is_sung, pad_on_one_staff, score_order
 from streamer.notation.spelling import spell
 from streamer.notation.tonality import find_keys
 from streamer.score import Note
+
+_ONE_STAFF_RANGE, _ONE_STAFF_CHORDS = 24, 0.05  # semitones, and the share of notes that join another
+_BOUNCE_SECONDS = 0.35
 
 
 def notate(
@@ -23,17 +28,55 @@ def notate(
     before: Sequence[Note] = (),
     key: str | None = None,
     lengths: Array | None = None,
+    free_staves: Collection[int] = (),
     tables: Mapping[str, Array],
 ) -> list[Note]:
     """One phrase's notes with `duration`, `voice`, `spelling` and `key` filled in.
 
-    The key carries over from the notated notes `before`, unless the user names a `key`. `tables` come from
-    `fit_notation`; without them, rules decide. A grace note has no duration, and each note of a trill has the trill's.
-    `lengths` are the values in ticks that are already settled, with 0 for the others.
+    The key carries over from the notated notes `before`, unless the user names a `key`. `tables` are a model's;
+    without them, rules decide. A grace note has no duration, and each note of a trill has the trill's.
+    `lengths` are the values in ticks that are already settled, with 0 for the others. The notes with the ids
+    `free_staves` may change staff. A slip bears on no other note.
     """
-    chosen = parse_key(key) if key else None
-    if not notes:
+    if key:
+        parse_key(key)
+    kept = [n for n, note in enumerate(notes) if note.omitted != "slip"] or list(range(len(notes)))
+    if not kept:
         return []
+    slips = [note for note in notes if note.omitted == "slip"]
+    own = [_through_bounces(notes[n], slips) for n in kept] if slips else notes
+    written = _notate(own, before, key, None if lengths is None else lengths[kept], free_staves, tables)
+    if not slips:
+        return written
+    by_index = {
+        n: replace(new, offset=notes[n].offset, sustain=notes[n].sustain) for n, new in zip(kept, written, strict=True)
+    }
+    return [by_index.get(n) or _like_nearest(note, written) for n, note in enumerate(notes)]
+
+
+def _through_bounces(note: Note, slips: Sequence[Note]) -> Note:
+    """A key that bounced was down until its second release."""
+    for slip in slips:
+        if slip.pitch == note.pitch and 0 < slip.onset - note.onset < _BOUNCE_SECONDS:
+            note = replace(note, offset=slip.offset, sustain=slip.sustain)
+    return note
+
+
+def _like_nearest(slip: Note, written: Sequence[Note]) -> Note:
+    """As it would be written if it were brought back."""
+    host = min(written, key=lambda n: (abs(n.quarter - slip.quarter), not n.duration, abs(n.pitch - slip.pitch)))
+    spelling = host.spelling if host.pitch == slip.pitch else plain_spelling(slip.pitch, parse_key(host.key))
+    return replace(slip, staff=host.staff, voice=host.voice, duration=host.duration, spelling=spelling, key=host.key)
+
+
+def _notate(
+    notes: Sequence[Note],
+    before: Sequence[Note],
+    key: str | None,
+    lengths: Array | None,
+    free_staves: Collection[int],
+    tables: Mapping[str, Array],
+) -> list[Note]:
     placed = pad_on_one_staff(notes)
     rows = as_rows(placed)
     roles = assign_roles(placed, rows["tick"].tolist())
@@ -43,7 +86,19 @@ def notate(
 
     main = np.array(roles.main)[score_order(rows[roles.main])]
     values, voices = np.zeros((2, len(notes)), np.int64)
-    values[main], voices[main] = sung_durations(rows[main]) if is_sung(notes) else write_durations(rows[main], tables)
+    if is_sung(notes):
+        values[main], voices[main] = sung_durations(rows[main])
+    else:
+        free = np.array([note.id in free_staves for note in notes]) & (placed is notes)
+        staves, context = _staves_and_context(rows[main], free[main], before, tables)
+        if free.any():
+            rows["staff"][main] = staves
+            for index, host in (roles.graces | roles.trilled).items():
+                rows["staff"][index] = rows["staff"][host if free[index] else index]
+            notes = [
+                n if n.staff == s else replace(n, staff=s) for n, s in zip(notes, rows["staff"].tolist(), strict=True)
+            ]
+        values[main], voices[main] = write_durations(rows[main], tables, context)
     if lengths is not None:
         settled = main[lengths[main] > 0]
         values[settled], voices[settled] = lengths[settled], 1
@@ -54,7 +109,7 @@ def notate(
         values[index], voices[index] = values[principal], voices[principal]
 
     order = score_order(rows)
-    keys = [chosen] * len(notes) if chosen else find_keys(rows[order], before)
+    keys = [parse_key(key)] * len(notes) if key else find_keys(rows[order], before)
     places = spell(rows[order], np.array([each.fifths for each in keys]), tables).tolist()
     names = {each: str(each) for each in set(keys)}
     lengths_written = [exact.get(n, quarters(length)) for n, length in enumerate(values.tolist())]
@@ -64,6 +119,25 @@ def notate(
             notes, lengths_written, voices.tolist(), order.argsort().tolist(), strict=True
         )
     ]
+
+
+def _staves_and_context(
+    rows: NotationRows, free: Array, before: Sequence[Note], tables: Mapping[str, Array]
+) -> tuple[Array, Context | None]:
+    """The network reads on from the notes `before`. A tune that one staff holds stays there."""
+    earlier = as_rows([note for note in before if note.duration and not (note.omitted or note.ornament == "trill")])
+    earlier = earlier[(earlier["tick"] < rows["tick"][0]) & (earlier["onset"] < rows["onset"][0])]
+    both = np.concatenate([earlier[score_order(earlier)], rows])
+    own = slice(len(earlier), None)
+    if not (context := read_context(both, tables)):
+        return rows["staff"], None
+    one_line = (
+        np.ptp(both["pitch"]) <= _ONE_STAFF_RANGE
+        and np.mean(np.diff(both["tick"], prepend=-1) == 0) <= _ONE_STAFF_CHORDS
+    )
+    if one_line or not free.any():
+        return rows["staff"], context.part(own)
+    return choose_staves(both, context.lower, np.append(np.ones(len(earlier), bool), ~free))[own], context.part(own)
 
 
 def _fit_quintuplets(

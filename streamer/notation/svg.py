@@ -6,6 +6,7 @@ import re
 import threading
 from collections.abc import Iterator, Sequence
 from typing import Any
+from xml.etree import ElementTree
 from xml.sax.saxutils import escape
 
 from streamer.notation.musicxml import HALF_NOTE, write_musicxml
@@ -21,6 +22,8 @@ _OPTIONS = {
     "footer": "none",
     "pageMarginTop": 30,
     "pageMarginBottom": 10,
+    "lyricSize": 3.8,
+    "lyricWordSpace": 3.5,  # the viewer's font is often wider than the one that Verovio measures
     "spacingNonLinear": 0.55,
     "svgFormatRaw": True,
     "svgRemoveXlink": True,
@@ -28,6 +31,10 @@ _OPTIONS = {
 _WIDTHS = (500, 100000)
 _SIZE = re.compile(r'<svg width="(\d+)px" height="(\d+)px"')
 _WORDS = re.compile(r"([^<>]+)</words>")
+_HARMONY = re.compile(r"<root>.*?(?=<offset>|<staff>)")
+# Verovio would set a flat or a sharp in a music font, which a viewer may lack, so it is given these in their place.
+_FLAT, _SHARP = "\ufdd0", "\ufdd1"
+_SIGNS = str.maketrans({_FLAT: "♭", _SHARP: "♯"})
 _HALF_NOTE_MARK = re.compile(rf'<text x="(\d+)" y="(\d+)"((?:(?!</text>).)*?){HALF_NOTE}')
 # A hollow head on the baseline, and its stem.
 _HALF_NOTE_SHAPE = "m20-30a115 70-25 0 1 200-90a115 70-25 0 1-200 90m200-90v-300"
@@ -59,7 +66,7 @@ def draw(pieces: Sequence[list[Bar]], *, width: int, headings: bool) -> str:
 
 def render(bars: list[Bar], page_width: int, *, line_by_line: bool) -> list[str]:
     """One piece without its heading, as tall images or as one for each line. The width is in tenths of a millimetre."""
-    musicxml = _WORDS.sub(_padded, write_musicxml(bars, plain_tempo=True))
+    musicxml = _HARMONY.sub(_as_plain_text, _WORDS.sub(_padded, write_musicxml(bars, plain_tempo=True)))
     with _LOCK:
         toolkit = _toolkit()
         toolkit.setOptions({"pageWidth": page_width, "systemMaxPerPage": int(line_by_line)})
@@ -67,7 +74,7 @@ def render(bars: list[Bar], page_width: int, *, line_by_line: bool) -> list[str]
         if not toolkit.loadData(musicxml):
             raise RuntimeError("Verovio could not read the score")
         pages = [toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount())]
-    return [_HALF_NOTE_MARK.sub(_drawn_half_note, page) for page in pages]
+    return [_HALF_NOTE_MARK.sub(_drawn_half_note, page).translate(_SIGNS) for page in pages]
 
 
 def _heading(heading: Heading, width: int) -> Iterator[str]:
@@ -88,6 +95,19 @@ def _drawn_half_note(mark: re.Match[str]) -> str:
 def _padded(words: re.Match[str]) -> str:
     """Verovio keeps notes clear of text as wide as Times. The viewer's font is often wider, so claim more room."""
     return words[1] + "\N{NO-BREAK SPACE}" * (1 + len(words[1]) // 2) + "</words>"
+
+
+def _as_plain_text(harmony: re.Match[str]) -> str:
+    """A chord symbol as one text, with room after it."""
+    parts = ElementTree.fromstring(f"<harmony>{harmony[0]}</harmony>")
+    root, bass = (
+        parts.findtext(f"*/{part}-step", "") + {"1": "#", "-1": "b"}.get(parts.findtext(f"*/{part}-alter", ""), "")
+        for part in ("root", "bass")
+    )
+    (kind,) = parts.iter("kind")
+    text = root * (kind.text != "none") + kind.attrib["text"] + f"/{bass}" * bool(bass)
+    text = text.replace("b", _FLAT).replace("#", _SHARP) + "\N{NO-BREAK SPACE}" * (2 + len(text) // 2)
+    return f'<root><root-step text="">C</root-step></root><kind text="{text}">other</kind>'
 
 
 def _stack(pages: list[str]) -> str:

@@ -22,6 +22,8 @@ _NEW_TEMPO, _NEW_TEMPO_SCATTERS = math.log(1.13), 2.5
 _BEND, _BEND_SCATTERS = math.log(1.2), 3.5
 _DRIFT = 0.007  # for each reading: a gentler slope is not heard as rit. or accel.
 _LASTING_BARS, _LASTING_SECONDS, _LASTING_READINGS = 3.5, 5.0, 6
+# A quickening or a slowing from the first bar is the player finding the tempo, unless it lasts longer than this.
+_SETTLING_BARS = {False: 2, True: 6}
 _BARS_PER_BEND, _FREE_BENDS = 20, 3  # bending the tempo more often than this is a habit
 
 
@@ -69,7 +71,7 @@ def _readings(chords: list[list[Note]], beat: int) -> Iterator[_TempoSample]:
 class _Marker:
     def __init__(self, bars: list[Bar], readings: list[_TempoSample]) -> None:
         self._bars, self._readings, self._lines = bars, readings, [bar.start for bar in bars]
-        beat = bars[0].metre.beat_ticks
+        beat, self._settled = bars[0].metre.beat_ticks, readings[0].start + bars[0].metre.bar_ticks
         self._paces = np.log([seconds * beat / (end - start) for start, end, seconds in readings])
         self._stretches, strays = fit_tempo(self._paces), scatter(self._paces)
         self._least_change = max(_NEW_TEMPO, _NEW_TEMPO_SCATTERS * strays)
@@ -93,7 +95,7 @@ class _Marker:
             elif bend:
                 # Coming back to the marked tempo needs no word until it is reached.
                 if bend != bent and bend * (stretch.last - marked) > self._least_bend / 2:
-                    self._write(tick, "rit." if bend > 0 else "accel.")
+                    self._write(max(tick, self._settled), "rit." if bend > 0 else "accel.")
                     bent = bend
             elif bent and (self._lasts(stretch) or abs(_level(stretch) - marked) <= self._least_change):
                 self._write(tick, "a tempo")
@@ -120,7 +122,10 @@ class _Marker:
 
     def _bend(self, stretch: Stretch) -> int:
         """1 for a slowing that is worth a word, -1 for such a quickening, and else 0."""
-        change = stretch.last - stretch.first
+        change, start = stretch.last - stretch.first, self._readings[stretch.start].start
+        bars = (self._readings[stretch.end - 1].end - start) / self._bars[0].metre.bar_ticks
+        if start < self._settled and bars <= _SETTLING_BARS[change > 0]:
+            return 0
         return int(math.copysign(1, change)) if _is_steep(stretch) and abs(change) >= self._least_bend else 0
 
     def _lasts(self, stretch: Stretch) -> bool:

@@ -1,16 +1,15 @@
 """Move a transcription to another tonic."""
 
-from typing import TypeVar
-
 from msgspec import UNSET
 from msgspec.structs import replace
 
 from streamer.errors import InputError
+from streamer.notation.chord_names import parse_chord
+from streamer.notation.chords import find_chords
 from streamer.notation.keys import MAX_FIFTHS, Key, note_name, parse_key, place_of
-from streamer.score import Added, Note, Transcription
+from streamer.score import Pitched, Transcription
 
 NEW_PIECE_SECONDS = 10.0  # after a longer silence, the tonic is taken afresh
-Pitched = TypeVar("Pitched", Note, Added)
 
 
 def transposed(transcription: Transcription, tonic: str) -> Transcription:
@@ -26,12 +25,14 @@ def transposed(transcription: Transcription, tonic: str) -> Transcription:
         if note.played_pitch is not UNSET:
             moved = replace(moved, played_pitch=_moved_pitch(note.played_pitch, by))
         notes.append(replace(moved, added=tuple(_moved(each, by) for each in note.added)) if note.added else moved)
-    return replace(transcription, notes=notes)
+    return replace(transcription, notes=notes, chords=transcription.chords and find_chords(notes))
 
 
 def _moved(note: Pitched, fifths: int) -> Pitched:
     place = place_of(note.spelling) + fifths
     place += 12 * (place < place_of("Fbb")) - 12 * (place > place_of("B##"))
+    if note.chord and (name := parse_chord(note.chord)):
+        note = replace(note, chord=str(name.moved(fifths)))
     return replace(note, pitch=_moved_pitch(note.pitch, fifths), spelling=note_name(place))
 
 

@@ -1,4 +1,4 @@
-"""Ends and voices for one staff: at most two voices, and a second only where the evidence pays for it."""
+"""Ends and voices for one staff: at most two voices, and a second only in the runs of bars where it pays."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -6,10 +6,15 @@ from itertools import pairwise
 import numpy as np
 
 from streamer.arrays import Array, NotationRows
+from streamer.metre import TICKS
+from streamer.notation.figures import mean_of_like
 from streamer.notation.ranker import Options
+from streamer.viterbi import best_path
 
 # In notes expected to be right:
 _SPLIT_COST = 0.3  # two values in one chord
+_BAR_COST, _ENTRY_COST = 0.25, 0.2  # a bar with two voices, and a change between one and two
+_RUNNER_COST = 0.25  # each note in a chain of overlaps that is held across others and is under one itself
 
 
 @dataclass(slots=True)
@@ -23,30 +28,67 @@ class _Strike:
     voice: int = 1
 
 
-def assign_voices(rows: NotationRows, options: Options, chances: Array) -> tuple[Array, Array]:
-    """Each row's end and voice (1 above, 2 below), from the probability of each of its options."""
-    values, odds, ticks = options.values.tolist(), chances.tolist(), rows["tick"].tolist()
+def assign_voices(rows: NotationRows, options: Options, chances: Array, figures: Array) -> tuple[Array, Array]:
+    """Each row's end and voice (1 above, 2 below), from the chances of its options. `figures` are from `like_notes`."""
+    values, odds = options.values.tolist(), chances.tolist()
     wishes = [
         dict(zip(values[low:high], odds[low:high], strict=True)) for low, high in pairwise(options.first.tolist())
     ]
-    chords: list[_Strike] = []
-    sounding: list[_Strike] = []
-    for low, high in pairwise([*np.unique(rows["tick"], return_index=True)[1].tolist(), len(rows)]):
-        tick = ticks[low]
-        sounding = [chord for chord in sounding if chord.end > tick]
-        if len(sounding) == 2:
-            cut = min(sounding, key=lambda chord: _loss(chord, tick, wishes))
-            cut.end = tick
-            sounding.remove(cut)
-        new = _group(range(low, high), tick, wishes, sounding)
-        sounding = [chord for chord in sounding if chord.end > tick] + new
-        chords += new
-    _stack(chords, rows["pitch"].tolist())
+    ticks, first = np.unique(rows["tick"], return_index=True)
+    spans = [
+        (tick, range(*bounds))
+        for tick, bounds in zip(ticks.tolist(), pairwise([*first.tolist(), len(rows)]), strict=True)
+    ]
+    bar_of = np.unique(np.maximum.accumulate(ticks - rows["position"][first]), return_inverse=True)[1]
+    chords = _strikes(spans, wishes, np.ones(len(spans), bool))
+    if (gains := _second_voice_gains(chords, ticks, wishes)).any():
+        worth = np.bincount(bar_of, gains) - _BAR_COST
+        two = np.array(best_path(np.column_stack([0 * worth, worth]), _ENTRY_COST * (1 - np.eye(2))))
+        openings = figures[first[np.unique(bar_of, return_index=True)[1]]]
+        alike = np.unique(openings * 2**12 + np.bincount(bar_of), return_inverse=True)[1]
+        two = mean_of_like(two, alike) >= 0.5  # bars that open alike, and have as many onsets, go together
+        chords = _strikes(spans, wishes, two[bar_of])
+        _stack(chords, rows)
     ends, voices = np.zeros((2, len(rows)), np.int64)
     notes = [note for chord in chords for note in chord.notes]
     ends[notes] = [chord.end for chord in chords for _ in chord.notes]
     voices[notes] = [chord.voice for chord in chords for _ in chord.notes]
     return ends, voices
+
+
+def _strikes(spans: list[tuple[int, range]], wishes: list[dict[int, float]], two_voices: Array) -> list[_Strike]:
+    """`spans` are each onset's tick and notes. Where it may not have `two_voices`, it ends all before it."""
+    chords: list[_Strike] = []
+    sounding: list[_Strike] = []
+    for (tick, notes), two in zip(spans, two_voices.tolist(), strict=True):
+        sounding = [chord for chord in sounding if chord.end > tick]
+        if not two:
+            for chord in sounding:
+                chord.end = tick
+        elif len(sounding) == 2:
+            cut = min(sounding, key=lambda chord: _loss(chord, tick, wishes))
+            cut.end = tick
+            sounding.remove(cut)
+        new = _group(notes, tick, wishes, sounding) if two else [_chord(notes, tick, wishes)]
+        sounding = [chord for chord in sounding if chord.end > tick] + new
+        chords += new
+    return chords
+
+
+def _second_voice_gains(chords: list[_Strike], ticks: Array, wishes: list[dict[int, float]]) -> Array:
+    """What the notes that are held across each onset, or split from its chord, gain by that."""
+    gains, covered_until = np.zeros(len(ticks)), -1
+    starts, ends = np.searchsorted(ticks, [(chord.start, chord.end) for chord in chords]).T.tolist()
+    for k, (chord, start, end) in enumerate(zip(chords, starts, ends, strict=True)):
+        if end > start + 1:
+            gain = sum(wishes[n].get(chord.end, 0) - wishes[n].get(ticks[start + 1], 0) for n in chord.notes)
+            gains[start + 1 : end] += (gain - _RUNNER_COST * (chord.start < covered_until < chord.end)) / (
+                end - start - 1
+            )
+            covered_until = max(covered_until, chord.end)
+        elif k and starts[k - 1] == start and ends[k - 1] == end:
+            gains[start] += _SPLIT_COST
+    return gains
 
 
 def _loss(chord: _Strike, end: int, wishes: list[dict[int, float]]) -> float:
@@ -80,8 +122,10 @@ def _group(notes: range, tick: int, wishes: list[dict[int, float]], held: list[_
     return best
 
 
-def _stack(chords: list[_Strike], pitches: list[int]) -> None:
+def _stack(chords: list[_Strike], rows: NotationRows) -> None:
     """Overlapping chords take turns in two voices. In each chain of overlaps, the higher side becomes voice 1."""
+
+    pitches = rows["pitch"].tolist()
 
     def height(chord: _Strike) -> float:
         return sum(pitches[note] for note in chord.notes) / len(chord.notes)
@@ -103,3 +147,19 @@ def _stack(chords: list[_Strike], pitches: list[int]) -> None:
         if lead < 0:
             for chord in chain:
                 chord.voice = 3 - chord.voice
+    _keep_beams_whole(chains, rows)
+
+
+def _keep_beams_whole(chains: list[list[_Strike]], rows: NotationRows) -> None:
+    """A short chord that sounds alone joins the second voice, if that has the short notes next to it in its beat."""
+
+    def beat_of(chord: _Strike) -> int | None:
+        position, beat = (int(rows[name][chord.notes[0]]) for name in ("position", "beat"))
+        return chord.start - position % beat if chord.end - chord.start < min(beat, TICKS) else None
+
+    for order in (chains, chains[::-1]):
+        for near, (chord, *others) in pairwise(order):
+            if not others and (beat := beat_of(chord)) is not None:
+                next_to = (each for each in near if chord.start == each.end or chord.end == each.start)
+                if {each.voice for each in next_to if beat_of(each) == beat} == {2}:
+                    chord.voice = 2

@@ -25,6 +25,7 @@ DRIFT_VARIANCE, FIRST_DRIFT = 0.07**2, 0.25  # for each note; and the most at th
 SPREADS = 0.12, 0.22, 0.33  # semitones: how well this singer hits a pitch
 # Log odds:
 MINOR_COST, ENDS_ON_TONIC, STARTS_IN_TRIAD, SAME_KEY, IN_CONCERT_PITCH = 2.0, 2.5, 1.0, 2.5, 0.3
+IN_TUNE, SIGN_COST = 0.15, 0.2  # semitones; the second is for each sharp or flat
 SLIP_COST = 3.0  # the most that a pitch between two semitones can cost
 
 
@@ -51,14 +52,26 @@ def tune(sung: Array, named: Key | None = None, before: Tuning | None = None) ->
     spread, chosen = np.unravel_index(scores.argmax(), scores.shape)
     fits, degrees = (table[:, chosen] for table in trials[spread])
     path = best_path(fits, costs)
-    # The written key is the one nearest to where the singing began, unless the last phrase's will do.
+    # The written key is one next to where the singing began, unless the last phrase's will do.
     began = tonic[chosen] + DRIFTS[path[:8]].mean()
     keeps = named or (before.key if before and _apart(tonic[chosen], before.tonic) <= 0.3 else None)
-    written = _tonic_of(keeps) if keeps and _apart(began, _tonic_of(keeps)) < 1 else round(began - 1e-6)
+    written = (
+        _tonic_of(keeps)
+        if keeps and _apart(began, _tonic_of(keeps)) < 1
+        else _written_tonic(began, bool(minor[chosen]))
+    )
     written += 12 * round((began - written) / 12)
     pitches = written + degrees[np.arange(len(sung)), path]
     key = named or _key_on(written, bool(minor[chosen]))
     return Tuning(float(tonic[chosen] + DRIFTS[path[-1]]), key, pitches.tolist())
+
+
+def _written_tonic(sung: float, minor: bool) -> int:
+    """Between two keys, the one that is easier to read, unless the singer is clearly in the other."""
+    if abs(sung - round(sung)) <= IN_TUNE:
+        return round(sung)
+    neighbours = int(np.floor(sung)), int(np.ceil(sung))
+    return min(neighbours, key=lambda tonic: abs(sung - tonic) + SIGN_COST * abs(_key_on(tonic, minor).fifths))
 
 
 def _name_degrees(sung: Array, tonic: Array, minor: Array, spread: float) -> tuple[Array, Array]:

@@ -54,7 +54,7 @@ def _has_chords(piece: Piece) -> bool:
     return bool(np.mean(np.diff(piece.notes["onset"]) < 0.03) > 0.1)
 
 
-def _chances(pieces: Sequence[Piece], kind: str) -> Array:
+def piece_chances(pieces: Sequence[Piece], kind: str) -> Array:
     """Sources of performances count alike, and sources of scores by the root of their size."""
     wanted = {"notated": (True, True), "beats_only": (True, False)}.get(kind, (False, True))
     takes = Counter(piece.work for piece in pieces)
@@ -82,7 +82,7 @@ class Excerpts:
         self._pieces = [piece for piece in pieces if in_score(piece.notes).sum() >= 8]
         if not self._pieces:
             raise InputError("no piece has eight notes with a place in the score")
-        chances = np.concatenate([share * _chances(self._pieces, kind) for kind, share in mix._asdict().items()])
+        chances = np.concatenate([share * piece_chances(self._pieces, kind) for kind, share in mix._asdict().items()])
         self._cumulative = np.cumsum(chances / chances.sum())
 
     def draw(self, clusters: int, rng: Generator) -> Excerpt:

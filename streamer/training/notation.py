@@ -14,6 +14,7 @@ from streamer.notation.keys import parse_key, place_of
 from streamer.notation.phrase import as_rows, score_order
 from streamer.notation.ranker import Options, Ranker, probabilities
 from streamer.score import Note
+from streamer.training.written_excerpts import linger, with_other_counting, with_wrong_staves, written_seconds
 
 EXCERPT_NOTES = 300
 MAX_EXCERPTS = 1600
@@ -70,44 +71,18 @@ def _duration_lessons(notes: list[Note], rng: Generator) -> tuple[list[_Lesson],
     ends = (rows["tick"] + [to_ticks(note.duration) for note in notes])[order]
     rows = rows[order]
     onsets, clock = performance_clock(rows)
-    written = np.interp(ends, onsets, clock) - rows["onset"]
-    overheld = float(np.mean(rows["offset"] - rows["onset"] > 2 * written + 0.1))
-    _linger(rows, written, rng)
-    rows = _as_decoded(rows, rng)
+    overheld = float(np.mean(rows["offset"] - rows["onset"] > 2 * written_seconds(rows, ends) + 0.1))
+    linger(rows, ends, rng)
+    if rng.random() < 0.15:
+        rows["sustain"] = rows["offset"]
+    if rng.random() < 0.1:
+        rows["velocity"] = 80
+    rows = with_wrong_staves(with_other_counting(rows, rng), rng)
     lessons: list[_Lesson] = []
     for staff in np.unique(rows["staff"]):
         mine = rows["staff"] == staff
         lessons += _answerable(Hand(rows[mine], onsets, clock).options(), ends[mine])
     return lessons, overheld
-
-
-def _linger(rows: Array, written: Array, rng: Generator) -> None:
-    """Simulated players never hold a key past its `written` seconds. Real ones overlap, and hold broken chords."""
-    held = rows["offset"] - rows["onset"]
-    if np.mean(held > 1.5 * written) > 0.01 or rng.random() < 0.25:
-        return
-    overheld = (written < 0.5) & (rng.random(len(rows)) < rng.uniform(0, 0.25))
-    held = np.where(overheld, written * rng.uniform(1.2, 3.5, len(rows)), held)
-    rows["offset"] = rows["onset"] + held + rng.exponential(rng.uniform(0, 0.05), len(rows))
-    rows["sustain"] = np.maximum(rows["sustain"], rows["offset"])
-
-
-def _as_decoded(rows: Array, rng: Generator) -> Array:
-    """Add the faults that the stage meets in use: a plain keyboard, another beat or bar line, the wrong hand."""
-    if rng.random() < 0.15:
-        rows["sustain"] = rows["offset"]
-    if rng.random() < 0.1:
-        rows["velocity"] = 80
-    if rng.random() < 0.3 and (rows["beat"] % 9).all() and rows["beat"].min() >= 24:
-        factor = rng.choice([0.5, 2.0])
-        rows["bar"] = np.where(rows["bar"] % (factor * rows["beat"]) == 0, rows["bar"], 2 * rows["bar"])
-        rows["beat"] = rows["beat"] * factor
-    if rng.random() < 0.15:
-        rows["position"] = (rows["position"] + rows["beat"] * rng.integers(1, 3)) % rows["bar"]
-    by_pitch = np.where(rows["pitch"] >= np.median(rows["pitch"]) + rng.normal(0, 2), 1, 2)
-    mistaken = rng.random(len(rows)) < rng.choice([0, 0.1, 0.4])
-    rows["staff"] = np.where(mistaken | (rows["staff"] < 1), by_pitch, rows["staff"])
-    return rows
 
 
 def _spelling_lessons(excerpt: list[Note]) -> Iterator[_Lesson]:

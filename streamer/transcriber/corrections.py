@@ -8,6 +8,7 @@ from msgspec import structs
 from streamer.errors import InputError
 from streamer.events import Correct, Describe, Final
 from streamer.notation.added import holder_of
+from streamer.notation.pieces import no_such_piece
 from streamer.notation.retakes import find_retakes
 from streamer.score import Alternative, Note, Omission, Place, Retake
 from streamer.transcriber.checks import check_note
@@ -115,8 +116,7 @@ def _check(correction: Correct) -> None:
 
 def _described(store: PhraseStore, names: Describe) -> list[Phrase]:
     if not (first := store.first_of_piece(names.piece)):
-        known = f"the pieces are 0 to {store.entries[-1].read().last_piece}" if store.entries else "nothing was played"
-        raise InputError(f"there is no piece {names.piece}: {known}")
+        raise no_such_piece(names.piece, store.entries[-1].read().last_piece if store.entries else None)
     phrase = store.entries[store.index_of(first.id)].read()
     return [phrase.with_notes([described(note, names) if note.id == first.id else note for note in phrase.final.notes])]
 

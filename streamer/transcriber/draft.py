@@ -13,6 +13,7 @@ from streamer.engines.placing import PLACE, Placing
 from streamer.events import Reading
 from streamer.metre import TICKS, Metre, parse_metre, quarters
 from streamer.notation import notate
+from streamer.notation.chords import find_chords
 from streamer.notation.retakes import find_retakes
 from streamer.score import Beat, Note, Transcription
 from streamer.transcriber.beats import Moment, beat_at, beats_between
@@ -33,6 +34,10 @@ class Draft:
     tables: Mapping[str, Array]
 
     def __call__(self) -> Transcription:
+        notes, beats = self.notes_and_beats()
+        return Transcription(notes, beats, retakes=find_retakes(notes) or UNSET, chords=find_chords(notes))
+
+    def notes_and_beats(self) -> tuple[list[Note], list[Beat]]:
         finals = [entry.read().final for entry in self.finished if entry.ids.stop > self.ids.start]
         notes, beats = [n for final in finals for n in final.notes], [b for final in finals for b in final.beats]
         if self.readings:
@@ -48,7 +53,7 @@ class Draft:
         notes = [note for note in notes if note.id in self.ids]
         if self.ids.start:
             beats = [beat for beat in beats if notes and beat.quarter >= notes[0].quarter]
-        return Transcription(notes, beats, retakes=find_retakes(notes) or UNSET)
+        return notes, beats
 
 
 def draft_notes(

@@ -10,13 +10,15 @@ from msgspec.structs import replace
 from streamer.errors import InputError
 from streamer.events import Correct, Describe
 from streamer.notation.added import MOST_ADDED, free_voice, holder_of
+from streamer.notation.chord_names import parse_chord, symbol_of
 from streamer.notation.keys import parse_key, place_of, plain_spelling
 from streamer.notation.sheet import printable
-from streamer.score import Added, Note, Omission
+from streamer.score import USERS_OWN, Added, Note, Omission, Pitched
 
-EDITS = {"pitch", "duration", "spelling", "delete", "through", "add", "after"}
-LONGEST_VALUE, LONGEST_TEXT = 64, 200  # quarters; characters
-_LASTING = "omitted", "played_pitch", "edited", "added", "title", "composer", "pitch"
+EDITS = {"pitch", "duration", "spelling", "delete", "through", "add", "after", "chord", "lyric"}
+LONGEST_VALUE = 64  # quarters
+LONGEST_TEXT, LONGEST_SYLLABLE = 200, 40  # characters
+_LASTING = "omitted", "pitch", *USERS_OWN
 
 
 def edited(notes: Sequence[Note], edit: Correct, omission: Omission = "deleted") -> list[Note]:
@@ -25,7 +27,16 @@ def edited(notes: Sequence[Note], edit: Correct, omission: Omission = "deleted")
     if edit.delete is not None and index is None:
         ids, reason = range(id, (id if edit.through is None else edit.through) + 1), omission if edit.delete else None
         notes = [replace(n, omitted=reason) if n.id in ids and not (reason and n.omitted) else n for n in notes]
+        if edit.delete and edit.through is not None:
+            notes = _without_added(notes, ids)
+    if edit.chord is not None and (at := next((note for note in notes if note.id == id and index is None), None)):
+        notes = [replace(n, chord=UNSET) if (n.quarter, n.piece) == (at.quarter, at.piece) else n for n in notes]
     return [_edited(note, index, edit, notes) if note.id == id else note for note in notes]
+
+
+def _without_added(notes: Sequence[Note], ids: range) -> list[Note]:
+    """A range that is deleted takes the notes that were added in it."""
+    return [replace(n, added=UNSET) if n.added and n.id in ids and n.omitted == "deleted" else n for n in notes]
 
 
 def check_edit(edit: Correct) -> None:
@@ -35,6 +46,10 @@ def check_edit(edit: Correct) -> None:
         raise InputError("`after` goes with `add`")
     if edit.add is not None and edit.named & {"pitch", "delete"}:
         raise InputError("`add` is the new note's pitch, and goes with neither `pitch` nor `delete`")
+    if edit.named & {"chord", "lyric"} and edit.add is not None:
+        raise InputError("`add` goes with neither `chord` nor `lyric`: add the note first")
+    if edit.lyric and len(edit.lyric) > LONGEST_SYLLABLE:
+        raise InputError(f"a lyric is one syllable, of at most {LONGEST_SYLLABLE} characters")
     for pitch in (edit.pitch, edit.add):
         if pitch is not None and not 0 <= pitch <= 127:
             raise InputError(f"pitch {pitch} is not a MIDI note from 0 to 127")
@@ -95,7 +110,8 @@ def _edited(note: Note, index: int | None, edit: Correct, notes: Sequence[Note])
         old = added[index]
         pitch = old.pitch if edit.pitch is None else edit.pitch
         spelling = _spelt(pitch, edit.spelling, note.key) if edit.named & {"pitch", "spelling"} else old.spelling
-        added[index] = Added(old.after, pitch, edit.duration or old.duration, spelling, edit.staff or old.staff)
+        new = replace(old, pitch=pitch, duration=edit.duration or old.duration, spelling=spelling)
+        added[index] = _with_text(replace(new, staff=edit.staff or old.staff), edit)
     return replace(note, added=tuple(added) or UNSET)
 
 
@@ -112,7 +128,13 @@ def _changed(note: Note, edit: Correct, notes: Sequence[Note]) -> Note:
     if edit.duration is not None:
         note = _with_duration(note, edit.duration, notes)
         fixed.add("duration")
-    return replace(note, edited=tuple(sorted(fixed)) or UNSET)
+    return _with_text(replace(note, edited=tuple(sorted(fixed)) or UNSET), edit)
+
+
+def _with_text(note: Pitched, edit: Correct) -> Pitched:
+    if edit.chord is not None:
+        note = replace(note, chord=edit.chord.strip() and symbol_of(parse_chord(edit.chord)))
+    return note if edit.lyric is None else replace(note, lyric=printable(edit.lyric) or UNSET)
 
 
 def _with_duration(note: Note, duration: Fraction, notes: Sequence[Note]) -> Note:

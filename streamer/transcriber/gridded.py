@@ -14,7 +14,7 @@ from streamer.metre import TICKS
 from streamer.notation import Key, notate
 from streamer.transcriber.judging import hear_phrase
 from streamer.transcriber.performed import as_played
-from streamer.transcriber.phrase import Past, Phrase, write_phrase
+from streamer.transcriber.phrase import Past, Phrase, next_id, write_phrase
 from streamer.transcriber.phrase_reader import PhraseReader, settled_notes
 from streamer.transcriber.tasks import Finish
 
@@ -22,7 +22,7 @@ from streamer.transcriber.tasks import Finish
 def write_on_grid(reader: PhraseReader, task: Finish, past: Past | None) -> Phrase:
     """A file is one piece, however long its rests."""
     guidance, performed, played = task.guidance, task.performed, task.performed.played
-    grid, start, first_id = guidance.grid, guidance.grid_start, past.notes[-1].id + 1 if past else 0
+    grid, start, first_id = guidance.grid, guidance.grid_start, next_id(past)
     assert grid
     before = [note for note in past.notes if note.onset >= start] if past else []
     heard = hear_phrase(reader.model, as_played(before), played)

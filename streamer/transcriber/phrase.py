@@ -23,6 +23,7 @@ from streamer.transcriber.beats import Moment, beat_at, beats_between
 from streamer.transcriber.ornaments import name_ornaments
 from streamer.transcriber.performed import Performed
 from streamer.transcriber.quintuplets import find_quintuplets
+from streamer.transcriber.slips import find_slips
 from streamer.transcriber.sung import encode_melody
 
 CONTEXT_NOTES = 200
@@ -104,6 +105,10 @@ class Past(NamedTuple):
         return self.notes[-1].piece
 
 
+def next_id(past: Past | None) -> int:
+    return past.notes[-1].id + 1 if past else 0
+
+
 def past_after(past: Past | None, phrases: Sequence[Phrase]) -> Past | None:
     if not phrases:
         return past
@@ -140,8 +145,8 @@ def write_phrase(
     `rest` is the distance in ticks from the last note before it, if that is known.
     """
     played, firsts, sung_pitches, _ = performed
-    number, before = (past.phrase_count, past.notes) if past else (0, [])
-    first_id, places = before[-1].id + 1 if before else 0, placing.places[: len(played)]
+    number = past.phrase_count if past else 0
+    first_id, places = next_id(past), placing.places[: len(played)]
     metres = [placing.metres[index] for index in places["metre"].tolist()]
     positions, tempos, times = (places[name].tolist() for name in ("position", "tempo", "time"))
     first_tick, counted = _start_after(past, piece, times[0], positions[0], metres[0])
@@ -184,9 +189,11 @@ def write_phrase(
                 "bar_position": quarters(positions[on_beat]) + offset,
             }
             notes[n] = structs.replace(notes[n], ornament=None, **place)
-    notes = notate(
-        notes, before=_in_piece(past, piece), key=guidance.key, lengths=placing.lengths, tables=model.notation
-    )
+    for n in find_slips(notes):
+        notes[n] = structs.replace(notes[n], omitted="slip")
+    free = {note.id for note in notes} - guidance.staves.keys() if placing.lengths is None else set()
+    before, tables = _in_piece(past, piece), model.notation
+    notes = notate(notes, before=before, key=guidance.key, lengths=placing.lengths, free_staves=free, tables=tables)
     beats = _opening_beats(past, moments[0], counted) + beats_between(moments)
     end = moments[-1]
     ending = Ending(end.metre, end.position, end.time, _closing_tempo(places["tempo"][steps], flows_on), flows_on)

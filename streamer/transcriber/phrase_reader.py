@@ -22,7 +22,7 @@ from streamer.score import Alternative
 from streamer.transcriber.alternatives import in_brief, likeness
 from streamer.transcriber.judging import Lead, agrees, as_passage, ask, hear_phrase
 from streamer.transcriber.performed import Performed, as_performed, as_played
-from streamer.transcriber.phrase import Past, Phrase, past_after, write_phrase
+from streamer.transcriber.phrase import Past, Phrase, next_id, past_after, write_phrase
 
 LOOKAHEAD_NOTES = 200  # the least that an instalment leaves for the next
 FRAGMENT_CONTEXT_NOTES = 12
@@ -66,7 +66,7 @@ class PhraseReader:
 
         An earlier part that has that reading already is kept, unless it is to be written `afresh`.
         """
-        last, first_id = parts[-1], past.notes[-1].id + 1 if past else 0
+        last, first_id = parts[-1], next_id(past)
         known = [note for part in parts if part.old for note in part.old.final.notes]
         played = np.concatenate([part.performed.played for part in parts])
         sung = known if len(known) == len(played) and is_sung(known) else []
@@ -105,7 +105,7 @@ class PhraseReader:
         heard = hear_phrase(self.model, as_played(lead.notes[-FRAGMENT_CONTEXT_NOTES:]), played)
         if lead.ending and not guidance.metre:
             guidance = replace(guidance, metre=lead.ending.metre)
-        passage = Passage(guidance, lead.ending, past.notes[-1].id + 1 if past else 0, played, heard, heard)
+        passage = Passage(guidance, lead.ending, next_id(past), played, heard, heard)
         placing = self.place(passage, None)
         phrase = write_phrase(self.model, part.guidance, past, piece, part.performed, placing, part.flows_on)
         return replace(phrase, final=structs.replace(phrase.final, alternatives=alternatives))

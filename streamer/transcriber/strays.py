@@ -16,15 +16,13 @@ from msgspec import UNSET, structs
 from streamer.engines.guidance import Guidance
 from streamer.inputs.channel import DRUM_CHANNEL
 from streamer.notation.keys import parse_key, plain_spelling
-from streamer.score import Note, Omission, Place
+from streamer.score import STRAYS, USERS_OWN, Note, Omission, Place
 from streamer.transcriber.edits import with_edits_of
 from streamer.transcriber.performed import Performed, as_performed
-from streamer.transcriber.phrase import Past, Phrase
+from streamer.transcriber.phrase import Past, Phrase, next_id
 from streamer.transcriber.tasks import Amend, Finish, Task
 
-STRAYS = "double", "drum"
 DOUBLE_SECONDS = 0.045  # no finger repeats a key as quickly
-_USERS_OWN = "played_pitch", "edited", "added", "title", "composer"
 Named = TypeVar("Named", Note, Place)
 
 
@@ -78,7 +76,7 @@ def read_without_strays(write: Callable[[Task], list[Phrase]], task: Task) -> li
     """`write` is given the other notes alone, with ids that have no gaps."""
     old, past = task.earlier if isinstance(task, Finish) else task.phrases, task.past
     heard = {p.final.phrase: _heard(p.final.notes) for p in old}
-    first_id, number = past.notes[-1].id + 1 if past else 0, past.phrase_count if past else 0
+    first_id, number = next_id(past), past.phrase_count if past else 0
     if isinstance(task, Finish):
         start = old[-1].final.notes[-1].id + 1 if old else first_id
         reasons = [None] * len(task.performed.played) if task.placing else find_strays(task.performed)
@@ -106,7 +104,7 @@ def with_strays(
     for n, (onset, offset, sustain, pitch, velocity) in enumerate(performed.played.tolist()):
         if reasons[n] in STRAYS:
             near = notes[int(np.abs(onsets - onset).argmin())]
-            plain = structs.replace(near, ornament=None, **dict.fromkeys(_USERS_OWN, UNSET))
+            plain = structs.replace(near, ornament=None, **dict.fromkeys(USERS_OWN, UNSET))
             spelling = near.spelling if near.pitch == pitch else plain_spelling(pitch, parse_key(near.key))
             note = structs.replace(plain, id=first + n, pitch=pitch, spelling=spelling, omitted=reasons[n])
             note = structs.replace(note, onset=onset, velocity=velocity, first=performed.firsts[n])

@@ -156,7 +156,7 @@ def test_the_second_format_is_still_read(store):
     planted(store, (FIXTURES / "take-v2.journal").read_bytes())
     take = open_take(store, SAMPLE_ID)
     expected = json.loads((FIXTURES / "take-v2.json").read_text())
-    assert json.loads(export(take.pipeline.transcription(), "json")) == expected
+    assert json.loads(export(take.pipeline.transcription(), "json", without="chords")) == expected
     assert [final.phrase for final in feed(take, [Undo()])][:2] == [0, 1]  # an alternative, taken for two phrases
 
 

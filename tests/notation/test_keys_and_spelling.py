@@ -1,5 +1,5 @@
 import pytest
-from written import by_rule, line
+from written import by_rule, line, musicxml, note, numbered
 
 from streamer.errors import InputError
 from streamer.model import load_model
@@ -85,3 +85,16 @@ def test_spelling_follows_the_named_key_and_the_line(key, pitches, names, learne
 
 def test_a_tapped_pad_has_no_signature():
     assert {note.key for note in by_rule(line([38] * 16))} == {"C"}
+
+
+@pytest.mark.parametrize("key", ["C", "E", "C#m", "Ab", "F#", "Ebm"])
+def test_neighbouring_keys_in_a_chord_get_lines_of_their_own(key):
+    for low in range(60, 72):
+        for tables in ({}, load_model().notation):
+            notes = notate(numbered([note(low, 0), note(low + 1, 0), note(low - 12, 1)]), key=key, tables=tables)
+            assert notes[0].spelling[0] != notes[1].spelling[0]
+
+
+def test_two_alterations_on_one_line_both_have_their_sign():
+    notes = numbered([note(71, 0, spelling="B", duration=1), note(72, 0, spelling="B#", duration=1)])
+    assert [each.text for each in musicxml(notes).iter("accidental")] == ["natural", "sharp"]

@@ -6,11 +6,13 @@ import mido
 import numpy as np
 import pytest
 from msgspec.structs import replace
-from written import exported, line, musicxml, read_back
+from written import exported, line, musicxml, note, read_back
 
 from streamer.notation.layout import lay_out
 from streamer.notation.pieces import written_pieces
 from streamer.notation.tempo_curve import fit_tempo
+from support.performances import transcribe
+from support.tunes import FRANKIE_AND_JOHNNY, as_midi, play
 
 
 def played(bpm, jitter=0.015, seed=0, wander=0.0):
@@ -19,7 +21,7 @@ def played(bpm, jitter=0.015, seed=0, wander=0.0):
     seconds = 60 / np.array(bpm) * np.exp(rng.normal(0, wander, len(bpm)).cumsum())
     times = np.append(0, seconds.cumsum()) + rng.normal(0, jitter, len(bpm) + 1)
     notes = line([60 + k % 8 for k in range(len(times))], duration=1)
-    return [replace(note, onset=time, offset=time + 0.2) for note, time in zip(notes, times.tolist(), strict=True)]
+    return [replace(each, onset=time, offset=time + 0.2) for each, time in zip(notes, times.tolist(), strict=True)]
 
 
 def marks(notes):
@@ -34,6 +36,26 @@ def about(bar, mark):
 
 def slope(start, end, beats):
     return np.geomspace(start, end, beats).tolist()
+
+
+def test_no_word_stands_on_the_first_note():
+    assert [mark for _, mark in marks(played(slope(140, 90, 16) + [90] * 48)) if isinstance(mark, str)] == []
+    assert marks(played(slope(140, 70, 48)))[1] == (2, "rit.")
+
+
+def test_a_very_slow_beat_is_counted_in_its_parts():
+    notes = [note(60 + k, 3 * k, 3, metre="6/8", onset=k * 120 / 14, duration=3) for k in range(6)]
+    score = musicxml(notes)
+    assert (score.findtext(".//beat-unit"), score.findtext(".//per-minute")) == ("eighth", "42")
+    assert b"Q:1/8=42" in exported(notes, "abc")
+
+
+def test_swing_in_a_midi_file_needs_few_changes_of_tempo():
+    for seed in range(10):
+        notes = transcribe(as_midi(play(FRANKIE_AND_JOHNNY, seed)), metre="4/4", tempo=112).notes
+        file = mido.MidiFile(file=io.BytesIO(exported(notes, "midi")))
+        assert notes[0].swing and sum(each.type == "set_tempo" for each in file.tracks[0]) <= 8
+        assert file.length == pytest.approx(notes[-1].offset, abs=2)
 
 
 def test_the_fit_finds_the_change_points_and_the_slope():

@@ -13,7 +13,7 @@ from streamer.search.library import Library
 from streamer.search.melody import LINE
 from streamer.search.tunes import read_tunes
 
-SAMPLE = Path(__file__).parents[1] / "fixtures" / "library-v1.index"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def write_tune(path, title):
@@ -117,8 +117,9 @@ def test_a_file_that_crashes_its_reader_costs_only_itself(folder, monkeypatch):
     assert list(index.load_index(index.index_path(folder))) == [b"reels/b.abc"]
 
 
-def test_format_1_is_read():
-    entries = index.load_index(SAMPLE)
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_format_is_read(version):
+    entries = index.load_index(FIXTURES / f"library-v{version}.index")
     [tune] = entries[b"scale.abc"].contents.tunes
     assert (tune.title, np.frombuffer(tune.lines[0], LINE)[1].tolist()) == ("Scale", (0.25, 0.25, 62))
     assert entries[b"bad.mid"].contents.problems

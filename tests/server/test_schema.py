@@ -10,7 +10,7 @@ from streamer import Transcription
 from streamer.events import Output, Set
 from streamer.inputs.devices.port_state import Inputs
 from streamer.journal.store import TakeInfo
-from streamer.score import Retake
+from streamer.score import Chord, Retake
 from streamer.server.bridges.beats import LiveBeat
 from streamer.server.messages import Caution, ClientMessage, Error, Hello, JournalState, Level, Loaded, Moved
 from streamer.server.streams.matching import Match
@@ -37,7 +37,7 @@ SERVER_MESSAGES = Output | Set | Hello | Inputs | ANSWERS | Moved | Level | Jour
 STRUCTS = set(structs_in(msgspec.inspect.type_info(ClientMessage | SERVER_MESSAGES)))
 
 
-@pytest.mark.parametrize("struct", sorted([*STRUCTS, Transcription, Retake, TakeInfo], key=str))
+@pytest.mark.parametrize("struct", sorted([*STRUCTS, Transcription, Chord, Retake, TakeInfo], key=str))
 def test_every_field_is_in_the_schema(struct):
     assert documented_fields(struct.__name__) == set(struct.__struct_fields__)
 

@@ -63,6 +63,11 @@ def test_a_tonic_between_two_semitones_is_found():
     assert (str(tuning.key), set(tuning.pitches - TUNE)) in (("D", {2}), ("Eb", {3}))
 
 
+@pytest.mark.parametrize("shift, key", [(-1, "B"), (-0.65, "C"), (-0.4, "C"), (0.6, "C"), (1, "Db"), (6.4, "G")])
+def test_a_tune_between_two_keys_is_written_in_the_easier(shift, key):
+    assert str(tune(TUNE + shift).key) == key
+
+
 def test_slow_drift_is_followed():
     tuning = tune(TUNE - np.linspace(0, 1.2, len(TUNE)))
     assert (str(tuning.key), tuning.pitches) == ("C", TUNE.tolist())

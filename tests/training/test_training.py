@@ -11,6 +11,7 @@ from streamer.evidence.network import CausalNetwork
 from streamer.evidence.sketch import Sketcher
 from streamer.judge.chain import gap_bins
 from streamer.model import load_model
+from streamer.notation.context import context_features, read_context
 from streamer.training.batches import describe
 from streamer.training.calibration import fit_calibration
 from streamer.training.corpus import corpus_files, read_pieces
@@ -19,6 +20,7 @@ from streamer.training.excerpts import Excerpt, Excerpts
 from streamer.training.piece import played
 from streamer.training.simplify import simplified
 from streamer.training.timing import fit_manners
+from streamer.training.written_excerpts import WrittenExcerpts
 from support import tunes
 from support.parts import need_module
 from support.performances import midi_file, track, write_midi
@@ -213,6 +215,29 @@ def test_training_the_judge_from_a_model_keeps_the_rest_of_it(corpus, tmp_path, 
     assert main(["train", str(corpus), "--from", "cc0", "--judge-steps", "3", "--out", str(tmp_path / "new")]) == 0
     old, new = load_model("cc0").arrays, load_model(tmp_path / "new").arrays
     assert {name.partition("/")[0] for name in old if not np.array_equal(old[name], new[name])} == {"judge"}
+
+
+def test_training_the_notation_network_from_a_model_keeps_the_rest_of_it(corpus, tmp_path, monkeypatch):
+    need_module("torch")
+    monkeypatch.setattr("streamer.training.fit_context.BATCH_NOTES", 100)
+    assert main(["train", str(corpus), "--from", "cc0", "--notation-steps", "3", "--out", str(tmp_path / "new")]) == 0
+    old, new = load_model("cc0").arrays, load_model(tmp_path / "new").arrays
+    changed = [name for name in new if not np.array_equal(old.get(name), new[name])]
+    assert changed and all(name.startswith(("notation/context", "notation/duration")) for name in changed)
+    notes = transcribe(tunes.as_midi(strokes := tunes.play(tunes.MY_BONNIE)), model=tmp_path / "new").notes
+    assert np.mean([note.staff == stroke[4] for note, stroke in zip(notes, strokes, strict=True)]) > 0.9
+
+
+def test_the_notation_network_runs_as_it_was_trained(pieces):
+    torch, fit = need_module("torch"), need_module("streamer.training.fit_context")
+    tables, network = load_model().notation, fit.TorchNotation().eval()
+    network.load_state_dict({name: torch.from_numpy(each) for name, each in fit.as_weights(tables).items()})
+    rows, _ = WrittenExcerpts(pieces).draw(np.random.default_rng(0))
+    with torch.no_grad():
+        state = network.context.notes(network.context.notes_in(torch.from_numpy(context_features(rows))).relu(), 1)
+        assert read_context(rows, tables).lower == pytest.approx(
+            network.context.staff_out(state)[:, 0].numpy(), abs=0.05
+        )
 
 
 def test_a_simplified_performance_keeps_its_labels_at_an_amateur_s_tempo(pieces):

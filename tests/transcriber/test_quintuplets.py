@@ -44,4 +44,5 @@ def test_every_format_has_the_quintuplets(score):
 
 def test_another_program_reads_them_back(score):
     parsed = need_module("music21").converter.parseData(export(score, "musicxml").decode(), format="musicxml")
-    assert sorted(Fraction(note.offset) for note in parsed.flatten().notes) == sorted(n.quarter for n in score.notes)
+    notes = parsed.flatten().notes.getElementsNotOfClass("Harmony")
+    assert sorted(Fraction(note.offset) for note in notes) == sorted(n.quarter for n in score.notes)

@@ -2,12 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import asdict
 
 from streamer.notation import engrave
 from streamer.notation.added import added_notes
+from streamer.notation.chords import find_chords
+from streamer.notation.lead_sheet import melody_of
+from streamer.notation.view import View
 from streamer.score import Beat, Note, Transcription
 from streamer.transcriber.draft import Draft
 from streamer.transcriber.pipeline import Pipeline
@@ -16,6 +20,7 @@ from streamer.wire import encode
 PAGE_NOTES = 176
 CARRIED_NOTES = 32  # a new page opens only once it has this many, so that the player never faces a blank one
 BAR_NOTES = 64  # how far a page's edge may move back to reach a bar line
+EXPRESSION_NOTES = 500  # either side of a page, for the player's range and the marks that are in force
 
 
 class Page(Struct, frozen=True, kw_only=True):
@@ -28,15 +33,23 @@ class Page(Struct, frozen=True, kw_only=True):
     beats: list[Beat]
 
 
-def page_drafter(pipeline: Pipeline, number: int | None) -> Callable[[], Page]:
-    """A quick snapshot. Calling it, in any process, gives the page of this number, from 1, or else the last."""
+class PageDraft(NamedTuple):
+    page: Callable[[], Page]
+    around: Draft | None  # finished notes alone, as an open phrase's marks would come and go
+
+
+def page_drafter(pipeline: Pipeline, number: int | None) -> PageDraft:
+    """A quick snapshot of the page of this number, from 1, or else the last. Any process can write it out."""
     note_count = pipeline.note_count
     page_count = _page_count(note_count)
     number = min(number or page_count, page_count)
     start = (number - 1) * PAGE_NOTES
     # The next page's first note shows where this one's last bar ends.
     wanted = range(max(0, start - BAR_NOTES), note_count if number == page_count else start + PAGE_NOTES + 1)
-    return partial(_page, pipeline.excerpt(wanted), number, page_count, pipeline.finished_notes)
+    finished = pipeline.finished_notes
+    around = range(max(0, start - EXPRESSION_NOTES), min(finished, wanted.stop + EXPRESSION_NOTES))
+    page = partial(_page, pipeline.excerpt(wanted), number, page_count, finished)
+    return PageDraft(page, pipeline.excerpt(around) if wanted.start < finished else None)
 
 
 def page_starts(notes: Sequence[Note]) -> list[int]:
@@ -49,22 +62,26 @@ def _page_count(note_count: int) -> int:
 
 
 def _page(draft: Draft, number: int, page_count: int, first_provisional: int) -> Page:
-    score = draft()
-    notes = score.notes
+    notes, beats = draft.notes_and_beats()
     end = len(notes) if number == page_count else _bar_start(notes, len(notes) - 1)
     notes = notes[_bar_start(notes, (number - 1) * PAGE_NOTES - draft.ids.start) : end]
-    beats = [beat for beat in score.beats if notes and notes[0].quarter <= beat.quarter <= notes[-1].quarter]
+    beats = [beat for beat in beats if notes and notes[0].quarter <= beat.quarter <= notes[-1].quarter]
     return Page(number=number, page_count=page_count, first_provisional=first_provisional, notes=notes, beats=beats)
 
 
-def write_page(draft: Callable[[], Page], width: int, kept: range, first_bar: int | None) -> bytes:
+def write_page(draft: PageDraft, width: int, kept: range, first_bar: int | None, view: View) -> bytes:
     """The page as JSON, with its engraving. If it opens with the ids `kept`, the client has those notes engraved."""
-    page = draft()
+    page = draft.page()
     notes, added = page.notes, added_notes(page.notes)
     if 0 < len(kept) < len(notes) and kept.start == notes[0].id:
         notes, first_bar = notes[len(kept) :], 1
-    svg = engrave(Transcription(notes, []), width=width, first_bar=first_bar, headings=True)
-    return encode({**asdict(page), "added": added, "svg": svg, "svg_from": notes[0].id if notes else None})
+    finished = draft.around and notes and notes[0].id < page.first_provisional
+    around = draft.around.notes_and_beats()[0] if draft.around and finished else []
+    svg = engrave(Transcription(notes, []), width=width, first_bar=first_bar, headings=True, view=view, around=around)
+    written = [note for note in (*page.notes, *added) if not note.omitted]
+    melody = [note.id for note in melody_of(written) if note.ornament not in ("grace", "trill")]
+    extras = {"added": added, "chords": find_chords(page.notes), "melody": melody}
+    return encode({**asdict(page), **extras, "svg": svg, "svg_from": notes[0].id if notes else None})
 
 
 def _bar_start(notes: Sequence[Note], index: int) -> int:

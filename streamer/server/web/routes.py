@@ -18,7 +18,9 @@ from streamer.errors import InputError
 from streamer.journal.records import read_header
 from streamer.journal.recovery import read_take
 from streamer.journal.store import NoSuchTakeError
+from streamer.marks import MARKS
 from streamer.notation import FORMATS
+from streamer.notation.view import View
 from streamer.score import Transcription
 from streamer.server import limits, metrics
 from streamer.server.limits import LimitError
@@ -31,7 +33,7 @@ from streamer.server.web.outline import write_outline
 from streamer.server.web.pages import page_drafter, write_page
 from streamer.server.web.query import Query
 from streamer.server.web.responses import response, text
-from streamer.server.web.scores import WIDTHS, ScoreRequest, transcribed
+from streamer.server.web.scores import WIDTHS, ScoreRequest, transcribed, view_of
 from streamer.wire import encode
 
 DASHBOARD = Path(__file__).parents[2] / "dashboard"
@@ -40,7 +42,8 @@ OUTLINE_PATH = re.compile(r"/(streams|takes)/([^/]+)/outline\.json")
 PAGE_PATH = re.compile(r"/streams/([^/]+)/page\.json")
 ALTERNATIVE_PATH = re.compile(r"/streams/([^/]+)/alternative\.svg")
 TAKE_PATH = re.compile(r"/takes/([^/]+)")
-PAGE_WIDTH, FIRST_LINE_WIDTH = 1000, 2000
+PAGE_WIDTH = 1000
+FIRST_LINE = ScoreRequest("svg", 2000, view=View(frozenset(MARKS)))
 FORMAT_BY_FILE = {each if "." in each else f"score.{each}": name for name, (each, _) in FORMATS.items()}
 MEDIA_TYPES = mimetypes.MimeTypes()  # Python's own table: the system's may call a script plain text
 STATUS_OF_ERROR: dict[type, HTTPStatus] = {
@@ -163,16 +166,17 @@ class Routes:
     async def _page(self, name: str, query: Query) -> Response:
         number, width, bar = query.number("number", 1), query.number("width", *WIDTHS), query.number("first_bar", 1)
         kept = range(*(query.number(end) or 0 for end in ("kept_from", "kept_until")))
+        view = view_of(query)
         with self._exporting():
             draft = await self._stream(name).ask(partial(page_drafter, number=number))
-            page = await self._exporter.run(partial(write_page, draft, width or PAGE_WIDTH, kept, bar))
+            page = await self._exporter.run(partial(write_page, draft, width or PAGE_WIDTH, kept, bar, view))
         return response(HTTPStatus.OK, page, "application/json")
 
     async def _alternative(self, name: str, query: Query) -> Response:
         note, number = (query.number(each) or 0 for each in ("note", "number"))
         with self._exporting():
             draft = await self._stream(name).ask(lambda pipeline: pipeline.first_line_of(note, number))
-            image = await self._exporter.run(partial(ScoreRequest("svg", FIRST_LINE_WIDTH).write, draft))
+            image = await self._exporter.run(partial(FIRST_LINE.write, draft))
         return response(HTTPStatus.OK, image, FORMATS["svg"].media_type)
 
     async def _tune(self, format: str, query: Query) -> Response:

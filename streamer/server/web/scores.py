@@ -4,10 +4,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from streamer.events import End, Midi
+from streamer.marks import parse_marks
 from streamer.notation import engrave, export
 from streamer.notation.pdf import check_paper
 from streamer.notation.pieces import end_to_end, only_piece, written_pieces
 from streamer.notation.transposition import parse_tonic, transposed
+from streamer.notation.view import WHOLE_SCORE, View
 from streamer.options import Options
 from streamer.score import Transcription
 from streamer.server.web.query import Query
@@ -18,6 +20,10 @@ from streamer.transcriber.transcriber import feed_and_wait
 WIDTHS = 200, 4000
 
 
+def view_of(query: Query) -> View:
+    return View(parse_marks(query.text("without") or ""), bool(query.number("lead_sheet", 0, 1)))
+
+
 class ScoreRequest(NamedTuple):
     format: str
     width: int | None = None
@@ -25,6 +31,7 @@ class ScoreRequest(NamedTuple):
     piece: int | None = None
     paper: str = "a4"
     written: bool = False
+    view: View = WHOLE_SCORE
 
     @classmethod
     def of(cls, format: str, query: Query) -> "ScoreRequest":
@@ -34,7 +41,15 @@ class ScoreRequest(NamedTuple):
         if tonic := query.text("transpose"):
             parse_tonic(tonic)
         written = format == "json" and bool(query.number("written", 0, 1))
-        return cls(format, width, tonic, query.number("piece"), paper, written)
+        return cls(
+            format,
+            width,
+            tonic,
+            query.number("piece"),
+            paper,
+            written,
+            WHOLE_SCORE if format == "performance" else view_of(query),
+        )
 
     def write(self, draft: Callable[[], Transcription], title: str = "") -> bytes:
         score = draft() if self.piece is None else only_piece(draft(), self.piece)
@@ -42,8 +57,8 @@ class ScoreRequest(NamedTuple):
         if self.written:
             score = Transcription(end_to_end(written_pieces(score.notes)), [])
         if self.width:
-            return engrave(score, width=self.width).encode()
-        return export(score, self.format, title=title, paper=self.paper)
+            return engrave(score, width=self.width, view=self.view).encode()
+        return export(score, self.format, title=title, paper=self.paper, **self.view._asdict())
 
 
 def transcribed(events: list[Midi]) -> Transcription:

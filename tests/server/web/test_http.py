@@ -130,7 +130,7 @@ def test_what_would_change_nothing_gets_a_warning_and_the_rest_is_obeyed(daemon,
     answer = daemon.request(f"/streams/{stream}/score.abc?piece=0&width=300&a%0D%0Ab=1")
     assert answer.status == 200
     assert answer.headers["Streamer-Warning"].startswith(
-        "ignored width, a%0D%0Ab; the valid parameters are last, piece"
+        "ignored width, a%0D%0Ab; the valid parameters are last, lead_sheet, piece"
     )
     assert daemon.request(f"/streams/{stream}/performance.mid").body.startswith(b"MThd")
     assert daemon.request(f"/streams/{stream}/score.pdf?piece=7").status == 400

@@ -1,0 +1,112 @@
+"""Chord symbols: heard, named and written."""
+
+import xml.etree.ElementTree as ET
+
+import pytest
+from written import by_rule, exported, line, musicxml, note
+
+from streamer import InputError
+from streamer.notation.chord_names import QUALITIES, parse_chord
+from streamer.notation.chords import find_chords
+from streamer.notation.transposition import transposed
+from streamer.score import Transcription
+from support.parts import need_module
+from support.performances import transcribe
+from support.tunes import MY_BONNIE, as_midi, play
+
+VOICINGS = {
+    "C": (48, 60, 64, 67),
+    "Am": (45, 60, 64, 69),
+    "G7": (43, 59, 62, 65),
+    "Fmaj7": (41, 57, 60, 64),
+    "Dm7": (50, 60, 65, 69),
+    "Gsus4": (43, 60, 62, 67),
+    "Csus2": (48, 60, 62, 67),
+    "G7/B": (47, 62, 65, 67),
+    "C/E": (40, 60, 67, 72),
+    "A": (45, 57, 61, 64),
+    "Bm7b5": (47, 57, 62, 65),
+    "F": (41, 57, 60, 65),
+    "Bdim": (47, 59, 62, 65),
+    "Caug": (48, 60, 64, 68),
+    "G7sus4": (43, 60, 62, 65),
+    "Bb": (46, 58, 62, 65),
+    "D7/F#": (42, 57, 60, 62),
+}
+
+
+def blocks(symbols, beats=4):
+    chords = ((k, pitch) for k, symbol in enumerate(symbols) for pitch in VOICINGS[symbol])
+    return by_rule([note(pitch, beats * k, 0.95 * beats, staff=1 + (pitch < 55)) for k, pitch in chords], key="C")
+
+
+def symbols(notes):
+    return [chord.symbol for chord in find_chords(notes)]
+
+
+@pytest.mark.parametrize("beats", [2, 4])
+def test_block_chords_get_their_names_and_places(beats):
+    chords = find_chords(blocks(VOICINGS, beats))
+    assert [chord.symbol for chord in chords] == list(VOICINGS)
+    assert [(chord.quarter, chord.time) for chord in chords] == [(beats * k, beats * k / 2) for k in range(len(chords))]
+
+
+def test_a_broken_chord_under_passing_notes_is_one_chord():
+    alberti = line([48, 55, 52, 55] * 4 + [47, 55, 50, 55] * 2, ["1/2"], staff=2)
+    tune = line([72, 74, 76, 77, 79, 77, 76, 74, 72, 74, 79], ["1/2"] * 8 + [4, 2, 2])
+    assert symbols(by_rule(alberti + tune)) == ["C", "G/B"]
+
+
+def test_a_waltz_has_a_chord_for_each_change_and_none_on_its_pickup():
+    for seed in range(5):
+        chords = transcribe(as_midi(play(MY_BONNIE, seed))).chords
+        assert [chord.symbol[0] for chord in chords] == list("CFCDGCFCFGC")
+        assert {chord.quarter % 3 for chord in chords} == {0}
+
+
+def test_a_lone_tune_has_no_chords_and_cancels_the_last():
+    assert symbols(by_rule(line([60, 64, 67, 72] * 4, touch=1.1))) == []
+    assert symbols(by_rule(blocks(["C", "G7"]) + line([72, 74, 76, 77] * 3, start=8))) == ["C", "G7", "N.C."]
+
+
+@pytest.mark.parametrize("quality", QUALITIES)
+def test_a_label_has_the_tones_of_its_symbol(quality):
+    name = parse_chord(f"Eb{quality}/Bb")
+    root, tones, bass = need_module("mir_eval").chord.encode(name.label, reduce_extended_chords=True)
+    assert (root, bass, str(name)) == (3, 7, f"Eb{quality}/Bb")
+    assert {7 * tone % 12 for tone in QUALITIES[quality].tones} <= set(tones.nonzero()[0])
+
+
+def test_other_ways_to_type_a_chord_are_understood_and_nonsense_is_refused():
+    assert [str(parse_chord(text)) for text in ("bbm", "F♯ø", "CM7", "Am7(b5)", "dsus/a")] == [
+        *("Bbm", "F#m7b5", "Cmaj7", "Am7b5", "Dsus4/A")
+    ]
+    with pytest.raises(InputError, match="such as C, F#m7"):
+        parse_chord('H7"<')
+
+
+def test_chords_move_with_a_transposition():
+    notes = blocks(["C", "D7/F#", "Bb"])
+    moved = transposed(Transcription(notes, [], chords=find_chords(notes)), "A")
+    assert [chord.symbol for chord in moved.chords] == ["A", "B7/D#", "G"]
+
+
+def test_every_written_format_has_them_unless_they_are_turned_off():
+    notes = blocks(["C", "D7/F#", "Bb", "G7sus4"])
+    score = need_module("music21").converter.parseData(exported(notes, "musicxml"), format="musicxml")
+    read = [{pitch.pitchClass for pitch in each.pitches} for each in score.recurse().getElementsByClass("ChordSymbol")]
+    assert read == [{0, 4, 7}, {2, 6, 9, 0}, {10, 2, 5}, {7, 0, 2, 5}]
+    assert b'"D7/F#"' in exported(notes, "abc")
+    assert "D7/F♯" in "".join(ET.fromstring(exported(notes, "svg")).itertext())
+    assert musicxml(notes, without="chords").find(".//harmony") is None
+    assert b'"' not in exported(notes, "abc", without=["chords"])
+
+
+def test_a_change_under_a_long_note_keeps_its_beat():
+    left = [note(pitch, at, 1.9, staff=2) for at, chord in ((0, (48, 52, 55)), (2, (43, 47, 50))) for pitch in chord]
+    notes = by_rule([note(79, 0, 3.9), *left])
+    score = musicxml(notes)
+    assert [
+        int(each.findtext("offset", 0)) / int(score.findtext(".//divisions")) for each in score.iter("harmony")
+    ] == [0, 2]
+    assert 'x4 "G"x4 |]' in exported(notes, "abc").decode()
