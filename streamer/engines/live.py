@@ -30,7 +30,7 @@ from streamer.model import Model
 from streamer.score import FirstReading
 
 REVISABLE_NOTES, LOOKED_NOTES = 48, 240
-STEERED_WEIGHTS = {"metre": 0.6, "period": 4.0}
+STEERED_WEIGHTS = {"metre": 0.6, "period": 30.0}
 ANCHOR_VARIANCE = 0.06**2  # of the tempo
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import structs
 
 from streamer.arrays import Array, PlayedNotes
-from streamer.decoder.classes import METRES, STEP
+from streamer.decoder.classes import HEADS, METRES, STEP
 from streamer.decoder.forward import NO_ARC
 from streamer.decoder.graph import Graph
 from streamer.decoder.opening import Openings, openings_after
@@ -17,9 +17,11 @@ from streamer.engines.passage import Passage
 from streamer.engines.placing import PLACE, Placing
 from streamer.evidence.features import cluster_heads
 from streamer.evidence.tables import is_one_line
+from streamer.evidence.weigh import chances, pooled
 from streamer.evidence.weights import Weights
 from streamer.model import Model
 
+METRE_REACH_STEPS = 100.0
 LONE_TUNE_FACTOR = 2.5  # without a bass, where a tune starts is much of what shows its bar lines
 
 
@@ -54,6 +56,16 @@ def weighed_evidence(
 def phrase_evidence(model: Model, passage: Passage, times: Array) -> Array:
     weights = following(model.final) if passage.barring else model.final
     return weighed_evidence(model, weights, passage.guidance, passage.notes, times, passage.chance)
+
+
+def hear_phrase(model: Model, context: Array, notes: PlayedNotes) -> Array | None:
+    """The two-sided network's chances for `notes`, which follow `context`."""
+    if not model.networks:
+        return None
+    chance = chances(model.networks.two_sided(np.concatenate([context, notes])))
+    # The metre seldom changes, so its evidence is shared along the phrase.
+    chance[:, HEADS["metre"]] = pooled(chance[:, HEADS["metre"]], chance[:, STEP], METRE_REACH_STEPS)
+    return chance[len(context) :]
 
 
 def tempo_heard(model: Model, notes: PlayedNotes, heard: Array | None) -> Array:

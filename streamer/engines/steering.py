@@ -8,6 +8,7 @@ import numpy as np
 from streamer.arrays import Array, PlayedNotes
 from streamer.decoder.classes import COLUMNS, HEADS, STEP
 from streamer.engines.guidance import Guidance
+from streamer.engines.parse import hear_phrase
 from streamer.engines.passage import metre_of
 from streamer.events import Reading
 from streamer.judge.barring import RATIOS, Barring, dictate, rescaling
@@ -16,7 +17,7 @@ from streamer.metre import Metre
 from streamer.model import Model
 
 # Log odds for keeping the pulse and the bar lines, which grow until the phrase is this many seconds old.
-PULSE_LOYALTY, BAR_LINE_LOYALTY, SETTLING_SECONDS = 2.5, 1.2, 8.0
+PULSE_LOYALTY, BAR_LINE_LOYALTY, SETTLING_SECONDS = 2.5, 0.4, 8.0
 COMPARED_STEPS = 24
 
 
@@ -57,7 +58,7 @@ def set_course(model: Model, look: Look) -> Course | None:
     places = np.array([each.bar_position / metre_of(each).beat for each in look.readings[-2 * COMPARED_STEPS :]], float)
     present = metre_of(look.readings[-1]), float(np.median(tempo[-COMPARED_STEPS:]))
     question = Question(
-        *(look.notes, look.sung, heard, tempo, guidance.metre, guidance.tempo),
+        *(look.notes, look.sung, hear_phrase(model, look.notes[:0], look.notes), None, guidance.metre, guidance.tempo),
         favoured=(*present, settled * PULSE_LOYALTY),
         from_the_start=not look.first,
         quick=True,

@@ -9,6 +9,7 @@ from msgspec import structs
 
 from streamer.decoder.forward import UNPINNED
 from streamer.engines.guidance import Guidance
+from streamer.engines.parse import hear_phrase
 from streamer.engines.passage import Passage, barring_of
 from streamer.engines.pins import pins_of
 from streamer.engines.rebar import rebarred
@@ -18,7 +19,6 @@ from streamer.notation.bars import to_ticks
 from streamer.transcriber.alternatives import offered
 from streamer.transcriber.correction_guidance import corrected, scale_of
 from streamer.transcriber.edits import with_edits_of
-from streamer.transcriber.judging import hear_phrase
 from streamer.transcriber.parts import parts_of, rejoined
 from streamer.transcriber.performed import as_played
 from streamer.transcriber.phrase import Past, Phrase, past_after, renotated, write_phrase

@@ -9,10 +9,10 @@ from msgspec import structs
 
 from streamer.engines.guidance import Guidance
 from streamer.engines.on_grid import place_on_grid, ticks_at
+from streamer.engines.parse import hear_phrase
 from streamer.engines.passage import Passage
 from streamer.metre import TICKS
 from streamer.notation import Key, notate
-from streamer.transcriber.judging import hear_phrase
 from streamer.transcriber.performed import as_played
 from streamer.transcriber.phrase import Past, Phrase, next_id, write_phrase
 from streamer.transcriber.phrase_reader import PhraseReader, settled_notes

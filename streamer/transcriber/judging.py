@@ -9,16 +9,14 @@ from streamer.arrays import Array, PlayedNotes
 from streamer.decoder.classes import HEADS, STEP
 from streamer.decoder.opening import Ending
 from streamer.engines.guidance import Guidance
-from streamer.engines.parse import tempo_heard
+from streamer.engines.parse import hear_phrase, tempo_heard
 from streamer.engines.passage import Passage, barring_of, metre_of
-from streamer.evidence.weigh import chances, pooled
 from streamer.judge.barring import Barring, dictate
 from streamer.judge.judge import Before, Question, Verdict
 from streamer.model import Model
 from streamer.score import Note
 from streamer.transcriber.performed import as_played
 
-METRE_REACH_STEPS = 100.0
 JUDGED_CONTEXT_NOTES = 64
 # As `Before` takes them: after a rest, after a phrase that the user corrected, and after a cut in mid-flow.
 AFTER_REST, AFTER_CORRECTION, MID_FLOW = (2.5, 8.0), (9.0, 8.0), (5.0, 60.0)
@@ -41,16 +39,6 @@ class Evidence(NamedTuple):
 
     def part(self, span: slice) -> "Evidence":
         return Evidence(*(None if each is None else each[span] for each in self))
-
-
-def hear_phrase(model: Model, context: Array, notes: PlayedNotes) -> Array | None:
-    """The two-sided network's chances for `notes`, which follow `context`."""
-    if not model.networks:
-        return None
-    chance = chances(model.networks.two_sided(np.concatenate([context, notes])))
-    # The metre seldom changes, so its evidence is shared along the phrase.
-    chance[:, HEADS["metre"]] = pooled(chance[:, HEADS["metre"]], chance[:, STEP], METRE_REACH_STEPS)
-    return chance[len(context) :]
 
 
 def sung_evidence(notes: Sequence[Note]) -> Evidence:

@@ -11,6 +11,7 @@ from msgspec import structs
 from streamer.decoder.classes import STEP
 from streamer.decoder.trellis import DeadEndError
 from streamer.engines.guidance import Guidance
+from streamer.engines.parse import hear_phrase
 from streamer.engines.passage import Passage
 from streamer.engines.placing import Placing
 from streamer.engines.protocols import Engine
@@ -20,7 +21,7 @@ from streamer.model import Model
 from streamer.notation.phrase import is_sung
 from streamer.score import Alternative
 from streamer.transcriber.alternatives import in_brief, likeness
-from streamer.transcriber.judging import Lead, agrees, as_passage, ask, hear_phrase
+from streamer.transcriber.judging import Lead, agrees, as_passage, ask
 from streamer.transcriber.performed import Performed, as_performed, as_played
 from streamer.transcriber.phrase import Past, Phrase, next_id, past_after, write_phrase
 

@@ -67,10 +67,12 @@ def test_times_that_follow_a_silence_are_unchanged(daemon, stream):
 
 def test_a_second_client_whose_clock_starts_again_keeps_its_rhythm(daemon, stream):
     finals = []
-    for _ in range(2):
+    for phrase in range(2):
         with daemon.connect(stream) as client:
             client.play(perform())
-            finals.append([note["onset"] for note in client.finish()["notes"]])
+            final = client.finish()
+            final = final if final["phrase"] == phrase else client.next("final")  # the first may be sent again
+            finals.append([note["onset"] for note in final["notes"]])
     assert finals[1][0] > finals[0][-1]
     assert [onset - finals[1][0] for onset in finals[1]] == pytest.approx(finals[0])
 
