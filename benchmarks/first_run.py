@@ -34,9 +34,8 @@ def main() -> None:
             for which in ("first", "second"):
                 before, start = spent(), time.perf_counter()
                 run()
-                print(
-                    f"{run.__name__}, {which} time: {spent() - before:.1f} s of CPU, {time.perf_counter() - start:.1f} s"
-                )
+                wall = time.perf_counter() - start
+                print(f"{run.__name__}, {which} time: {spent() - before:.1f} s of CPU in {wall:.1f} s")
 
 
 if __name__ == "__main__":

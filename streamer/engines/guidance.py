@@ -48,6 +48,14 @@ class Guidance:
         nudge = bool(seen) and abs(ticks - seen[index]) < NUDGE_TICKS and len(set(seen[:index])) >= SETTLED_POSITIONS
         return replace(self, positions={**self.positions, note: ticks}, accepted=tuple(seen if nudge else seen[:index]))
 
+    def within(self, first_id: int, count: int) -> "Guidance":
+        """Without the pins of other notes, which a phrase has if a piece starts inside it."""
+        ids = range(first_id, first_id + count)
+        positions, staves = (
+            {id: pin for id, pin in pins.items() if id in ids} for pins in (self.positions, self.staves)
+        )
+        return replace(self, positions=positions, staves=staves)
+
     def without_pins(self) -> "Guidance":
         """With only what does not move notes, and the named metre and tempo."""
         return replace(self, scale=None, positions={}, accepted=())

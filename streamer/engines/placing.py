@@ -28,3 +28,4 @@ class Placing(NamedTuple):
     places: Places
     agreed: int = 0
     lengths: Array | None = None  # written values in ticks, where the engine knows them, and else 0
+    keeps_staves: bool = False  # or else the notation stage chooses them afresh

@@ -28,7 +28,7 @@ def _tanh(x: np.float32) -> np.float32:
 
 
 @vectorised
-def _recur(gates: Array, recurrent: Array, hidden: Array, cell: Array, backwards: bool) -> Array:
+def _recur(gates: Array, recurrent: Array, hidden: Array, cell: Array, backwards: bool | np.bool_) -> Array:
     """An LSTM's hidden states, given the input's share of its gates. Updates `hidden` and `cell` in place."""
     size, half = len(hidden), np.float32(0.5)
     out = np.empty((len(gates), size), np.float32)
@@ -111,11 +111,13 @@ class _Lstm:
         if size % 4 or self._recurrent.shape != (size, 4 * size) or self._input.shape[1:] != (4 * size,):
             raise ValueError(f"{layer} has the wrong layout")
 
-    def blank(self) -> Array:
-        return np.zeros((2, len(self._recurrent)), np.float32)
+    @property
+    def arrays(self) -> tuple[Array, Array, Array]:
+        return self._input, self._bias, self._recurrent
 
-    def __call__(self, x: Array, memory: Array) -> Array:
-        return _recur(_affine(x, self._input, self._bias), self._recurrent, memory[0], memory[1], self._backwards)
+    def __call__(self, x: Array) -> Array:
+        hidden, cell = np.zeros((2, len(self._recurrent)), np.float32)
+        return _recur(_affine(x, self._input, self._bias), self._recurrent, hidden, cell, self._backwards)
 
 
 class Recurrent:
@@ -126,15 +128,15 @@ class Recurrent:
             for layer in layers
         ]
 
-    def blank(self) -> list[list[Array]]:
-        return [[lstm.blank() for lstm in layer] for layer in self._layers]
+    def stacked(self) -> tuple[Array, Array, Array]:
+        """The input matrices, biases and recurrent matrices of the forward layers."""
+        inputs, biases, recurrents = map(np.stack, zip(*(layer[0].arrays for layer in self._layers), strict=True))
+        return inputs, biases, recurrents
 
-    def __call__(
-        self, x: Array, memory: list[list[Array]] | None = None, extras: Sequence[Callable[[Array], Array]] = ()
-    ) -> Array:
-        for k, (layer, states) in enumerate(zip(self._layers, memory or self.blank(), strict=True)):
+    def __call__(self, x: Array, extras: Sequence[Callable[[Array], Array]] = ()) -> Array:
+        for k, layer in enumerate(self._layers):
             level = _normalise(x)
-            x = x + 2 * np.concatenate([lstm(level, state) for lstm, state in zip(layer, states, strict=True)], axis=1)
+            x = x + 2 * np.concatenate([lstm(level) for lstm in layer], axis=1)
             if k < len(extras):
                 x += extras[k](_normalise(x))
         return _normalise(x)
@@ -179,6 +181,9 @@ class Networks:
         outputs = {len(weights[name]) for name in ("live_out.weight", "final_out.weight", "class_shares")}
         if inputs != [PAST_FEATURES, 2 * len(weights["past.weight"]) + CLUSTER_FEATURES] or outputs != {COLUMNS}:
             raise ValueError("the networks have other inputs or outputs")
+        self.causal_layers, width = self.causal.stacked(), len(weights["past.weight"])
+        if {each.shape[1:] for each in self.causal_layers} != {(width, 4 * width), (4 * width,)}:
+            raise ValueError("the causal network has the wrong layout")  # compiled code would not notice
 
     def two_sided(self, notes: PlayedNotes) -> Array:
         heads, cluster, bounds = find_clusters(notes["onset"])
@@ -195,19 +200,30 @@ class Networks:
         return self._final_out(context, self._notes(self._note_in.rectified(heard, note_features(notes), context)))
 
 
+@vectorised
+def _causal_step(x: Array, inputs: Array, biases: Array, recurrents: Array, memory: Array) -> Array:
+    """`Recurrent` for one row. Called layer by layer, numpy's overhead would be half of a live note's time."""
+    x = x.copy()
+    for k in range(len(inputs)):
+        gates = _affine_row(_normalise(x), inputs[k], biases[k])
+        hidden = _recur(gates, recurrents[k], memory[k, 0], memory[k, 1], np.bool_(False))
+        for j in range(x.shape[1]):
+            x[0, j] += 2 * hidden[0, j]
+    return _normalise(x)
+
+
 class CausalNetwork:
     """The causal network, a note at a time."""
 
     def __init__(self, networks: Networks) -> None:
-        self._networks, self._memory = networks, networks.causal.blank()
+        self._networks, (depth, size, _) = networks, networks.causal_layers[2].shape
+        self._memory, self._before = np.zeros((depth, 2, size), np.float32), np.zeros((1, size), np.float32)
         self._heard: Array | None = None
-        self._before: Array | None = None
 
     def hear(self, recent: PlayedNotes) -> Array:
         """Logits for the last of `recent`, which holds the notes so far, or at least the last `2 * HISTORY`."""
         networks, heads, n = self._networks, cluster_heads(recent["onset"]), len(recent) - 1
         if heads[n] == n and self._heard is not None:
-            self._before = networks.causal(self._heard, self._memory)
+            self._before = _causal_step(self._heard, *networks.causal_layers, self._memory)
         self._heard = networks.past.rectified(past_features(recent, heads, n, n + 1))
-        before = np.zeros_like(self._heard) if self._before is None else self._before
-        return networks.live_out(networks.live_hidden.rectified(self._heard, before))
+        return networks.live_out(networks.live_hidden.rectified(self._heard, self._before))

@@ -41,9 +41,8 @@ def find_staccato(touch: Touch) -> list[int]:
         votes = (alike & brief[line][near]).sum(axis=1)
         may &= (detached | leads)[line]
         nearly = sounded[line] < 1.3 * shortest[line]
-        found += line[
-            may & nearly & (votes >= 2) & (votes >= np.where(brief[line], 0.5, 0.75) * alike.sum(axis=1))
-        ].tolist()
+        dots = np.pad(may & nearly & (votes >= np.where(brief[line], 0.5, 0.75) * alike.sum(axis=1)) & (votes >= 2), 1)
+        found += line[dots[1:-1] & (dots[:-2] | dots[2:])].tolist()
     return found
 
 
@@ -91,7 +90,7 @@ def find_fermatas(touch: Touch) -> list[int]:
     stalls = np.count_nonzero((seconds >= 1.4 * due) & (seconds >= due + _FERMATA_SECONDS / 2))
     if stalls > 1 + np.ptp(touch.ticks) / rows["bar"][0] / _BARS_PER_STALL:
         return []
-    found = []
+    found: list[int] = []
     for chord in waits.tolist():
         first, until = rows[touch.firsts[chord]], touch.times[chord] + due[chord] + 0.5 * (seconds[chord] - due[chord])
         ending = np.flatnonzero((touch.chord <= chord) & (rows["tick"] + touch.length > touch.ticks[chord]))

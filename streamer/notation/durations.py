@@ -20,6 +20,7 @@ _TINY_REST = 1.0  # against a rest shorter than half a beat
 _HELD_OFF_BEAT, _HELD_WITH_TIE = 0.7, 0.7  # against holding a note across others from off the beat, or with a tie
 _SILENT_BEAT = 3.0  # against each beat of a value, after the first and a half, in which the note has long been silent
 _LINE_LEGATO = 1.5  # of ending at the next note, in a single line
+_RELEASED_TOGETHER = 0.7  # the briefest note of a last chord, against the longest
 # Singers leave out up to this share of a note to breathe, between these numbers of beats, and mean no rest.
 _BREATH_SHARE, _BREATH_BEATS = 0.52, (0.75, 2.25)
 
@@ -43,6 +44,10 @@ def write_durations(rows: NotationRows, tables: Mapping[str, Array], context: Co
         chances = probabilities(options, scores + _simplicity(hand, options, single_line=alone))
         chances = _shared(hand, options, chances, figures[mine])
         ends[mine], voices[mine] = assign_voices(hand.rows, options, chances, figures[mine])
+    last = rows["tick"] == rows["tick"][-1]
+    held = (rows["offset"] - rows["onset"])[last]
+    if held.min() > _RELEASED_TOGETHER * held.max():  # the hands end together
+        ends[last] = ends[last][-1]
     return ends - rows["tick"], voices
 
 

@@ -59,7 +59,7 @@ def hear_chords(rows: NotationRows, fifths: Array, places: Array) -> list[tuple[
         name = None
         if chord is not None:
             inside = slice(*np.searchsorted(rows["tick"], [beats.ticks[start], beats.ticks[end - 1] + 1]))
-            name = _name(chord, beats, slice(start, end), places[inside])
+            name = _name(chord, beats, slice(start, end), places[inside].tolist())
         elif len(np.unique(beats.bars[start:end])) < _SILENT_BARS or not changes:
             continue
         if not changes or changes[-1][1] != name:
@@ -150,13 +150,16 @@ def _stretches(beats: _Beats) -> Iterator[tuple[int, int, int | None]]:
     return ((start, end, chord if chord < len(_CHORDS) else None) for start, end, chord in reversed(found))
 
 
-def _name(chord: int, beats: _Beats, span: slice, places: Array) -> ChordName:
+def _name(chord: int, beats: _Beats, span: slice, places: list[int]) -> ChordName:
     """Spelt as its notes are. A bass is named if it is a tone of the chord, and no lower root follows it."""
     pitch_class, quality = _CHORDS[chord]
-    tones, flattest = np.array(QUALITIES[quality].tones), int(beats.fifths[span.start]) - 10
-    roots = (7 * pitch_class - flattest) % 12 + flattest + np.array([0, 12])
-    merits = [np.isin(places, root + tones).sum() - abs(root + tones.mean() - flattest - 12) / 100 for root in roots]
-    root, bass = int(roots[np.argmax(merits)]), beats.bass[span]
-    lowest = bass[0] if bass.min() % 12 != pitch_class and bass[0] < 127 else pitch_class
-    tone = next((tone for tone in tones.tolist() if (pitch_class + 7 * tone - lowest) % 12 == 0), 0)
+    tones, centre = QUALITIES[quality].tones, beats.fifths.item(span.start) + 2
+    flatter = (7 * pitch_class - centre) % 12 + centre - 12
+
+    def merit(root: int) -> tuple[int, float]:
+        return sum(places.count(root + tone) for tone in tones), -abs(root + sum(tones) / len(tones) - centre)
+
+    root, bass = max(flatter, flatter + 12, key=merit), beats.bass[span].tolist()
+    lowest = bass[0] if min(bass) % 12 != pitch_class and bass[0] < 127 else pitch_class
+    tone = next((tone for tone in tones if (pitch_class + 7 * tone - lowest) % 12 == 0), 0)
     return ChordName(root, quality, root + tone).moved(0)

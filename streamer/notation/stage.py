@@ -1,5 +1,6 @@
 """The notation stage: staves, written values, voices, keys and spelling for one phrase."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 
@@ -7,6 +8,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from streamer.arrays import Array, NotationRows
+from streamer.evidence.features import PLAYED
+from streamer.evidence.tables import is_one_line
 from streamer.metre import quarters
 from streamer.notation.context import Context, read_context
 from streamer.notation.durations import sung_durations, write_durations
@@ -18,8 +21,7 @@ from streamer.notation.spelling import spell
 from streamer.notation.tonality import find_keys
 from streamer.score import Note
 
-_ONE_STAFF_RANGE, _ONE_STAFF_CHORDS = 24, 0.05  # semitones, and the share of notes that join another
-_BOUNCE_SECONDS = 0.35
+_BOUNCE_SECONDS, _NEAR_NOTES = 0.35, 10
 
 
 def notate(
@@ -43,23 +45,28 @@ def notate(
     kept = [n for n, note in enumerate(notes) if note.omitted != "slip"] or list(range(len(notes)))
     if not kept:
         return []
-    slips = [note for note in notes if note.omitted == "slip"]
-    own = [_through_bounces(notes[n], slips) for n in kept] if slips else notes
+    own = _through_bounces(notes, kept) if len(kept) < len(notes) else notes
     written = _notate(own, before, key, None if lengths is None else lengths[kept], free_staves, tables)
-    if not slips:
+    if own is notes:
         return written
-    by_index = {
-        n: replace(new, offset=notes[n].offset, sustain=notes[n].sustain) for n, new in zip(kept, written, strict=True)
-    }
-    return [by_index.get(n) or _like_nearest(note, written) for n, note in enumerate(notes)]
+    filled = list(notes)
+    for n, new in zip(kept, written, strict=True):
+        filled[n] = replace(new, offset=notes[n].offset, sustain=notes[n].sustain)
+    for n in set(range(len(notes))).difference(kept):
+        at = bisect_left(kept, n)
+        filled[n] = _like_nearest(notes[n], written[max(0, at - _NEAR_NOTES) : at + _NEAR_NOTES])
+    return filled
 
 
-def _through_bounces(note: Note, slips: Sequence[Note]) -> Note:
-    """A key that bounced was down until its second release."""
-    for slip in slips:
-        if slip.pitch == note.pitch and 0 < slip.onset - note.onset < _BOUNCE_SECONDS:
-            note = replace(note, offset=slip.offset, sustain=slip.sustain)
-    return note
+def _through_bounces(notes: Sequence[Note], kept: Sequence[int]) -> list[Note]:
+    """The `kept` notes. A key that bounced was down until its second release."""
+    own, latest = {n: notes[n] for n in kept}, dict[int, int]()
+    for n, note in enumerate(notes):
+        if n in own:
+            latest[note.pitch] = n
+        elif (struck := latest.get(note.pitch)) is not None and note.onset - notes[struck].onset < _BOUNCE_SECONDS:
+            own[struck] = replace(own[struck], offset=note.offset, sustain=note.sustain)
+    return list(own.values())
 
 
 def _like_nearest(slip: Note, written: Sequence[Note]) -> Note:
@@ -131,11 +138,7 @@ def _staves_and_context(
     own = slice(len(earlier), None)
     if not (context := read_context(both, tables)):
         return rows["staff"], None
-    one_line = (
-        np.ptp(both["pitch"]) <= _ONE_STAFF_RANGE
-        and np.mean(np.diff(both["tick"], prepend=-1) == 0) <= _ONE_STAFF_CHORDS
-    )
-    if one_line or not free.any():
+    if not free.any() or is_one_line(both[np.argsort(both["onset"])][list(PLAYED.names or ())].astype(PLAYED)):
         return rows["staff"], context.part(own)
     return choose_staves(both, context.lower, np.append(np.ones(len(earlier), bool), ~free))[own], context.part(own)
 

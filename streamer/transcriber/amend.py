@@ -89,4 +89,5 @@ def _rebar(reader: PhraseReader, past: Past | None, old: Phrase, guidance: Guida
     pins = np.where(quarters < np.maximum.accumulate(quarters), UNPINNED, pins_of(passage))
     barring = rebarred(reader.model, passage, pins, scale)
     placing = reader.place(passage._replace(chance=dictate(barring, heard), barring=barring), old)
+    placing = placing._replace(keeps_staves=True)
     return write_phrase(reader.model, guidance, past, old.piece, part.performed, placing, part.flows_on)

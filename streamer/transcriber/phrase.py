@@ -191,7 +191,11 @@ def write_phrase(
             notes[n] = structs.replace(notes[n], ornament=None, **place)
     for n in find_slips(notes):
         notes[n] = structs.replace(notes[n], omitted="slip")
-    free = {note.id for note in notes} - guidance.staves.keys() if placing.lengths is None else set()
+    free = (
+        {note.id for note in notes} - guidance.staves.keys()
+        if placing.lengths is None and not placing.keeps_staves
+        else set()
+    )
     before, tables = _in_piece(past, piece), model.notation
     notes = notate(notes, before=before, key=guidance.key, lengths=placing.lengths, free_staves=free, tables=tables)
     beats = _opening_beats(past, moments[0], counted) + beats_between(moments)

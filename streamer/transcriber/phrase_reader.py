@@ -113,6 +113,7 @@ class PhraseReader:
 
     def place(self, passage: Passage, confidence_of: Phrase | None) -> Placing:
         """A reading that is only barred anew keeps the doubts of the phrase that it came from."""
+        passage = passage._replace(guidance=passage.guidance.within(passage.first_id, len(passage.notes)))
         try:
             placing = self.engine.place(passage)
         except DeadEndError as error:

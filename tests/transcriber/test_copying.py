@@ -57,6 +57,11 @@ def test_a_firm_grace_note_and_a_held_second_are_no_slips():
         assert not any(note.omitted for note in transcribe(with_stroke(*stroke)).notes)
 
 
+def test_the_hands_end_together():
+    for seed in range(10):
+        assert len({note.duration for note in transcribe(as_midi(play(MY_BONNIE, seed))).notes[-4:]}) == 1
+
+
 def test_a_repeat_keeps_its_hands_voices_and_values():
     alike = 0
     for seed in range(10):

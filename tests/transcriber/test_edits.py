@@ -220,3 +220,15 @@ def test_a_pins_file_takes_edits_and_warns_of_unknown_fields(tmp_path, caplog):
     notes = transcribe(as_midi(WALTZ[:12]), pins=read_pins(tmp_path / "pins.json")).notes
     assert (notes[0].title, notes[1].pitch) == ("Waltz", 70)
     assert "ignored 'ptich'; the valid fields are note, bar_position" in caplog.text
+
+
+@pytest.mark.parametrize("pinned", [3, 80])
+def test_a_phrase_with_a_pinned_hand_can_be_split_and_corrected_on_either_side(pinned):
+    changes = [
+        Correct(pinned, staff=1),
+        Correct(50, new_piece=True),
+        Correct(10, tempo="half"),
+        Correct(60, metre="3/4"),
+    ]
+    notes = notes_after(played(WALTZ), *changes)
+    assert (notes[pinned].staff, notes[10].piece, notes[60].piece) == (1, 0, 1)

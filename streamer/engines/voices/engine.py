@@ -89,7 +89,7 @@ class TwoHands:
         return HandReader(self.model, guidance, time, ending)
 
     def place(self, passage: Passage) -> Placing:
-        return as_placing(self.model, parse_hands(self.model, passage))
+        return as_placing(self.model, parse_hands(self.model, passage))._replace(keeps_staves=True)
 
 
 def build(model: Model, _rhythms: Sequence[str]) -> TwoHands:
