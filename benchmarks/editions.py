@@ -8,11 +8,14 @@ from pathlib import Path
 
 import harness
 
-from streamer import transcribe
+from streamer import load_model
+from streamer.api import transcribe_under
 from streamer.notation.expression import find_expression
 from streamer.notation.pieces import written_pieces
+from streamer.options import Options
 from streamer.score import Note
 from streamer.training.tables import read_columns
+from streamer.transcriber.setup import Setup
 
 STEPS = dict(zip("CDEFGAB", (0, 2, 4, 5, 7, 9, 11), strict=True))
 DOTS = "staccato", "staccatissimo", "spiccato", "detached-legato"
@@ -83,9 +86,10 @@ def main() -> None:
     parser.add_argument("performances", type=Path, help="a folder of NAME.mid and NAME.notes.tsv.gz")
     parser.add_argument("editions", type=Path, help="a folder of NAME.musicxml.gz")
     args, total, more = parser.parse_args(), Counter[str](), 0
+    setup = Setup(load_model(args.model), Options(live=False))
     for path in sorted(args.editions.glob("*.musicxml.gz")):
         name, edition = path.name.removesuffix(".musicxml.gz"), ET.fromstring(gzip.decompress(path.read_bytes()))
-        notes = transcribe(args.performances / f"{name}.mid", model=args.model, grid="infer").notes
+        notes = transcribe_under(setup, args.performances / f"{name}.mid", grid="infer").notes
         counts = count_marks(notes, printed_dots(args.performances / f"{name}.notes.tsv.gz", edition), edition)
         print(name, *(f"{kind}={count}" for kind, count in counts.items()), flush=True)
         total.update(counts)

@@ -17,7 +17,7 @@ from streamer.errors import InputError, naming
 from streamer.inputs.files.audio import AUDIO_SUFFIXES
 from streamer.inputs.files.opening import read_pins
 from streamer.options import GRIDS, Options
-from streamer.processes.workers import process_pool, stop_pool
+from streamer.processes.workers import collect_garbage_seldom, process_pool, stop_pool
 
 Render = Callable[[Path], bytes]
 
@@ -44,6 +44,7 @@ def run(args: argparse.Namespace) -> int:
     _check(args, files)
     pins = read_pins(args.pins) if args.pins else []
     hold_blas_to_one_thread()
+    collect_garbage_seldom()
     if args.transpose is not None:
         from streamer.notation.transposition import parse_tonic
 

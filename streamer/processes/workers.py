@@ -1,11 +1,17 @@
 """Worker processes that do not outlive their parent."""
 
+import gc
 import multiprocessing
 import os
 import pickle
 import signal
 import threading
 from concurrent.futures import ProcessPoolExecutor
+
+
+def collect_garbage_seldom() -> None:
+    """A score is many small objects without cycles, and looking for cycles among them takes a tenth of the time."""
+    gc.set_threshold(100_000)
 
 
 def process_pool(size: int, start_method: str = "spawn", niceness: int = 0, setup: bytes = b"") -> ProcessPoolExecutor:
@@ -33,6 +39,7 @@ def break_pool(pool: ProcessPoolExecutor) -> None:
 
 def _prepare(niceness: int, setups: "multiprocessing.Queue[bytes] | None") -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    collect_garbage_seldom()
     if niceness and hasattr(os, "nice"):
         os.nice(niceness)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
