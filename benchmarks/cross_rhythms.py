@@ -17,8 +17,8 @@ import streamer
 from streamer.cli.engine import hold_blas_to_one_thread
 from streamer.evaluation.compare import Performance, compare, from_json, read_labelled
 from streamer.model import load_model
-from streamer.training.piece import LABELLED
-from streamer.training.tables import beside
+from streamer.training.corpus.piece import LABELLED
+from streamer.training.corpus.tables import beside
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support.polyrhythms import cross_rhythm

@@ -10,11 +10,11 @@ import harness
 
 from streamer import load_model
 from streamer.api import transcribe_under
-from streamer.notation.expression import find_expression
-from streamer.notation.pieces import written_pieces
+from streamer.notation.layout.pieces import written_pieces
+from streamer.notation.marks.expression import find_expression
 from streamer.options import Options
 from streamer.score import Note
-from streamer.training.tables import read_columns
+from streamer.training.corpus.tables import read_columns
 from streamer.transcriber.setup import Setup
 
 STEPS = dict(zip("CDEFGAB", (0, 2, 4, 5, 7, 9, 11), strict=True))

@@ -18,7 +18,7 @@ from streamer.evaluation.metrics import calibration_error
 from streamer.judge.candidates import same_bar_lines
 from streamer.judge.ranking import CLUES, gather_clues
 from streamer.model import load_model
-from streamer.transcriber.judging import Lead, ask
+from streamer.transcriber.final.judging import Lead, ask
 
 SHARPNESS = 25.0  # a reading that is worse by 1 / SHARPNESS counts for 1 / e as much
 COLUMNS = "probability", "best", "placed", "beat_f", "usable"

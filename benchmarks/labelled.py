@@ -23,11 +23,11 @@ from streamer.evidence.network import CausalNetwork
 from streamer.evidence.weigh import chances
 from streamer.metre import TICKS
 from streamer.model import Model
-from streamer.training.arrange import top_line
-from streamer.training.corpus import corpus_files, work_of
-from streamer.training.piece import played
-from streamer.transcriber.beats import Moment, beat_at, beats_between
-from streamer.transcriber.judging import read_alone
+from streamer.training.corpus.files import corpus_files, work_of
+from streamer.training.corpus.piece import played
+from streamer.training.simulate.arrange import top_line
+from streamer.transcriber.final.judging import read_alone
+from streamer.transcriber.phrases.beats import Moment, beat_at, beats_between
 
 
 @dataclass

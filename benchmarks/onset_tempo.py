@@ -24,11 +24,11 @@ from streamer.evaluation.metrics import correction_cost
 from streamer.gaussian import Factor, Kernel, most_likely
 from streamer.metre import TICKS
 from streamer.model import load_model
-from streamer.training.arrange import top_line
-from streamer.training.corpus import corpus_files, read_pieces
-from streamer.training.labels import steps
-from streamer.training.piece import beat_quarters, in_score
-from streamer.training.timing import FIRST_GUESS
+from streamer.training.corpus.files import corpus_files, read_pieces
+from streamer.training.corpus.labels import steps
+from streamer.training.corpus.piece import beat_quarters, in_score
+from streamer.training.counted.timing import FIRST_GUESS
+from streamer.training.simulate.arrange import top_line
 
 FITTED_STEPS, EXCERPT_STEPS = 300, 4
 # Whether steps have their predictive normaliser, the least wander, and a factor on the transitions' scores.

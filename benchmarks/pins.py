@@ -7,8 +7,8 @@ import numpy as np
 from labelled import as_events, read_cases
 
 from streamer import Correct, End, InputError, Transcriber, load_model
+from streamer.training.corpus.piece import in_score
 from streamer.training.fit import exact
-from streamer.training.piece import in_score
 
 MOST_PINS = 7
 

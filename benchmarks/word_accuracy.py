@@ -19,9 +19,9 @@ from streamer.engines.guidance import Guidance
 from streamer.engines.words.learned import Learned, store
 from streamer.metre import Metre
 from streamer.model import load_model
-from streamer.training.piece import Piece, in_score
-from streamer.training.words import bars_of, count_words
-from streamer.transcriber.judging import read_alone
+from streamer.training.corpus.piece import Piece, in_score
+from streamer.training.counted.words import bars_of, count_words
+from streamer.transcriber.final.judging import read_alone
 
 
 def found_words(model, case, metre, tempo=None):

@@ -12,7 +12,7 @@ from streamer.inputs.files.audio import is_audio
 from streamer.inputs.files.grid import check_grid
 from streamer.inputs.files.opening import read_with_grid
 from streamer.model import load_model
-from streamer.notation.transposition import transposed
+from streamer.notation.layout.transposition import transposed
 from streamer.options import Options
 from streamer.score import Transcription
 from streamer.transcriber.pipeline import Pipeline

@@ -44,9 +44,9 @@ class ScoreOptions(NamedTuple):
 
         from streamer.events import Describe
         from streamer.notation import export
-        from streamer.notation.pieces import only_piece
-        from streamer.notation.transposition import transposed
-        from streamer.transcriber.edits import described
+        from streamer.notation.layout.pieces import only_piece
+        from streamer.notation.layout.transposition import transposed
+        from streamer.transcriber.editing.edits import described
 
         score = score if self.piece is None else only_piece(score, self.piece)
         score = score if self.transpose is None else transposed(score, self.transpose)

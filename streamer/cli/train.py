@@ -47,8 +47,8 @@ def run(args: argparse.Namespace) -> int:
     from streamer.errors import naming
     from streamer.model import load_model
     from streamer.training.calibration import calibrate
-    from streamer.training.corpus import corpus_files, read_pieces
-    from streamer.training.counts import perplexity
+    from streamer.training.corpus.files import corpus_files, read_pieces
+    from streamer.training.counted.counts import perplexity
     from streamer.training.fit import assemble, fit_notation_tables, fit_tables
 
     checkpoint = args.checkpoint or args.out.with_name(f"{args.out.name}.checkpoint")
@@ -79,10 +79,10 @@ def run(args: argparse.Namespace) -> int:
         arrays |= fit_notation_tables(pieces, args.seed)
     if descends:
         from streamer.evidence.sketch import Sketcher
-        from streamer.training.descent import Run
-        from streamer.training.fit_context import fit_context
-        from streamer.training.fit_judge import fit_judge
-        from streamer.training.fit_networks import fit_networks
+        from streamer.training.networks.descent import Run
+        from streamer.training.networks.fit_context import fit_context
+        from streamer.training.networks.fit_evidence import fit_networks
+        from streamer.training.networks.fit_judge import fit_judge
 
         if args.steps:
             networks = fit_networks(pieces, Sketcher(arrays), Run(args.steps, args.seed, checkpoint, networks))

@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
     from streamer.errors import naming
     from streamer.model import load_model
     from streamer.singing.parameters import singing_arrays
-    from streamer.training.corpus import corpus_files, read_pieces
+    from streamer.training.corpus.files import corpus_files, read_pieces
     from streamer.training.singing.descent import fit_network
     from streamer.training.singing.examples import make_examples, read_recordings
     from streamer.training.singing.rhythm import count_sung_steps

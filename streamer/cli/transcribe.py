@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
     hold_blas_to_one_thread()
     collect_garbage_seldom()
     if args.transpose is not None:
-        from streamer.notation.transposition import parse_tonic
+        from streamer.notation.layout.transposition import parse_tonic
 
         parse_tonic(args.transpose)
     setup = prepare_engine(args, exact=args.exact, live=output.format == "json")  # no other format shows `first`

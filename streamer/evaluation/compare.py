@@ -13,9 +13,9 @@ from streamer.evaluation.metrics import BEAT_WINDOW, USABLE_SHARE, beat_f, corre
 from streamer.inputs.files.text import decode_text
 from streamer.metre import parse_metre
 from streamer.score import FirstReading
-from streamer.training.corpus import read_pieces
-from streamer.training.piece import LABELLED, in_score
-from streamer.training.tables import beside, read_beats
+from streamer.training.corpus.files import read_pieces
+from streamer.training.corpus.piece import LABELLED, in_score
+from streamer.training.corpus.tables import beside, read_beats
 from streamer.wire import Decoder
 
 SAME_ONSET = 0.005

@@ -1,4 +1,7 @@
-"""Run the evidence networks with numpy and numba. `streamer.training.networks` defines the same layers in torch."""
+"""Run the evidence networks with numpy and numba.
+
+`streamer.training.networks.evidence_layers` defines the same layers in torch.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial

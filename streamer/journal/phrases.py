@@ -15,9 +15,9 @@ from streamer.events import Final, Release
 from streamer.journal.records import Released, Written, read_line
 from streamer.journal.writer import Writer
 from streamer.metre import Metre
-from streamer.transcriber.beats import Moment
-from streamer.transcriber.phrase import Phrase
-from streamer.transcriber.phrase_store import NO_SHIFT, Cause, Entry, PhraseStore, Shift, ids_of
+from streamer.transcriber.phrases.beats import Moment
+from streamer.transcriber.phrases.phrase import Phrase
+from streamer.transcriber.phrases.phrase_store import NO_SHIFT, Cause, Entry, PhraseStore, Shift, ids_of
 from streamer.wire import Decoder, encode
 
 NOTES_IN_MEMORY = 1000

@@ -11,7 +11,7 @@ from streamer.inputs import channel
 from streamer.journal.phrases import entries_of
 from streamer.journal.records import Played, Recovered, Released, Written, read_header, read_records
 from streamer.score import FirstReading, Transcription
-from streamer.transcriber.phrase_store import PhraseStore, Shift
+from streamer.transcriber.phrases.phrase_store import PhraseStore, Shift
 from streamer.transcriber.pipeline import Pipeline
 from streamer.transcriber.setup import Setup
 

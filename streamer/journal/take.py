@@ -11,11 +11,11 @@ from streamer.journal.records import Played, Recovered
 from streamer.journal.recovery import Recovery
 from streamer.journal.store import Store
 from streamer.journal.writer import Writer
+from streamer.transcriber.live.steerer import SubmitLook
 from streamer.transcriber.pending import Submit
-from streamer.transcriber.phrase_store import PhraseStore
+from streamer.transcriber.phrases.phrase_store import PhraseStore
 from streamer.transcriber.pipeline import Pipeline
 from streamer.transcriber.setup import Setup
-from streamer.transcriber.steerer import SubmitLook
 
 LONGEST_GAP_SECONDS = 60.0  # a take that is reopened later than this carries on as if it were not
 

@@ -1,4 +1,4 @@
-"""Run the judge's network with numpy. `streamer.training.fit_judge` defines the same layers in torch."""
+"""Run the judge's network with numpy. `streamer.training.networks.fit_judge` defines the same layers in torch."""
 
 import functools
 from collections.abc import Callable, Mapping, Sequence

@@ -16,11 +16,11 @@ from streamer.engines.metrical.parse import parse_phrase
 from streamer.engines.steering import set_course
 from streamer.metre import parse_metre
 from streamer.model import Model
-from streamer.training.excerpts import Excerpts
-from streamer.training.piece import Piece, beat_quarters, in_score, played
-from streamer.transcriber.judging import read_alone
+from streamer.training.corpus.piece import Piece, beat_quarters, in_score, played
+from streamer.training.simulate.excerpts import Excerpts
+from streamer.transcriber.final.judging import read_alone
+from streamer.transcriber.live.steerer import Steerer
 from streamer.transcriber.pending import at_once
-from streamer.transcriber.steerer import Steerer
 
 MOST_EXCERPTS, EXCERPT_CLUSTERS = 120, 200
 RIDGE = 1.0

@@ -13,14 +13,14 @@ from streamer.metre import DENOMINATORS, MAX_NUMERATOR
 from streamer.model import Model
 from streamer.notation import Key
 from streamer.score import FirstReading, Note
-from streamer.training import counts
-from streamer.training.arrange import for_amateur, for_pianist, top_line
-from streamer.training.hands import fit_hands
+from streamer.training.corpus.piece import Piece, in_score
+from streamer.training.counted import counts
+from streamer.training.counted.hands import fit_hands
+from streamer.training.counted.timing import fit_timing
+from streamer.training.counted.words import fit_words
 from streamer.training.notation import fit_notation
-from streamer.training.perform import AMATEUR, PIANIST, perform
-from streamer.training.piece import Piece, in_score
-from streamer.training.timing import fit_timing
-from streamer.training.words import fit_words
+from streamer.training.simulate.arrange import for_amateur, for_pianist, top_line
+from streamer.training.simulate.perform import AMATEUR, PIANIST, perform
 
 MOST_SIMULATED = 500
 

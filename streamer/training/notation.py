@@ -7,14 +7,14 @@ from numpy.random import Generator
 
 from streamer.arrays import Array
 from streamer.errors import InputError
-from streamer.notation import durations, spelling
-from streamer.notation.bars import to_ticks
-from streamer.notation.endings import Hand, performance_clock
-from streamer.notation.keys import parse_key, place_of
-from streamer.notation.phrase import as_rows, score_order
-from streamer.notation.ranker import Options, Ranker, probabilities
+from streamer.notation.basics.bars import to_ticks
+from streamer.notation.basics.keys import parse_key, place_of
+from streamer.notation.basics.phrase import as_rows, score_order
+from streamer.notation.basics.ranker import Options, Ranker, probabilities
+from streamer.notation.infer import durations, spelling
+from streamer.notation.infer.endings import Hand, performance_clock
 from streamer.score import Note
-from streamer.training.written_excerpts import linger, with_other_counting, with_wrong_staves, written_seconds
+from streamer.training.simulate.written_excerpts import linger, with_other_counting, with_wrong_staves, written_seconds
 
 EXCERPT_NOTES = 300
 MAX_EXCERPTS = 1600

@@ -13,13 +13,13 @@ from streamer.engines.placing import PLACE, Placing
 from streamer.events import Reading
 from streamer.metre import TICKS, Metre, parse_metre, quarters
 from streamer.notation import notate
-from streamer.notation.chords import find_chords
-from streamer.notation.retakes import find_retakes
+from streamer.notation.infer.retakes import find_retakes
+from streamer.notation.marks.chords import find_chords
 from streamer.score import Beat, Note, Transcription
-from streamer.transcriber.beats import Moment, beat_at, beats_between
-from streamer.transcriber.performed import Performed
-from streamer.transcriber.phrase_store import Entry, past_of
-from streamer.transcriber.strays import find_strays, with_strays
+from streamer.transcriber.final.strays import find_strays, with_strays
+from streamer.transcriber.phrases.beats import Moment, beat_at, beats_between
+from streamer.transcriber.phrases.performed import Performed
+from streamer.transcriber.phrases.phrase_store import Entry, past_of
 
 
 @dataclass(frozen=True)

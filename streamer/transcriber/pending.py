@@ -10,11 +10,11 @@ from typing import TypeVar
 from streamer.engines.guidance import Guidance
 from streamer.events import Final, Reading, Release
 from streamer.transcriber.draft import as_placed
-from streamer.transcriber.finalise import Finaliser
-from streamer.transcriber.performed import Performed
-from streamer.transcriber.phrase import Phrase
-from streamer.transcriber.phrase_store import PhraseStore
-from streamer.transcriber.tasks import Finish, Task
+from streamer.transcriber.final.finalise import Finaliser
+from streamer.transcriber.phrases.performed import Performed
+from streamer.transcriber.phrases.phrase import Phrase
+from streamer.transcriber.phrases.phrase_store import PhraseStore
+from streamer.transcriber.phrases.tasks import Finish, Task
 
 Submit = Callable[[Task], Future[list[Phrase]]]
 T = TypeVar("T")

@@ -37,22 +37,22 @@ from streamer.events import (
 )
 from streamer.inputs import channel
 from streamer.metre import parse_metre
-from streamer.notation.added import holder_of
+from streamer.notation.basics.added import holder_of
 from streamer.score import FirstReading, Transcription
-from streamer.transcriber.alternatives import first_line, offered
-from streamer.transcriber.checks import check_message, check_note, check_time
-from streamer.transcriber.corrections import Corrector
 from streamer.transcriber.draft import Draft, moment_of
-from streamer.transcriber.keyboard import SUNG_CHANNEL
-from streamer.transcriber.open_phrase import Begun, OpenPhrase
+from streamer.transcriber.editing.corrections import Corrector
+from streamer.transcriber.live.keyboard import SUNG_CHANNEL
+from streamer.transcriber.live.open_phrase import Begun, OpenPhrase
+from streamer.transcriber.live.steerer import Steerer, SubmitLook
 from streamer.transcriber.pending import PendingPhrase, PendingPhrases, Submit, at_once
-from streamer.transcriber.performed import Performed
-from streamer.transcriber.phrase import CONTEXT_NOTES, Phrase
-from streamer.transcriber.phrase_store import PhraseStore
+from streamer.transcriber.phrases.alternatives import first_line, offered
+from streamer.transcriber.phrases.checks import check_message, check_note, check_time
+from streamer.transcriber.phrases.performed import Performed
+from streamer.transcriber.phrases.phrase import CONTEXT_NOTES, Phrase
+from streamer.transcriber.phrases.phrase_store import PhraseStore
+from streamer.transcriber.phrases.sung import SAME_ONSET, as_announced, as_sung, sung_placing
+from streamer.transcriber.phrases.tasks import Finish, Task
 from streamer.transcriber.setup import Setup
-from streamer.transcriber.steerer import Steerer, SubmitLook
-from streamer.transcriber.sung import SAME_ONSET, as_announced, as_sung, sung_placing
-from streamer.transcriber.tasks import Finish, Task
 
 INSTALMENT_NOTES = 2400
 INSTALMENT_DELAY_NOTES = 48  # an instalment is announced this many notes after it was begun

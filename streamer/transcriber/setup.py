@@ -12,7 +12,7 @@ from streamer.errors import InputError
 from streamer.events import Set
 from streamer.model import Model, load_model
 from streamer.options import Options
-from streamer.transcriber.finalise import Finaliser
+from streamer.transcriber.final.finalise import Finaliser
 
 
 class Setup:

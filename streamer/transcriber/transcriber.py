@@ -7,7 +7,7 @@ from streamer.events import End, Final, Hushed, Input, Midi, Output, Reading, Su
 from streamer.model import Model
 from streamer.options import Options
 from streamer.score import Transcription
-from streamer.transcriber.checks import check_message
+from streamer.transcriber.phrases.checks import check_message
 from streamer.transcriber.pipeline import Pipeline
 from streamer.transcriber.setup import Setup
 

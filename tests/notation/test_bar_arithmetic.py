@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from written import by_rule, exported, musicxml, note, numbered, read_back
 
 from streamer.metre import DENOMINATORS, MAX_NUMERATOR, TICKS, Metre, parse_metre
-from streamer.notation.rhythm import WHOLE, beam_groups, write_values
+from streamer.notation.basics.rhythm import WHOLE, beam_groups, write_values
 
 metres = st.builds(Metre, st.integers(1, MAX_NUMERATOR), st.sampled_from(DENOMINATORS)) | st.sampled_from(
     [parse_metre(name) for name in ("2/4", "3/4", "4/4", "2/2", "3/8", "6/8", "9/8", "12/8", "5/4", "7/8", "3/16")]

@@ -6,9 +6,9 @@ import pytest
 from written import by_rule, exported, line, musicxml, note
 
 from streamer import InputError
-from streamer.notation.chord_names import QUALITIES, parse_chord
-from streamer.notation.chords import find_chords
-from streamer.notation.transposition import transposed
+from streamer.notation.basics.chord_names import QUALITIES, parse_chord
+from streamer.notation.layout.transposition import transposed
+from streamer.notation.marks.chords import find_chords
 from streamer.score import Transcription
 from support.parts import need_module
 from support.performances import transcribe

@@ -15,7 +15,7 @@ from written import by_rule, exported, line, musicxml, note, read_back
 
 from streamer import InputError
 from streamer.marks import EXPRESSION
-from streamer.notation.expression import find_expression
+from streamer.notation.marks.expression import find_expression
 from support.parts import need_module, need_program
 
 SCALE = [60, 62, 64, 65, 67, 69, 71, 72]

@@ -8,9 +8,9 @@ import pytest
 from msgspec.structs import replace
 from written import exported, line, musicxml, note, read_back
 
-from streamer.notation.layout import lay_out
-from streamer.notation.pieces import written_pieces
-from streamer.notation.tempo_curve import fit_tempo
+from streamer.notation.layout.lay_out import lay_out
+from streamer.notation.layout.pieces import written_pieces
+from streamer.notation.marks.tempo_curve import fit_tempo
 from support.performances import transcribe
 from support.tunes import FRANKIE_AND_JOHNNY, as_midi, play
 

@@ -30,7 +30,7 @@ TOKEN = "a-token-for-the-tests"
 JAMMABLE = """
 import os, sys, time
 from streamer.cli import main
-from streamer.transcriber.finalise import Finaliser
+from streamer.transcriber.final.finalise import Finaliser
 
 def write(*arguments, write=Finaliser.write):
     while os.path.exists("jam"):

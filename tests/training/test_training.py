@@ -11,16 +11,16 @@ from streamer.evidence.network import CausalNetwork
 from streamer.evidence.sketch import Sketcher
 from streamer.judge.chain import gap_bins
 from streamer.model import load_model
-from streamer.notation.context import context_features, read_context
-from streamer.training.batches import describe
+from streamer.notation.infer.context import context_features, read_context
 from streamer.training.calibration import fit_calibration
-from streamer.training.corpus import corpus_files, read_pieces
-from streamer.training.counts import count_steps, perplexity
-from streamer.training.excerpts import Excerpt, Excerpts
-from streamer.training.piece import played
-from streamer.training.simplify import simplified
-from streamer.training.timing import fit_manners
-from streamer.training.written_excerpts import WrittenExcerpts
+from streamer.training.corpus.files import corpus_files, read_pieces
+from streamer.training.corpus.piece import played
+from streamer.training.counted.counts import count_steps, perplexity
+from streamer.training.counted.timing import fit_manners
+from streamer.training.networks.batches import describe
+from streamer.training.simulate.excerpts import Excerpt, Excerpts
+from streamer.training.simulate.simplify import simplified
+from streamer.training.simulate.written_excerpts import WrittenExcerpts
 from support import tunes
 from support.parts import need_module
 from support.performances import midi_file, track, write_midi
@@ -146,7 +146,7 @@ def test_calibration_recovers_a_known_law():
 
 def test_the_networks_give_the_same_answers_in_numpy_as_in_torch(pieces):
     torch = need_module("torch")
-    from streamer.training.networks import TorchNetworks
+    from streamer.training.networks.evidence_layers import TorchNetworks
 
     weights, trained = load_model().section("network"), TorchNetworks().eval()
     trained.load_state_dict({name: torch.from_numpy(weights[name].astype("f4")) for name in trained.state_dict()})
@@ -166,8 +166,8 @@ def test_the_networks_give_the_same_answers_in_numpy_as_in_torch(pieces):
 
 def test_an_interrupted_run_resumes_to_the_same_weights(pieces, tmp_path, monkeypatch):
     need_module("torch")
-    from streamer.training import batches, descent
-    from streamer.training.fit_networks import fit_networks
+    from streamer.training.networks import batches, descent
+    from streamer.training.networks.fit_evidence import fit_networks
 
     monkeypatch.setattr(batches, "BATCH_CLUSTERS", 64)
     monkeypatch.setattr(batches, "ROW_LENGTHS", (32,))
@@ -191,8 +191,8 @@ def test_the_judge_gives_the_same_scores_in_numpy_as_in_torch(pieces, monkeypatc
     from streamer.judge.judge import Question
     from streamer.judge.onsets import describe_onsets
     from streamer.judge.pulses import SteadyTempo
-    from streamer.training.fit_judge import TorchJudge
-    from streamer.training.judge_examples import as_batch, make_example
+    from streamer.training.networks.fit_judge import TorchJudge
+    from streamer.training.networks.judge_examples import as_batch, make_example
 
     model, notes = load_model(), pieces[0].notes
     weights, trained = model.section("judge"), TorchJudge().eval()
@@ -211,7 +211,7 @@ def test_the_judge_gives_the_same_scores_in_numpy_as_in_torch(pieces, monkeypatc
 
 def test_training_the_judge_from_a_model_keeps_the_rest_of_it(corpus, tmp_path, monkeypatch):
     need_module("torch")
-    monkeypatch.setattr("streamer.training.judge_examples.BATCH_ONSETS", 60)
+    monkeypatch.setattr("streamer.training.networks.judge_examples.BATCH_ONSETS", 60)
     assert main(["train", str(corpus), "--from", "cc0", "--judge-steps", "3", "--out", str(tmp_path / "new")]) == 0
     old, new = load_model("cc0").arrays, load_model(tmp_path / "new").arrays
     assert {name.partition("/")[0] for name in old if not np.array_equal(old[name], new[name])} == {"judge"}
@@ -219,7 +219,7 @@ def test_training_the_judge_from_a_model_keeps_the_rest_of_it(corpus, tmp_path, 
 
 def test_training_the_notation_network_from_a_model_keeps_the_rest_of_it(corpus, tmp_path, monkeypatch):
     need_module("torch")
-    monkeypatch.setattr("streamer.training.fit_context.BATCH_NOTES", 100)
+    monkeypatch.setattr("streamer.training.networks.fit_context.BATCH_NOTES", 100)
     assert main(["train", str(corpus), "--from", "cc0", "--notation-steps", "3", "--out", str(tmp_path / "new")]) == 0
     old, new = load_model("cc0").arrays, load_model(tmp_path / "new").arrays
     changed = [name for name in new if not np.array_equal(old.get(name), new[name])]
@@ -229,7 +229,7 @@ def test_training_the_notation_network_from_a_model_keeps_the_rest_of_it(corpus,
 
 
 def test_the_notation_network_runs_as_it_was_trained(pieces):
-    torch, fit = need_module("torch"), need_module("streamer.training.fit_context")
+    torch, fit = need_module("torch"), need_module("streamer.training.networks.fit_context")
     tables, network = load_model().notation, fit.TorchNotation().eval()
     network.load_state_dict({name: torch.from_numpy(each) for name, each in fit.as_weights(tables).items()})
     rows, _ = WrittenExcerpts(pieces).draw(np.random.default_rng(0))

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from streamer.training.arrange import as_dance
-from streamer.training.piece import LABELLED, bar_quarters, beat_quarters
-from streamer.training.remetre import CUTS, as_waltz, in_halved_values, remetre
-from streamer.training.vary import SLOWEST_BEAT, disguise, draw_out, with_graces, with_trills
+from streamer.training.corpus.piece import LABELLED, bar_quarters, beat_quarters
+from streamer.training.simulate.arrange import as_dance
+from streamer.training.simulate.remetre import CUTS, as_waltz, in_halved_values, remetre
+from streamer.training.simulate.vary import SLOWEST_BEAT, disguise, draw_out, with_graces, with_trills
 
 CHORD_LAG = 0.01
 

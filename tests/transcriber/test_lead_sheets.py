@@ -9,7 +9,7 @@ import pytest
 from streamer import Correct, End, InputError, Undo, export
 from streamer.cli import main
 from streamer.journal.store import Store
-from streamer.notation.transposition import transposed
+from streamer.notation.layout.transposition import transposed
 from support.performances import transcribe, write_midi
 from support.takes import feed, open_take
 from support.tunes import MY_BONNIE, TWINKLE, as_midi, play

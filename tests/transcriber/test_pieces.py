@@ -7,7 +7,7 @@ import pytest
 from streamer import Correct, End, Final
 from streamer.metre import parse_metre
 from streamer.transcriber.pending import at_once
-from streamer.transcriber.phrase_store import PhraseStore
+from streamer.transcriber.phrases.phrase_store import PhraseStore
 from streamer.transcriber.pipeline import Pipeline
 from streamer.transcriber.setup import Setup
 from streamer.transcriber.transcriber import feed_and_wait

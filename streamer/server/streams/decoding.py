@@ -19,7 +19,7 @@ from streamer.journal.take import Take
 from streamer.server import metrics
 from streamer.server.messages import JournalState
 from streamer.server.streams.broadcast import Broadcast
-from streamer.transcriber.phrase import Phrase
+from streamer.transcriber.phrases.phrase import Phrase
 from streamer.transcriber.pipeline import Pipeline
 
 MOST_PENDING = 8  # notes wait once this many phrases do

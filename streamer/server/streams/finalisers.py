@@ -20,9 +20,9 @@ from streamer.engines.steering import Course, Look
 from streamer.processes.workers import process_pool, stop_pool
 from streamer.server import metrics
 from streamer.server.watchdog import Watchdog
-from streamer.transcriber.phrase import Phrase
+from streamer.transcriber.phrases.phrase import Phrase
+from streamer.transcriber.phrases.tasks import Finish, Task
 from streamer.transcriber.setup import Setup
-from streamer.transcriber.tasks import Finish, Task
 from streamer.transcriber.warm_up import warm_up
 
 WORKERS = min(max(os.cpu_count() or 1, 2), 4)  # a later one starts only when the others are busy

@@ -16,7 +16,7 @@ from streamer.server.streams.clock import TimeSource
 from streamer.server.streams.hub import Hub
 from streamer.server.streams.names import check_name
 from streamer.server.streams.stream import Stream
-from streamer.transcriber.checks import check_message
+from streamer.transcriber.phrases.checks import check_message
 from streamer.wire import unknown_fields
 
 TURN_MESSAGES = 16  # buffered messages arrive without a pause in which other streams could run

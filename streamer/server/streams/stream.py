@@ -23,7 +23,7 @@ from streamer.server.streams.decoding import Decoding
 from streamer.server.streams.hello import hello
 from streamer.server.streams.queue import Job, JobQueue
 from streamer.server.streams.shared import Shared
-from streamer.transcriber.checks import check_message
+from streamer.transcriber.phrases.checks import check_message
 from streamer.transcriber.pipeline import Pipeline
 from streamer.wire import encode
 

@@ -6,9 +6,9 @@ from itertools import groupby
 
 from msgspec import Struct
 
-from streamer.notation.bars import make_bars, to_ticks
-from streamer.notation.layout import number_bars
-from streamer.notation.pieces import heading_of, written_pieces
+from streamer.notation.basics.bars import make_bars, to_ticks
+from streamer.notation.layout.lay_out import number_bars
+from streamer.notation.layout.pieces import heading_of, written_pieces
 from streamer.score import Note, Retake, Transcription
 from streamer.server.web.pages import page_starts
 from streamer.wire import encode

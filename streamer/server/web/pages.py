@@ -8,10 +8,10 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from streamer.notation import engrave
-from streamer.notation.added import added_notes
-from streamer.notation.chords import find_chords
-from streamer.notation.lead_sheet import melody_of
-from streamer.notation.view import View
+from streamer.notation.basics.added import added_notes
+from streamer.notation.layout.lead_sheet import melody_of
+from streamer.notation.layout.view import View
+from streamer.notation.marks.chords import find_chords
 from streamer.score import Beat, Note, Transcription
 from streamer.transcriber.draft import Draft
 from streamer.transcriber.pipeline import Pipeline

@@ -20,7 +20,7 @@ from streamer.journal.recovery import read_take
 from streamer.journal.store import NoSuchTakeError
 from streamer.marks import MARKS
 from streamer.notation import FORMATS
-from streamer.notation.view import View
+from streamer.notation.layout.view import View
 from streamer.score import Transcription
 from streamer.server import limits, metrics
 from streamer.server.limits import LimitError

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from streamer.events import End, Midi
 from streamer.marks import parse_marks
 from streamer.notation import engrave, export
-from streamer.notation.pdf import check_paper
-from streamer.notation.pieces import end_to_end, only_piece, written_pieces
-from streamer.notation.transposition import parse_tonic, transposed
-from streamer.notation.view import WHOLE_SCORE, View
+from streamer.notation.layout.pieces import end_to_end, only_piece, written_pieces
+from streamer.notation.layout.transposition import parse_tonic, transposed
+from streamer.notation.layout.view import WHOLE_SCORE, View
+from streamer.notation.writers.pdf import check_paper
 from streamer.options import Options
 from streamer.score import Transcription
 from streamer.server.web.query import Query

@@ -9,7 +9,7 @@ from tqdm import tqdm
 from streamer.arrays import Array
 from streamer.singing.frames import BANDS
 from streamer.singing.network import EARLY_DELAY, EARLY_LAYERS, LATE_DELAY, LAYERS, ONSET, TAPS, weight_shapes
-from streamer.training.descent import muon_step, one_fast_core
+from streamer.training.networks.descent import muon_step, one_fast_core
 from streamer.training.singing.examples import Examples
 
 WIDTH, BATCH, FRAMES = 80, 12, 384

@@ -16,9 +16,9 @@ from streamer.inputs.files.audio import AUDIO_SUFFIXES, audio_blocks
 from streamer.singing.frames import CUES, FRAME_SECONDS, SUNG, Framer
 from streamer.singing.network import ANSWERS, OFFSET, ONSET, VOICED
 from streamer.singing.templates import RATE
+from streamer.training.corpus.tables import read_columns
 from streamer.training.singing.rooms import at_speed, empty_room, in_a_room
 from streamer.training.singing.synth import Recording, sing
-from streamer.training.tables import read_columns
 
 REAL_SHARE, EMPTY_SHARE = 0.55, 0.04  # of the examples; the rest are made up
 LEAD_IN_SHARE = 0.15  # of the real ones start before the singer does, among the noises of a real room

@@ -8,8 +8,8 @@ import numpy as np
 from streamer.arrays import Array
 from streamer.decoder.classes import METRES
 from streamer.decoder.rhythm import BEAT_GRID
-from streamer.training.counts import count_steps
-from streamer.training.piece import Piece
+from streamer.training.corpus.piece import Piece
+from streamer.training.counted.counts import count_steps
 
 
 def count_sung_steps(pieces: Sequence[Piece]) -> Array:

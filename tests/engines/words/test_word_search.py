@@ -15,8 +15,8 @@ from streamer.engines.words.reader import Reader
 from streamer.engines.words.timing import Timing, chord_log_chances, continuity
 from streamer.engines.words.vocabulary import Vocabulary, Word
 from streamer.metre import Metre
-from streamer.training.piece import LABELLED, Piece
-from streamer.training.words import fit_words
+from streamer.training.corpus.piece import LABELLED, Piece
+from streamer.training.counted.words import fit_words
 
 TWO_FOUR = Metre(2, 4)
 WORDS = [Word(TWO_FOUR, onsets) for onsets in ((0,), (0, 48), (0, 72), (24, 48))]

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from streamer import InputError
 from streamer.inputs.files.onsets import onset_performance
 from streamer.inputs.files.text import decode_text
-from streamer.transcriber.checks import check_message, check_time
+from streamer.transcriber.phrases.checks import check_message, check_time
 from support.performances import midi_file, read_midi, track
 
 SAMPLE = midi_file(

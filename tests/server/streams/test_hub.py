@@ -16,7 +16,7 @@ from streamer.server.streams import hub as hub_module
 from streamer.server.streams.client import Client
 from streamer.server.streams.clock import TimeSource
 from streamer.server.streams.sender import Sender
-from streamer.transcriber.finalise import Finaliser
+from streamer.transcriber.final.finalise import Finaliser
 from streamer.transcriber.pipeline import Pipeline
 from support.hub import on_a_hub, until
 from support.performances import TUNE, perform

@@ -1,0 +1,1 @@
+"""The types and the arithmetic that the rest of the notation shares."""

@@ -1,0 +1,1 @@
+"""How placed notes are written: staves, values, voices, keys and spelling."""

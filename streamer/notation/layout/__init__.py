@@ -1,0 +1,1 @@
+"""From written notes and marks to a sheet of bars."""

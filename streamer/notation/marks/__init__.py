@@ -1,0 +1,1 @@
+"""What is written beside the notes: chord symbols, expression and tempo marks."""

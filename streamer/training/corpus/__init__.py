@@ -1,0 +1,1 @@
+"""Scores and labelled performances, read from files."""

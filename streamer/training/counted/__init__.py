@@ -1,0 +1,1 @@
+"""The tables that are fitted by counting or by EM."""

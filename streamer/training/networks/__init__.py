@@ -1,0 +1,1 @@
+"""The networks that are fitted by gradient descent, with torch."""

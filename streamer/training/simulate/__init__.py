@@ -1,0 +1,1 @@
+"""Varied and simulated performances of the corpus."""

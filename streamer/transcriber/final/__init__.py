@@ -1,0 +1,1 @@
+"""The slow work: reading whole phrases."""

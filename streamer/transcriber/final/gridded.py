@@ -1,0 +1,51 @@
+"""Write a phrase of a MIDI file that keeps to its own beats. Only the hands are left to the engine."""
+
+from bisect import bisect_right
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+from msgspec import structs
+
+from streamer.engines.guidance import Guidance
+from streamer.engines.on_grid import place_on_grid, ticks_at
+from streamer.engines.parse import hear_phrase
+from streamer.engines.passage import Passage
+from streamer.metre import TICKS
+from streamer.notation import Key, notate
+from streamer.transcriber.final.phrase_reader import PhraseReader, settled_notes
+from streamer.transcriber.phrases.performed import as_played
+from streamer.transcriber.phrases.phrase import Past, Phrase, next_id, write_phrase
+from streamer.transcriber.phrases.tasks import Finish
+
+
+def write_on_grid(reader: PhraseReader, task: Finish, past: Past | None) -> Phrase:
+    """A file is one piece, however long its rests."""
+    guidance, performed, played = task.guidance, task.performed, task.performed.played
+    grid, start, first_id = guidance.grid, guidance.grid_start, next_id(past)
+    assert grid
+    before = [note for note in past.notes if note.onset >= start] if past else []
+    heard = hear_phrase(reader.model, as_played(before), played)
+    staves = reader.place(Passage(Guidance(), None, first_id, played, heard, heard), None).places["staff"]
+    placing, first_tick = place_on_grid(grid, played["onset"] - start, staves)
+    placing.places["time"] += start
+    if task.instalment:
+        performed = performed.part(slice(settled_notes(placing)))
+    rest = (
+        max(0, first_tick - round(float(ticks_at(grid, np.array(past.end.time - start))))) if past and before else None
+    )
+    piece, key_starts = past.last_piece + (not before) if past else 0, [TICKS * at for at, *_ in grid.keys]
+    keys = [
+        guidance.key or (str(Key(*grid.keys[max(0, bisect_right(key_starts, tick) - 1)][1:])) if grid.keys else None)
+        for tick in (placing.places["tick"] + first_tick).tolist()
+    ]
+    kept = replace(guidance, grid=None, key=keys[0])
+    phrase = write_phrase(reader.model, kept, past, piece, performed, placing, task.instalment, rest)
+    if len(set(keys)) > 1:
+        notes = []
+        for key, group in groupby(phrase.final.notes, lambda note: keys[note.id - first_id]):
+            own = list(group)
+            spelt = zip(own, notate(own, key=key, tables=reader.model.notation), strict=True)
+            notes += [structs.replace(note, key=new.key, spelling=new.spelling) for note, new in spelt]
+        phrase = replace(phrase.with_notes(notes), guidance=replace(kept, key=None))
+    return replace(phrase, corrected=True)  # so that no later phrase has it read again

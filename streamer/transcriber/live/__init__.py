@@ -1,0 +1,1 @@
+"""The open phrase and its provisional reading."""

@@ -1,0 +1,1 @@
+"""Finished phrases, and where they are kept."""
