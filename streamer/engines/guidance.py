@@ -24,6 +24,7 @@ from streamer.notation import parse_key
 NAMED_TEMPO_PRECISION = 12.0
 LEAST_TRUST = 0.1
 ORNAMENT_REACH, HEARD_ORNAMENT_REACH = 0.14, 0.3  # seconds, without and with a network
+SHORTEST_VALUES = tuple(map(Fraction, ("1/8", "1/6", "1/4", "1/3", "1/2", "1", "2")))
 NUDGE_TICKS, SETTLED_POSITIONS = 24, 6
 
 
@@ -41,6 +42,9 @@ class Guidance:
     exact: bool = False  # a short phrase is searched without the beam
     grid: Grid | None = None  # a file's own
     grid_start: float = 0.0  # when that file's first note was played
+    swing: bool = True  # whether eighths may be read as swung
+    shortest: Fraction | None = None  # quarters; no onset is placed on a finer grid
+    tuplets: bool = True
 
     def pinned(self, note: int, ticks: int, seen: Sequence[int], index: int) -> "Guidance":
         """With one more pin, on the phrase's note `index`. `seen` are the positions that the user was looking at."""
@@ -119,13 +123,29 @@ def _trust(chance: Array, guidance: Guidance) -> Array:
     return np.maximum(agreement, LEAST_TRUST)
 
 
-def named_guidance(metre: str | None, tempo: float | None, key: str | None) -> Guidance:
+def named_guidance(
+    metre: str | None,
+    tempo: float | None,
+    key: str | None,
+    swing: bool = True,
+    shortest: Fraction | None = None,
+    tuplets: bool = True,
+) -> Guidance:
     """The options as a user gives them. Raises InputError for a bad one."""
     return Guidance(
         metre=None if metre is None else parse_metre(metre),
         tempo=None if tempo is None else log_beat_seconds(tempo),
         key=None if key is None else str(parse_key(key)),
+        swing=swing,
+        shortest=None if shortest is None else checked_shortest(shortest),
+        tuplets=tuplets,
     )
+
+
+def checked_shortest(value: Fraction) -> Fraction:
+    if value not in SHORTEST_VALUES:
+        raise InputError(f"the shortest value must be one of {', '.join(map(str, SHORTEST_VALUES))} quarters")
+    return value
 
 
 def log_beat_seconds(bpm: float) -> float:
