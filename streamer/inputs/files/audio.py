@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from streamer.errors import InputError, naming
+from streamer.inputs.files.foreign import HEAD_BYTES, refuse_foreign
 
 if TYPE_CHECKING:
     from streamer.arrays import Array
@@ -28,7 +29,7 @@ _OPENINGS = (
     b"\xff\xf1",
 )
 BLOCKS_A_SECOND = 4  # a damaged file loses its last block
-_PLAIN_OPENINGS = b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"OggS", b"FORM", b"caff", b".snd"
+_PLAIN_OPENINGS = b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"FORM", b"caff", b".snd"
 _STALE_BYTES = 2**18  # more than any tag that follows a WAV file's stated end
 
 
@@ -51,15 +52,16 @@ def audio_blocks(path: str | Path) -> tuple[int, Iterator["Array"]]:
 
 
 def _rate_then_blocks(path: Path) -> Iterator[Any]:
-    """libsndfile loads quickly, but misreads MP3 and trusts a WAV header that was never finished."""
+    """libsndfile loads quickly, but misreads MP3 and chained Ogg, and trusts a length that was never written."""
     import soundfile
 
     with naming(path), path.open("rb", buffering=0) as file:
         if not (size := path.stat().st_size):
             raise InputError("the file is empty")
-        head = file.read(12)
+        refuse_foreign(head := file.read(HEAD_BYTES))
         unfinished = head[:4] == b"RIFF" and size - int.from_bytes(head[4:8], "little") > _STALE_BYTES
-        if head.startswith(_PLAIN_OPENINGS) and not unfinished:
+        piped = head[:4] == b"fLaC" and not int.from_bytes(head[21:26]) % 2**36  # its count of samples is missing
+        if head.startswith(_PLAIN_OPENINGS) and not (unfinished or piped):
             file.seek(0)
             with contextlib.suppress(soundfile.LibsndfileError):
                 with soundfile.SoundFile(file.fileno(), closefd=False) as sound:

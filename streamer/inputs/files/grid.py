@@ -7,6 +7,7 @@ from statistics import fmean
 from streamer.errors import InputError
 from streamer.events import Grid
 from streamer.inputs.channel import DRUM_CHANNEL, is_strike
+from streamer.inputs.files.long_rests import rest_cuts, written_tick
 from streamer.inputs.files.smf import DEFAULT_TEMPO, MidiFile, TimeSignature
 from streamer.metre import parse_metre
 from streamer.options import GRIDS
@@ -35,16 +36,24 @@ def file_grid(file: MidiFile, mode: str) -> Grid | None:
         return None
     if mode == "auto" and not _keeps_time(file, [message.tick for message in strikes]):
         return None
-    ticks = [*(tempo.tick for tempo in file.tempos), max(file.messages[-1].tick, file.tempos[-1].tick) + 1]
+    cuts = rest_cuts(file)
+    ticks = sorted({*(tempo.tick for tempo in file.tempos), *(tick for cut in cuts for tick in cut[:2])})
+    ticks.append(max(file.messages[-1].tick, ticks[-1]) + 1)
+
+    def quarter(tick: int) -> float:
+        return written_tick(cuts, tick) / file.ticks_per_quarter
+
     zero, pitches = file.seconds(strikes[0].tick), [m.data[1] for m in strikes if m.data[0] & 0x0F != DRUM_CHANNEL]
     keys = {each.tick: each for each in file.key_signatures}.values()
     # Sequencers write C major unasked.
     believed = len(keys) > 1 or all(_fits(pitches, each.fifths) for each in keys)
     return Grid(
         times=[file.seconds(tick) - zero for tick in ticks],
-        quarters=[tick / file.ticks_per_quarter for tick in ticks],
-        metres=metres,
-        keys=[(each.tick / file.ticks_per_quarter, each.fifths, each.minor) for each in keys] if believed else [],
+        quarters=[quarter(tick) for tick in ticks],
+        metres=[
+            (quarter(round(start * file.ticks_per_quarter)) if start > 0 else start, name) for start, name in metres
+        ],
+        keys=[(quarter(each.tick), each.fifths, each.minor) for each in keys] if believed else [],
     )
 
 

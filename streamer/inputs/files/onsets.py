@@ -13,6 +13,7 @@ from typing import NamedTuple
 from streamer.errors import InputError
 from streamer.events import Midi
 from streamer.inputs.channel import NOTE_OFF, NOTE_ON
+from streamer.inputs.files.foreign import OPENED
 from streamer.inputs.files.midi import with_missing_releases, within_reach
 
 DEFAULT_PITCH, DEFAULT_VELOCITY = 60, 80
@@ -54,7 +55,7 @@ def onset_performance(text: str) -> list[Midi]:
     if first is None:
         if any("onset" in _named_columns(row) for row in rows) or not rows:
             return []
-        raise InputError("not a MIDI file, and no line of it holds an onset time")
+        raise InputError(f"not a MIDI file, and no line of it holds an onset time. {OPENED}")
     columns, rows = _read_heading(rows, first)
     if len(rows) == 1 and len(columns) <= 1 and all(_number(cell) is not None for cell in rows[0].cells):
         rows = [_Row(rows[0].line, [cell]) for cell in rows[0].cells]  # all times on one line

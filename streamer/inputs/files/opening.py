@@ -10,6 +10,7 @@ from msgspec import Raw
 from streamer.errors import InputError, naming
 from streamer.events import Change, Grid, Midi
 from streamer.inputs.channel import is_strike
+from streamer.inputs.files.foreign import OPENED, refuse_foreign
 from streamer.inputs.files.grid import file_grid
 from streamer.inputs.files.midi import midi_performance
 from streamer.inputs.files.onsets import onset_performance
@@ -31,11 +32,16 @@ def read_with_grid(path: str | Path, grid: str, most_notes: float = math.inf) ->
     """As `read_performance`, with the file's own grid if the mode `grid` takes it. `most_notes` counts messages."""
     with naming(path):
         content, found = read_bytes(Path(path)), None
+        if not content.startswith(b"MThd"):
+            refuse_foreign(content)
         if is_midi_file(content) or Path(path).suffix.lower() in MIDI_SUFFIXES:
             file = parse_midi_file(content, most_notes)
             events, found = midi_performance(file), file_grid(file, grid)
         else:
-            text = decode_text(content)
+            try:
+                text = decode_text(content)
+            except InputError:
+                raise InputError(f"this is not a MIDI file, sound or text. {OPENED}") from None
             if any(count > most_notes for count, _ in enumerate(re.finditer(r"[0-9][0-9.:]*", text), 1)):
                 raise InputError(f"the file has more than {most_notes} numbers")
             events = onset_performance(text)

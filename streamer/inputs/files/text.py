@@ -20,5 +20,5 @@ def decode_text(content: bytes) -> str:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
     text = content.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a")
     if re.search(r"[\x00-\x08]", text):
-        raise InputError("not a MIDI file, and not text")
+        raise InputError("the file is not text")
     return text

@@ -132,3 +132,15 @@ def test_a_key_struck_again_just_before_its_note_off_keeps_its_length():
     events = [Midi(0.5 * k + at, (0x90, 60, velocity)) for k in range(6) for at, velocity in ((0, 80), (0.51, 0))]
     lengths = [note.offset - note.onset for note in transcribe(in_order(events)).notes]
     assert lengths == pytest.approx([0.5] * 6, abs=0.02)
+
+
+@pytest.mark.parametrize("microseconds", [1, 600_000])
+def test_a_rest_of_millions_of_bars_is_written_short_and_the_bar_lines_stay(tmp_path, caplog, microseconds):
+    far = 3 * 150_000
+    notes = [(k * far + quarter, 60 + quarter) for k in range(3) for quarter in range(1, 6)]
+    meta = [tempo(90), metre(3, 4), (6, "set_tempo", {"tempo": microseconds}), tempo(90, at=far)]
+    score = transcribe(sequenced(tmp_path / "a.mid", notes, meta))
+    assert [note.bar_position for note in score.notes] == [quarter % 3 for quarter, _ in notes]
+    assert len(score.beats) < 100
+    assert score.notes[-1].onset > far * 60 / 90
+    assert "written shorter" in caplog.text

@@ -76,7 +76,7 @@ def test_an_audacity_region_is_a_held_note(read):
         ("", "the file has no notes"),
         ("onset,pitch\n", "the file has no notes"),
         ("Dear diary\n", "no line of it holds an onset time"),
-        ("\0\1\2\3\4\5", "not a MIDI file, and not text"),
+        ("\0\1\2\3\4\5", "not a MIDI file, sound or text"),
         ("0.5\nsoon\n", "line 2: the onset 'soon'"),
         ("0.5\n1e999\n", "line 2: the onset '1e999'"),
         ("time,label\nNaN,a\n1,b\n", "line 2: the onset 'NaN'"),
