@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
+from fractions import Fraction
 from itertools import chain
 from pathlib import Path
 
@@ -35,16 +36,21 @@ def transcribe(
     alternatives: int = 0,
     exact: bool = False,
     grid: str = "auto",
+    swing: bool = True,
+    shortest: Fraction | str | None = None,
+    tuplets: bool = True,
 ) -> Transcription:
     """Transcribe a MIDI file, a sound file, a list of onset times, or events in order of time.
 
     `metre` ("6/8"), `tempo` (felt beats a minute) and `key` ("Bb") are inferred unless given. `model` is a bundled
-    model's name or a model file; `engine`, `rhythms` and `exact` are as for a `Transcriber`. `pins` are applied in
-    order after the last note. Sound is heard as singing, or with `percussive` as claps and taps. `transpose` ("C")
-    moves the score to that tonic. `alternatives` asks for up to so many other readings. `grid` says whether a MIDI
-    file's own beats are used: "auto", "file" or "infer". Raises InputError for bad input.
+    model's name or a model file; `engine`, `rhythms`, `exact`, `swing`, `shortest` and `tuplets` are as for a
+    `Transcriber`. `pins` are applied in order after the last note. Sound is heard as singing, or with `percussive` as
+    claps and taps. `transpose` ("C") moves the score to that tonic. `alternatives` asks for up to so many other
+    readings. `grid` says whether a MIDI file's own beats are used: "auto", "file" or "infer". Raises InputError for
+    bad input.
     """
-    setup = Setup(load_model(model), Options(metre, tempo, key, engine, rhythms, exact))
+    options = Options(metre, tempo, key, engine, rhythms, exact, swing=swing, shortest=shortest, tuplets=tuplets)
+    setup = Setup(load_model(model), options)
     return transcribe_under(setup, performance, pins, percussive, transpose, alternatives, grid)
 
 

@@ -9,6 +9,18 @@ class InputError(ValueError):
     """A file, message or option cannot be used. The text names the cause, on one line."""
 
 
+def clipped(text: str, most: int = 40) -> str:
+    """Without its middle, if it has more than `most` characters."""
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-most // 2 + 1 :]}"
+
+
+def quoted(value: object) -> str:
+    """A user's value as an error may show it, however long it is."""
+    if isinstance(value, int) and value.bit_length() > 128:  # Python refuses to print the longest
+        return "(a huge number)"
+    return repr(clipped(value)) if isinstance(value, str) else clipped(str(value))
+
+
 @contextmanager
 def naming(place: str | Path) -> Iterator[None]:
     """Turn a failure to read or write into an InputError that starts with where it happened."""

@@ -1,11 +1,12 @@
 """What goes into a transcriber and what comes out. The tags and fields are those of the WebSocket messages."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Literal
 
 from msgspec import UNSET, Struct, UnsetType
 
-from streamer.score import Alternative, Beat, FirstReading, Note
+from streamer.score import Alternative, Beat, FirstReading, Note, Part
 
 
 class Midi(Struct, frozen=True, gc=False, tag="midi"):
@@ -42,21 +43,35 @@ class Correct(Struct, frozen=True, tag="correct", omit_defaults=True):
     duration: Fraction | None = None
     spelling: str | None = None
     delete: bool | None = None
-    through: int | None = None  # the last note to delete or bring back
+    through: int | None = None  # the last note of a range, a slur or a hairpin
     add: int | None = None  # the pitch of a missing note, which `duration` and `spelling` are then about
     after: Fraction | None = None  # how far after this note it comes
     chord: str | None = None  # the chord symbol at this note, or "" for none
     lyric: str | None = None  # the syllable under it, or "" for none
+    semitones: int | None = None  # up from the pitch that it now has
+    stretch: Fraction | None = None  # a factor on the value that it now has
+    lyrics: Sequence[tuple[int, str]] | None = None  # notes, each with its syllable
+    verse: int | None = None  # of `lyric` or `lyrics`
+    # Marks, each removed by "".
+    finger: int | str | None = None
+    section: str | None = None
+    text: str | None = None
+    mark: str | None = None
+    tempo_mark: str | None = None
+    # Changes of time, which do just what they say.
+    shift: Fraction | None = None  # put in before this note's chord, or taken out if negative
+    move: Fraction | None = None  # this note's chord alone
+    close: bool | None = None  # with `delete`: take out the time that only these notes filled
+    # These three hold for the note's piece, or `through` another note.
+    swing: bool | None = None
+    shortest: Fraction | None = None
+    tuplets: bool | None = None
+    downbeats: Sequence[float] | None = None  # the tapped times of the bar lines in this note's piece
 
     @property
     def named(self) -> set[str]:
         """The fields that say something."""
         return {name for name in self.__struct_fields__[1:] if getattr(self, name) is not None}
-
-    @property
-    def moves_notes(self) -> bool:
-        """Whether it is about where notes stand in time."""
-        return (self.bar_position, self.metre, self.tempo, self.alternative) != (None,) * 4
 
 
 class Undo(Struct, frozen=True, tag="undo"):
@@ -81,6 +96,20 @@ class Set(Struct, frozen=True, tag="set"):
     metre: str | None = None
     tempo: float | None = None
     key: str | None = None
+    swing: bool | UnsetType | None = UNSET
+    shortest: Fraction | UnsetType | None = UNSET
+    tuplets: bool | UnsetType | None = UNSET
+
+
+class Label(Struct, frozen=True, tag="label", omit_defaults=True):
+    """What a file says of the next note that is struck. It outlasts every reading, and a user's edit wins over it."""
+
+    part: Part = "keys"
+    staff: int | None = None
+    duration: Fraction | None = None  # the written value, under a `Grid`
+    lyric: str | None = None
+    section: str | None = None
+    sung_pitch: float | None = None
 
 
 class Grid(Struct, frozen=True, tag="grid"):
@@ -204,5 +233,5 @@ class Final(Struct, frozen=True, tag="final"):
 
 Singing = Sung | Hushed | SungPhrase
 Change = Correct | Describe | Undo | Redo
-Input = Midi | Singing | Tick | End | Change | Set | Grid
+Input = Midi | Singing | Tick | End | Change | Set | Grid | Label
 Output = Provisional | Release | Revise | Withdraw | Final

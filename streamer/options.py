@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 GRIDS = "auto", "file", "infer"
 ENGINES = "metrical", "voices", "words"
@@ -19,3 +20,6 @@ class Options:
     rhythms: Sequence[str] = ()
     exact: bool = False
     live: bool = True  # whether notes get a provisional reading
+    swing: bool = True
+    shortest: Fraction | str | None = None
+    tuplets: bool = True

@@ -8,6 +8,7 @@ from typing import Literal, TypeVar
 
 from msgspec import UNSET, Struct, UnsetType
 
+Part = Literal["keys", "voice"]
 Ornament = Literal["grace", "trill", "arpeggio"]
 Omission = Literal["double", "drum", "slip", "retake", "deleted"]
 STRAYS = "double", "drum"  # the omitted notes that are no part of any reading
@@ -21,6 +22,15 @@ class FirstReading(Struct, frozen=True, gc=False):
     metre: str | UnsetType = UNSET
 
 
+class Mark(Struct, frozen=True, gc=False):
+    """A sign or words at a note. `streamer.marks` has the kinds. An empty `value` takes away one that was heard."""
+
+    kind: str
+    value: str = ""
+    through: int | UnsetType = UNSET  # the id of the note at which a slur or a line ends
+    verse: int | UnsetType = UNSET
+
+
 class Added(Struct, frozen=True, gc=False):
     """A note that the user wrote in, `after` quarters from the played note that holds it."""
 
@@ -31,6 +41,7 @@ class Added(Struct, frozen=True, gc=False):
     staff: int
     chord: str | UnsetType = UNSET
     lyric: str | UnsetType = UNSET
+    marks: tuple[Mark, ...] | UnsetType = UNSET
 
 
 class Note(Struct, frozen=True, gc=False, kw_only=True):
@@ -49,6 +60,7 @@ class Note(Struct, frozen=True, gc=False, kw_only=True):
     velocity: int
     phrase: int
     piece: int = 0
+    part: Part = "keys"
     quarter: Fraction
     bar_position: Fraction
     metre: str
@@ -71,6 +83,7 @@ class Note(Struct, frozen=True, gc=False, kw_only=True):
     added: tuple[Added, ...] | UnsetType = UNSET
     chord: str | UnsetType = UNSET  # the symbol here, or "" for none
     lyric: str | UnsetType = UNSET  # a syllable, which ends in a hyphen if its word goes on
+    marks: tuple[Mark, ...] | UnsetType = UNSET  # the user's other marks, and the verses after the first
     title: str | UnsetType = UNSET  # these two are on the first note of a piece
     composer: str | UnsetType = UNSET
 
@@ -84,7 +97,7 @@ class Note(Struct, frozen=True, gc=False, kw_only=True):
 
 
 Pitched = TypeVar("Pitched", Note, Added)
-USERS_OWN = "played_pitch", "edited", "added", "chord", "lyric", "title", "composer"  # fields of a `Note`
+USERS_OWN = "played_pitch", "edited", "added", "chord", "lyric", "marks", "title", "composer"  # fields of a `Note`
 
 
 class Beat(Struct, frozen=True, gc=False):

@@ -6,8 +6,9 @@ from typing import Any, Generic, TypeVar
 
 import msgspec
 
-from streamer.errors import InputError
+from streamer.errors import InputError, clipped, quoted
 
+LONGEST_CAUSE = 200  # characters
 T = TypeVar("T")
 
 encode = msgspec.json.Encoder(enc_hook=str).encode
@@ -23,7 +24,15 @@ class Decoder(Generic[T]):
         try:
             return self._decoder.decode(text)
         except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
-            raise InputError(str(error)) from None
+            raise InputError(clipped(str(error), LONGEST_CAUSE)) from None
+
+
+def as_quarters(value: object, name: str) -> Fraction:
+    """A number or a text such as "3/2" as a fraction. Raises InputError, which calls it `name`."""
+    try:
+        return _fraction(Fraction, value)
+    except ValueError:
+        raise InputError(f"{name} {quoted(value)} is not a fraction of a quarter note such as 3/2") from None
 
 
 def _fraction(_: type, value: object) -> Fraction:
@@ -36,6 +45,6 @@ def _fraction(_: type, value: object) -> Fraction:
 def unknown_fields(message: str | bytes, shape: type[msgspec.Struct]) -> str | None:
     """A warning, if this JSON object has fields that decoding it as `shape` passes over."""
     valid, given = shape.__struct_fields__, msgspec.json.decode(message, type=dict[str, msgspec.Raw])
-    if not (unknown := [name for name in given if name not in ("type", *valid)]):
+    if not (unknown := [name for name in given if name not in ("type", "seq", *valid)]):
         return None
-    return f"ignored {', '.join(repr(name[:40]) for name in unknown[:5])}; the valid fields are {', '.join(valid)}"
+    return f"ignored {', '.join(map(quoted, unknown[:5]))}; the valid fields are {', '.join(valid)}"

@@ -17,6 +17,9 @@ def add_engine_arguments(parser: argparse.ArgumentParser) -> list[argparse.Actio
         add("--metre", "--meter", metavar="N/D", help="the time signature, such as 6/8 (default: inferred)"),
         add("--tempo", type=float, metavar="BPM", help="roughly the felt beats a minute (default: inferred)"),
         add("--key", help="the key, such as Bb or F#m (default: inferred)"),
+        add("--no-swing", action="store_true", help="never read eighths as swung"),
+        add("--shortest", metavar="QUARTERS", help="the finest grid for onsets, such as 1/2 for eighths"),
+        add("--no-tuplets", action="store_true", help="write no triplets or other tuplets"),
         add("--model", default="default", help="'default', 'cc0' or a file from 'streamer train'"),
         add("--engine", choices=ENGINES, default="metrical", help="(default: %(default)s)"),
         add(
@@ -43,9 +46,8 @@ def prepare_engine(args: argparse.Namespace, exact: bool = False, live: bool = T
 
     if sys.stderr.isatty():
         _announce_compiling()
-    return Setup(
-        load_model(args.model), Options(args.metre, args.tempo, args.key, args.engine, args.rhythms, exact, live)
-    )
+    named, plain = (args.metre, args.tempo, args.key), (not args.no_swing, args.shortest, not args.no_tuplets)
+    return Setup(load_model(args.model), Options(*named, args.engine, args.rhythms, exact, live, *plain))
 
 
 def _announce_compiling() -> None:

@@ -79,6 +79,7 @@ def draft_notes(
                 velocity=reading.velocity,
                 phrase=phrase,
                 piece=piece,
+                part="keys" if reading.sung_pitch is UNSET else "voice",
                 quarter=quarters(moment.tick),
                 bar_position=quarters(moment.position),
                 metre=str(moment.metre),

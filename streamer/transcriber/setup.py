@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from msgspec import UNSET
 from msgspec.structs import asdict
 
 from streamer.engines.build import build_engine
@@ -13,6 +14,7 @@ from streamer.events import Set
 from streamer.model import Model, load_model
 from streamer.options import Options
 from streamer.transcriber.final.finalise import Finaliser
+from streamer.wire import as_quarters
 
 
 class Setup:
@@ -27,7 +29,8 @@ class Setup:
         self.finaliser = Finaliser(self.model, self.engine)
 
     def options_under(self, named: Set) -> Options:
-        return replace(self.options, **{name: value for name, value in asdict(named).items() if value is not None})
+        given = {name: value for name, value in asdict(named).items() if value is not None and value is not UNSET}
+        return replace(self.options, **given)
 
     def guidance_under(self, named: Set) -> Guidance:
         guidance = self._guidance(options := self.options_under(named))
@@ -40,4 +43,6 @@ class Setup:
 
     @staticmethod
     def _guidance(options: Options) -> Guidance:
-        return replace(named_guidance(options.metre, options.tempo, options.key), exact=options.exact)
+        shortest = None if options.shortest is None else as_quarters(options.shortest, "shortest")
+        named = named_guidance(options.metre, options.tempo, options.key, options.swing, shortest, options.tuplets)
+        return replace(named, exact=options.exact)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor, wait
+from fractions import Fraction
 
 from streamer.events import End, Final, Hushed, Input, Midi, Output, Reading, Sung, Tick
 from streamer.model import Model
@@ -18,7 +19,8 @@ class Transcriber:
     `metre` ("6/8"), `tempo` (felt beats a minute) and `key` ("Bb") are inferred unless given. `engine` is
     "metrical", "voices" or "words", and `rhythms` are the only bars that "words" may write. An `executor` takes the
     judge's looks and a long phrase's instalments off the path of the notes; the results are the same.
-    With `exact`, a short phrase is searched without the beam, which takes seconds.
+    With `exact`, a short phrase is searched without the beam, which takes seconds. `swing` and `tuplets` say whether
+    those may be written, and `shortest` ("1/2", in quarters) is the finest grid that onsets are placed on.
     """
 
     def __init__(
@@ -32,8 +34,12 @@ class Transcriber:
         rhythms: Sequence[str] = (),
         executor: Executor | None = None,
         exact: bool = False,
+        swing: bool = True,
+        shortest: Fraction | str | None = None,
+        tuplets: bool = True,
     ) -> None:
-        setup = Setup(model, Options(metre, tempo, key, engine, rhythms, exact))
+        options = Options(metre, tempo, key, engine, rhythms, exact, swing=swing, shortest=shortest, tuplets=tuplets)
+        setup = Setup(model, options)
         self._pipeline = Pipeline(setup)
         if executor:
             self._pipeline = Pipeline(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from fractions import Fraction
 
 from msgspec import structs
 
@@ -15,7 +16,7 @@ from streamer.transcriber.editing.edits import EDITS, check_edit, described, edi
 from streamer.transcriber.phrases.checks import check_note
 from streamer.transcriber.phrases.phrase import Phrase
 from streamer.transcriber.phrases.phrase_store import NO_SHIFT, Cause, Entry, PhraseStore, Shift
-from streamer.transcriber.phrases.tasks import Amend, Task
+from streamer.transcriber.phrases.tasks import Amend, Choose, Guide, Join, Rereading, Split, Task
 
 LONGEST_PIECE_NOTES = 5000  # a piece is read again only in the phrases that hold this many of its notes
 RETAKE_CONTEXT_NOTES = 1000
@@ -137,17 +138,30 @@ def _piece_edge(store: PhraseStore, id: int, starts: bool) -> int | None:
     return None if chord.id == first.id else chord.id
 
 
+def _rereading(correction: Correct) -> Rereading:
+    if correction.alternative is not None:
+        return Choose(correction.note, correction.alternative)
+    if correction.new_piece is not None:
+        return Split(correction.note) if correction.new_piece else Join(correction.note)
+    if correction.tempo not in (None, "half", "double"):
+        raise InputError(f"tempo {correction.tempo!r} is not 'half' or 'double'")
+    scale = {None: None, "half": Fraction(1, 2), "double": Fraction(2)}[correction.tempo]
+    named = correction.bar_position, correction.staff, correction.metre, correction.key
+    return Guide(correction.note, *named, scale, tuple(sorted(correction.downbeats or ())))
+
+
 def _amendment(store: PhraseStore, correction: Correct) -> Amend:
-    entries = store.entries
-    first = last = store.index_of(correction.note)
-    if correction.alternative is not None or correction.new_piece:
-        piece = entries[first].read().final.notes[correction.note - entries[first].ids.start].piece
-        latest = store.index_of(correction.note + LONGEST_PIECE_NOTES) if correction.new_piece else len(entries)
+    entries, command = store.entries, _rereading(correction)
+    first = last = store.index_of(command.note)
+    whole = isinstance(command, Choose) or (isinstance(command, Guide) and bool(command.downbeats))
+    if whole or isinstance(command, Split):
+        piece = entries[first].read().final.notes[command.note - entries[first].ids.start].piece
+        latest = len(entries) if whole else store.index_of(command.note + LONGEST_PIECE_NOTES)
         while last + 1 < min(latest, len(entries)) and entries[last + 1].read().piece == piece:
             last += 1
-        if correction.alternative is not None:
+        if whole:
             first, earliest = last, store.index_of(entries[last].ids.stop - LONGEST_PIECE_NOTES)
             while first > earliest and entries[first - 1].read().last_piece == piece:
                 first -= 1
-            correction = structs.replace(correction, note=max(correction.note, entries[first].ids.start))
-    return Amend(store.past(first), [entry.read() for entry in entries[first : last + 1]], correction)
+            command = structs.replace(command, note=max(command.note, entries[first].ids.start))
+    return Amend(store.past(first), [entry.read() for entry in entries[first : last + 1]], command)

@@ -20,7 +20,7 @@ from streamer.score import STRAYS, USERS_OWN, Note, Omission, Place
 from streamer.transcriber.editing.edits import with_edits_of
 from streamer.transcriber.phrases.performed import Performed, as_performed
 from streamer.transcriber.phrases.phrase import Past, Phrase, next_id
-from streamer.transcriber.phrases.tasks import Amend, Finish, Task
+from streamer.transcriber.phrases.tasks import Amend, Finish, Guide, Rereading, Task
 
 DOUBLE_SECONDS = 0.045  # no finger repeats a key as quickly
 Named = TypeVar("Named", Note, Place)
@@ -88,8 +88,7 @@ def read_without_strays(write: Callable[[Task], list[Phrase]], task: Task) -> li
     dense, true = {id: first_id + k for k, id in enumerate(ids)}, dict(enumerate(ids, first_id))
     phrases = [_renamed(_thinned(phrase, heard[phrase.final.phrase]), dense) for phrase in old]
     if isinstance(task, Amend):
-        nearest = ids[int(np.abs(np.array(ids) - task.correction.note).argmin())]
-        task = task._replace(phrases=phrases, correction=structs.replace(task.correction, note=dense[nearest]))
+        task = task._replace(phrases=phrases, command=_renamed_command(task.command, dense))
     else:
         task = task._replace(earlier=phrases, performed=without_strays(task.performed, reasons))
     before = {phrase.final.phrase: phrase for phrase in old}
@@ -150,6 +149,14 @@ def _renamed(phrase: Phrase, ids: Mapping[int, int]) -> Phrase:
     others = [structs.replace(other, notes=each(other.notes)) for other in phrase.final.alternatives]
     final = structs.replace(phrase.final, notes=each(phrase.final.notes), alternatives=others)
     return replace(phrase, final=final, guidance=_renamed_pins(phrase.guidance, ids))
+
+
+def _renamed_command(command: Rereading, ids: Mapping[int, int]) -> Rereading:
+    """One about a stray is about the nearest other note."""
+    if isinstance(command, Guide):
+        held, deleted = (frozenset(ids[id] for id in own if id in ids) for own in (command.held, command.deleted))
+        command = structs.replace(command, held=held, deleted=deleted)
+    return structs.replace(command, note=ids[min(ids, key=lambda id: abs(id - command.note))])
 
 
 def _renamed_pins(guidance: Guidance, ids: Mapping[int, int]) -> Guidance:

@@ -171,6 +171,7 @@ def write_phrase(
                 velocity=velocity,
                 phrase=number,
                 piece=piece,
+                part="keys" if sung_pitches[n] is UNSET else "voice",
                 quarter=quarters(ticks[host]),
                 bar_position=quarters(positions[host]),
                 metre=str(metres[host]),

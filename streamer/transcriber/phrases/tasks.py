@@ -1,11 +1,13 @@
 """The slow work that a pipeline hands to a `Finaliser`."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import NamedTuple
+
+from msgspec import Struct
 
 from streamer.engines.guidance import Guidance
 from streamer.engines.placing import Placing
-from streamer.events import Correct
 from streamer.transcriber.phrases.performed import Performed
 from streamer.transcriber.phrases.phrase import Past, Phrase, past_after
 
@@ -34,12 +36,53 @@ class Finish(NamedTuple):
         return self._replace(past=past and past._replace(notes=past.notes[-LIGHT_NOTES:]), earlier=(), quick=True)
 
 
+class Guide(Struct, frozen=True):
+    """Read the note's phrase again under what the user says of it, or with `downbeats` its whole piece."""
+
+    note: int
+    bar_position: Fraction | None = None
+    staff: int | None = None
+    metre: str | None = None
+    key: str | None = None
+    scale: Fraction | None = None  # the factor on all note values
+    downbeats: tuple[float, ...] = ()  # rising
+    through: int | None = None  # `staff` holds for the notes up to this one, and the rest for their phrases
+    held: frozenset[int] = frozenset()  # notes whose step from the onset before has been set by the user
+    deleted: frozenset[int] = frozenset()
+
+    @property
+    def moves_notes(self) -> bool:
+        return bool(self.downbeats) or (self.bar_position, self.metre, self.scale) != (None,) * 3
+
+
+class Choose(Struct, frozen=True):
+    """Take one of the alternatives of the note's piece."""
+
+    note: int
+    alternative: int
+
+
+class Split(Struct, frozen=True):
+    """Start a piece at this note."""
+
+    note: int
+
+
+class Join(Struct, frozen=True):
+    """Join the note's piece to the one before."""
+
+    note: int
+
+
+Rereading = Guide | Choose | Split | Join
+
+
 class Amend(NamedTuple):
-    """A correction to the `phrases` that follow `past`: the note's own, or those of its piece that may change."""
+    """A command for the `phrases` that follow `past`: the note's own, or those of its piece that may change."""
 
     past: Past | None
     phrases: Sequence[Phrase]
-    correction: Correct
+    command: Rereading
 
 
 Task = Finish | Amend
