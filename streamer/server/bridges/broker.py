@@ -48,4 +48,7 @@ def read_broker(settings: Settings) -> Broker:
             tls = ssl.create_default_context(cafile=settings.mqtt_ca) if url.scheme == "mqtts" else None
         except ssl.SSLError:
             raise InputError("not a PEM certificate") from None
+    if tls and settings.mqtt_ca:
+        # From Python 3.13 on, this refuses an authority without a key usage, such as Mosquitto's manual makes.
+        tls.verify_flags &= ~ssl.VERIFY_X509_STRICT
     return Broker(url.hostname, port, prefix, unquote(url.username or "") or None, password, tls)
