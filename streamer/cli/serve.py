@@ -2,10 +2,12 @@
 
 import argparse
 import logging
+import sys
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from streamer.cli.engine import add_engine_arguments, hold_blas_to_one_thread, prepare_engine
+from streamer.cli.errors import error_line
 from streamer.server import settings, systemd
 from streamer.server.settings import Settings
 
@@ -39,6 +41,11 @@ def prepare(args: argparse.Namespace) -> Settings:
 def serve(args: argparse.Namespace, chosen: Settings, companion: "Companion | None" = None) -> int:
     """Serve until interrupted. `companion` runs beside the daemon once it is ready, and may play into its streams."""
     from streamer.server.daemon import Daemon
+    from streamer.server.web.sockets import NotYetError
 
-    Daemon(chosen, prepare_engine(args)).run(companion)
+    try:
+        Daemon(chosen, prepare_engine(args)).run(companion)
+    except NotYetError as error:
+        print(error_line(error), file=sys.stderr)
+        return systemd.TRY_AGAIN
     return 0

@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 from streamer.errors import InputError
 
+TRY_AGAIN = 75  # EX_TEMPFAIL: an exit status after which the units restart the daemon
 FIRST_INHERITED = 3
 PINGS_A_PERIOD = 4
 SYSLOG_PRIORITIES = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4, logging.ERROR: 3, logging.CRITICAL: 2}
@@ -53,6 +54,10 @@ def inherited_sockets() -> list[socket.socket]:
         inherited.set_inheritable(False)
         sockets.append(inherited)
     return sockets
+
+
+def is_managed() -> bool:
+    return "NOTIFY_SOCKET" in os.environ
 
 
 def notify(*states: str) -> None:

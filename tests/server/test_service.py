@@ -1,6 +1,7 @@
 """The units, and one daemon started as systemd would start it, with a token and TLS."""
 
 import contextlib
+import errno
 import http.client
 import io
 import json
@@ -11,12 +12,14 @@ import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from streamer import InputError
+from streamer.cli import main
 from streamer.server import systemd
 from streamer.server.settings import Settings
 from streamer.server.web.sockets import open_sockets
@@ -154,6 +157,28 @@ def test_an_inherited_socket_beyond_loopback_needs_a_token(monkeypatch, token):
         monkeypatch.setattr(systemd, "inherited_sockets", lambda: [near, anywhere])
         with contextlib.nullcontext() if token else pytest.raises(InputError, match="needs a token"):
             assert not open_sockets(Settings(token=token)).loopback
+
+
+@pytest.mark.parametrize(
+    ("error", "managed", "retried"),
+    [
+        (OSError(errno.EADDRNOTAVAIL, "Cannot assign requested address"), False, True),
+        (socket.gaierror(socket.EAI_AGAIN, "Temporary failure in name resolution"), False, True),
+        (OSError(errno.EADDRINUSE, "Address already in use"), True, True),
+        (OSError(errno.EADDRINUSE, "Address already in use"), False, False),
+        (OSError(errno.EACCES, "Permission denied"), True, False),
+    ],
+)
+def test_the_units_retry_an_address_that_may_come_up(monkeypatch, capsys, caplog, error, managed, retried):
+    caplog.set_level("WARNING", "streamer")  # and so puts back the level that the command sets
+    monkeypatch.setattr(socket, "create_server", Mock(side_effect=error))
+    monkeypatch.setattr(systemd, "is_managed", lambda: managed)
+    monkeypatch.setattr(systemd, "start_logging", lambda: None)
+    monkeypatch.setattr(sys, "setswitchinterval", lambda _: None)
+    status = main(["serve", "--midi", "none"])
+    assert status and error.strerror in capsys.readouterr().err
+    for unit in UNITS.glob("*/streamer.service"):
+        assert (f"RestartPreventExitStatus={status}\n" not in unit.read_text()) == retried
 
 
 def test_unusable_certificates_are_named(tmp_path):

@@ -1,5 +1,6 @@
 """The sockets that the daemon listens on, and their TLS."""
 
+import errno
 import logging
 import socket
 import ssl
@@ -12,6 +13,10 @@ from streamer.server.web.access import is_loopback
 
 SHORT_TOKEN = 12
 log = logging.getLogger(__name__)
+
+
+class NotYetError(InputError):
+    """The address cannot be listened on now, but perhaps once the network is up."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,11 @@ def _listen(host: str, port: int) -> socket.socket:
     except (OSError, UnicodeError) as error:
         cause = getattr(error, "strerror", None) or str(error)
         cause = cause.partition(" (while")[0]
-        raise InputError(f"cannot listen on {host} port {port}: {cause}; try another --host or --port") from None
+        code = getattr(error, "errno", None)
+        may_pass = isinstance(error, socket.gaierror) or code == errno.EADDRNOTAVAIL
+        may_pass |= code == errno.EADDRINUSE and systemd.is_managed()  # its last run may still be stopping
+        kind = NotYetError if may_pass else InputError
+        raise kind(f"cannot listen on {host} port {port}: {cause}; try another --host or --port") from None
 
 
 def _tls_context(settings: Settings) -> ssl.SSLContext | None:
