@@ -44,9 +44,9 @@ def private_folders(tmp_path_factory):
 @pytest.fixture(scope="session")
 def daemon():
     """One daemon for all tests. Each keeps to a `stream` of its own."""
-    from support.daemon import running_daemon
+    from support.daemon import STILL, running_daemon
 
-    with running_daemon() as running:
+    with running_daemon(launcher=STILL) as running:
         yield running
 
 
@@ -54,3 +54,9 @@ def daemon():
 def stream():
     """A stream name that no other test uses."""
     return f"test-{next(_stream_numbers)}"
+
+
+@pytest.fixture
+def still_stream():
+    """Likewise, and `daemon` does not end its phrases by the wall clock."""
+    return f"still-{next(_stream_numbers)}"

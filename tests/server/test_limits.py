@@ -9,15 +9,15 @@ from pathlib import Path
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
-from support.daemon import eventually, running_daemon
+from support.daemon import STILL, eventually, running_daemon
 from support.performances import TUNE, perform
 
-LOWERED = """
+LOWERED = f"""
+import runpy
 from streamer.inputs.files import opening as files
 from streamer.server import limits
 limits.MAX_UNREAD_BYTES, limits.MAX_BACKLOG, files.MAX_FILE_BYTES = 200_000, 64, 1000
-from streamer.cli import main
-main()
+runpy.run_path({STILL[0]!r}, run_name="__main__")
 """
 
 

@@ -20,6 +20,7 @@ DEFINITIONS = {  # by the type of a server's message; checking it against all of
     SCHEMA["$defs"][name]["properties"]["type"]["const"]: name
     for name in (choice["$ref"].split("/")[-1] for choice in SCHEMA["$defs"]["ServerMessage"]["oneOf"])
 }
+STILL = (str(Path(__file__).with_name("still_daemon.py")),)  # a launcher
 PATIENCE = 300  # seconds; the first start compiles the decoder
 
 

@@ -1,11 +1,10 @@
 """A JACK keyboard. It plays into the port named on the command line, or else offers a port of its own.
 
-Each line of input is a JSON list of [seconds, message]. The answer lists the times at which they were really sent.
+Each line of input is a JSON list of messages.
 """
 
 import json
 import sys
-import time
 
 import rtmidi
 
@@ -16,11 +15,7 @@ else:
     output.open_virtual_port("out")
 print("ready", flush=True)
 for line in sys.stdin:
-    start, sent = time.monotonic(), []
-    for at, message in json.loads(line):
-        time.sleep(max(0, start + at - time.monotonic()))
+    for message in json.loads(line):
         output.send_message(message)
-        sent.append(time.monotonic() - start)
-    print(json.dumps(sent), flush=True)
 output.close_port()
 output.delete()

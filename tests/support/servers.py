@@ -59,9 +59,17 @@ def jack_environment():
 @contextlib.contextmanager
 def jack_server(env):
     command = [need_program("jackd"), "-n", env["JACK_DEFAULT_SERVER"], "--no-realtime", "--sync", "-d", "dummy"]
-    with running([*command, "-r", "48000", "-p", "256"], env=env):
+    command[1:1] = "--timeout", "500"  # MIDI is lost when a client is ten times this many milliseconds late
+    with running([*command, "-r", "48000", "-p", "1024"], env=env):
         subprocess.run(["jack_wait", "-w", "-t", "30"], check=True, env=env, **QUIET)
         yield
+
+
+def await_jack_connection(env, port):
+    """A connection takes effect some cycles after it is made, and what is sent before then goes nowhere."""
+    eventually(
+        lambda: "\n   " in subprocess.run(["jack_lsp", "-c", port], env=env, capture_output=True, text=True).stdout
+    )
 
 
 def pulse_environment(folder):
@@ -93,8 +101,8 @@ class Mosquitto:
         users = folder / "users"
         subprocess.run([need_program("mosquitto_passwd"), "-c", "-b", users, "band", self.PASSWORD], check=True)
         self._config.write_text(
-            f"{settings}\n"
             f"user {getpass.getuser()}\nper_listener_settings true\npersistence true\npersistence_location {folder}/\n"
+            f"{settings}\n"
             f"listener {self.port} 127.0.0.1\nallow_anonymous true\n"
             f"listener {self.tls_port} 127.0.0.1\npassword_file {users}\ncertfile {self.cert}\nkeyfile {key}\n"
         )

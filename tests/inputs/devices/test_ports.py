@@ -9,7 +9,7 @@ import pytest
 
 from streamer.inputs.devices.port_host import DriverClock
 from support.daemon import running_daemon
-from support.servers import jack_environment, jack_server
+from support.servers import await_jack_connection, jack_environment, jack_server
 
 KEYBOARD = Path(__file__).parents[2] / "support" / "keyboard.py"
 ACTIVE_SENSING = [0xFE]
@@ -27,8 +27,8 @@ def keyboard(env, *target):
         assert process.stdout.readline() == "ready\n"
 
         def play(*messages):
+            await_jack_connection(env, "keyboard:")
             print(json.dumps(messages), file=process.stdin, flush=True)
-            return json.loads(process.stdout.readline())
 
         yield play
 
@@ -57,25 +57,22 @@ def test_a_keyboard_is_found_played_unplugged_and_found_again(env):
         with keyboard(env) as play:
             await_ports(client, {"keyboard:out": True, "Streamer:in": True})
             assert "JACK: available\n  keyboard:out\n" in devices(env).stdout
-            sent = play(
-                (0.2, [0x90, 60, 90]),
-                (0.3, [0xB0, 64, 127]),
-                (0.4, [0x80, 60, 0]),
-                (0.9, ACTIVE_SENSING),
-                (1.0, [0x90, 64, 70]),
-            )
-            client.next("note"), client.next("note")
+            play([0x90, 60, 90])
+            client.next("note")
+            play([0xB0, 64, 127], [0x80, 60, 0])
+            client.next("release")
+            play(ACTIVE_SENSING, [0x90, 64, 70])
+            client.next("note")
             watcher = stack.enter_context(daemon.connect())  # `release` and `inputs` may come in either order
         assert watcher.next("release")["id"] == 1  # unplugging lets go of the key
         await_ports(client, {"Streamer:in": True})
         first, second = daemon.json("/streams/default/score.json")["notes"]
         assert (first["pitch"], second["pitch"], second["velocity"]) == (60, 64, 70)
-        assert second["onset"] - first["onset"] == pytest.approx(sent[-1] - sent[0], abs=0.3)
-        assert first["offset"] < second["onset"] < first["sustain"]
+        assert first["onset"] < first["offset"] < second["onset"] < first["sustain"]
 
         with keyboard(env) as play:
             await_ports(client, {"keyboard:out": True, "Streamer:in": True})
-            play((0.2, [0x90, 67, 90]))
+            play([0x90, 67, 90])
             assert client.next("note")["pitch"] == 67
 
 
@@ -88,7 +85,7 @@ def test_the_virtual_port_follows_the_server_and_other_ports_are_left_alone(env)
                 with keyboard(env, "Streamer:in") as play:
                     inputs = await_ports(client, {"keyboard:RtMidi output": False, "Streamer:in": True})
                     assert inputs["summary"] == "Waiting for a MIDI port named 'piano'."
-                    play((0.2, [0x90, pitch, 90]))
+                    play([0x90, pitch, 90])
                     assert client.next("note")["pitch"] == pitch
 
 

@@ -2,6 +2,9 @@ import asyncio
 import json
 import os
 import signal
+import socket
+import ssl
+import subprocess
 
 import aiomqtt
 import pytest
@@ -11,9 +14,10 @@ from streamer.server.bridges.broker import read_broker
 from streamer.server.bridges.mqtt import MqttBridge, watch_sockets
 from streamer.server.bridges.outbox import Letter, Outbox
 from streamer.server.settings import Settings
-from support.daemon import eventually, running_daemon, validator
+from support.daemon import STILL, eventually, running_daemon, validator
+from support.parts import need_program
 from support.performances import TUNE, perform
-from support.servers import mosquitto
+from support.servers import free_port, mosquitto
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +30,9 @@ def broker(tmp_path_factory):
 def daemon(broker):
     env = {**os.environ, "STREAMER_MQTT_PASSWORD": broker.PASSWORD}
     url = f"mqtts://band@127.0.0.1:{broker.tls_port}/hall/one"
-    with running_daemon("--mqtt", url, "--mqtt-ca", str(broker.cert), "--log-level", "debug", env=env) as running:
+    with running_daemon(
+        "--mqtt", url, "--mqtt-ca", str(broker.cert), "--log-level", "debug", env=env, launcher=STILL
+    ) as running:
         running.wait_for_log("MQTT: connected")
         yield running
         assert broker.PASSWORD not in running.log
@@ -92,6 +98,28 @@ def test_a_frozen_broker_holds_up_nothing_and_finals_outlast_its_death(broker, d
         assert [json.loads(receive().payload) for _ in finals] == finals
     with broker.subscriber(f"hall/one/streams/{stream}/tempo") as receive:
         assert json.loads(receive().payload)["type"] == "tempo"
+
+
+def test_an_authority_made_as_mosquittos_manual_says_is_trusted(tmp_path, monkeypatch):
+    def as_from_python_3_13(create=ssl.create_default_context, **options):
+        context = create(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", as_from_python_3_13)
+    for step in (
+        "req -new -x509 -nodes -extensions v3_ca -keyout ca.key -out ca.crt -subj /CN=band",
+        "req -new -nodes -keyout server.key -out server.csr -subj /CN=localhost",
+        "x509 -req -in server.csr -CA ca.crt -CAkey ca.key -CAcreateserial -out server.crt",
+    ):
+        subprocess.run([need_program("openssl"), *step.split()], cwd=tmp_path, check=True, capture_output=True)
+    port = free_port()
+    listener = f"listener {port} 127.0.0.1\ncertfile {tmp_path}/server.crt\nkeyfile {tmp_path}/server.key"
+    tls = read_broker(Settings(mqtt=f"mqtts://localhost:{port}", mqtt_ca=tmp_path / "ca.crt")).tls
+    with mosquitto(tmp_path, listener):
+        tls.wrap_socket(socket.create_connection(("127.0.0.1", port)), server_hostname="localhost").close()
+        with pytest.raises(ssl.SSLCertVerificationError):
+            tls.wrap_socket(socket.create_connection(("127.0.0.1", port)), server_hostname="another")
 
 
 @pytest.mark.parametrize(("trusted", "cause"), [(True, "Not authorized"), (False, "certificate verify failed")])

@@ -49,16 +49,16 @@ def test_listeners_share_a_stream_and_no_other(daemon, stream):
         assert (note["id"], note["pitch"]) == (0, 30)
 
 
-def test_silence_ends_a_phrase_played_without_times(daemon, stream):
-    with daemon.connect(stream) as client:
+def test_silence_ends_a_phrase_played_without_times(daemon):
+    with daemon.connect("silent") as client:
         client.send(type="midi", data=[144, 60, 90])
         client.send(type="midi", data=[144, 60, 0])
         assert [note["onset"] for note in client.next("final")["notes"]] == [0]
 
 
-def test_times_that_follow_a_silence_are_unchanged(daemon, stream):
+def test_times_that_follow_a_silence_are_unchanged(daemon):
     first, second = perform(TUNE[:4]), perform(TUNE[:4], start=2)
-    with daemon.connect(stream) as client:
+    with daemon.connect("silent-between") as client:
         client.play(first)
         client.next("final")
         client.play(second)

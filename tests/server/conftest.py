@@ -1,0 +1,6 @@
+import pytest
+
+
+@pytest.fixture
+def stream(still_stream):
+    return still_stream
