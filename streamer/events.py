@@ -231,6 +231,14 @@ class Final(Struct, frozen=True, tag="final"):
     alternatives: list[Alternative] = []  # of its piece so far, each with only its first notes
 
 
+class Changed(Struct, frozen=True, tag="changed"):
+    """What a correction did. `notes` are ranges of ids, and `remark` says what changed although nobody asked."""
+
+    notes: list[tuple[int, int]]
+    remark: str | None = None
+    seq: int | UnsetType = UNSET  # of the correction, for its sender
+
+
 Singing = Sung | Hushed | SungPhrase
 Change = Correct | Describe | Undo | Redo
 Input = Midi | Singing | Tick | End | Change | Set | Grid | Label

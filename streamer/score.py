@@ -77,7 +77,7 @@ class Note(Struct, frozen=True, gc=False, kw_only=True):
     spelling: str = ""
     key: str = "C"
     omitted: Omission | None = None  # why it is left out of the written score
-    # The user's edits, which outlast any new reading.
+    # From the user's edits. A reading has none of these: they are laid on it last.
     played_pitch: int | UnsetType = UNSET  # where `pitch` has been changed
     edited: tuple[Literal["duration", "spelling"], ...] | UnsetType = UNSET
     added: tuple[Added, ...] | UnsetType = UNSET
@@ -97,7 +97,6 @@ class Note(Struct, frozen=True, gc=False, kw_only=True):
 
 
 Pitched = TypeVar("Pitched", Note, Added)
-USERS_OWN = "played_pitch", "edited", "added", "chord", "lyric", "marks", "title", "composer"  # fields of a `Note`
 
 
 class Beat(Struct, frozen=True, gc=False):

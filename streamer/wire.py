@@ -2,6 +2,7 @@
 
 import re
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, Generic, TypeVar
 
 import msgspec
@@ -36,10 +37,15 @@ def as_quarters(value: object, name: str) -> Fraction:
 
 
 def _fraction(_: type, value: object) -> Fraction:
+    return _parse_fraction(str(value))
+
+
+@lru_cache(maxsize=4096)
+def _parse_fraction(text: str) -> Fraction:
     # Fraction() alone would accept "1e999999999", and work on it for minutes.
-    if not re.fullmatch(r"-?[0-9]{1,9}(/0*[1-9][0-9]{0,8}|\.[0-9]{1,9})?", str(value)):
+    if not re.fullmatch(r"-?[0-9]{1,9}(/0{0,9}[1-9][0-9]{0,8}|\.[0-9]{1,9})?", text):
         raise ValueError('Expected a fraction of a quarter note such as "3/2"')
-    return Fraction(str(value))
+    return Fraction(text)
 
 
 def unknown_fields(message: str | bytes, shape: type[msgspec.Struct]) -> str | None:

@@ -5,7 +5,7 @@ import time
 
 from streamer.cli.engine import hold_blas_to_one_thread
 from streamer.cli.output import ScoreOptions, add_output_arguments, write_output
-from streamer.errors import InputError, naming
+from streamer.errors import InputError, naming, quoted
 from streamer.journal.store import Store, TakeInfo, default_state_dir
 from streamer.server import settings
 from streamer.server.streams.names import DEFAULT_STREAM, check_name
@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
 def _named(known: list[TakeInfo], text: str) -> TakeInfo:
     found = [take for take in known if text and (take.id.startswith(text) or take.id.endswith(text))]
     if len(found) != 1:
-        cause = f"{len(found)} takes fit {text!r}" if found else f"there is no take {text!r}"
+        cause = f"{len(found)} takes fit {quoted(text)}" if found else f"there is no take {quoted(text)}"
         raise InputError(f"{cause}; 'streamer takes' lists them")
     return found[0]
 
@@ -67,7 +67,8 @@ def _list(takes: list[TakeInfo], format: str | None, store: Store) -> None:
             started = time.strftime("%Y-%m-%d %H:%M", time.localtime(take.started))
             remarks = filter(None, [take.in_use and "in use", take.audio_files and "with audio", take.problem])
             stream = " ".join([take.stream, *(f"({remark})" for remark in remarks)]).strip()
-            print(f"{take.id}  {started}  {take.note_count:7}  {take.bytes / 2**20:7.2f}  {stream}")
+            titles = f": {'; '.join(take.titles)}" if take.titles else ""
+            print(f"{take.id}  {started}  {take.note_count:7}  {take.bytes / 2**20:7.2f}  {stream}{titles}")
 
 
 def _export(store: Store, takes: list[TakeInfo], args: argparse.Namespace) -> None:

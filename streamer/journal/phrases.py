@@ -3,24 +3,28 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise
 from pathlib import Path
+from typing import Literal
 
-from msgspec import Raw, Struct
+from msgspec import Raw, Struct, structs
 
 from streamer.decoder.opening import Ending
+from streamer.edits import Edit
 from streamer.engines.guidance import Guidance
 from streamer.errors import InputError
 from streamer.events import Final, Release
-from streamer.journal.records import Released, Written, read_line
+from streamer.journal.migration import bare
+from streamer.journal.records import Correction, Receipt, Released, Written, read_line
 from streamer.journal.writer import Writer
 from streamer.metre import Metre
+from streamer.score import Note
 from streamer.transcriber.phrases.beats import Moment
 from streamer.transcriber.phrases.phrase import Phrase
-from streamer.transcriber.phrases.phrase_store import NO_SHIFT, Cause, Entry, PhraseStore, Shift, ids_of
+from streamer.transcriber.phrases.phrase_store import Entry, PhraseStore, Revision, ids_of
 from streamer.wire import Decoder, encode
 
 NOTES_IN_MEMORY = 1000
+MOST_TITLES = 20  # that the list of takes shows for one
 
 
 class _Pins(Struct, frozen=True, omit_defaults=True):
@@ -33,6 +37,9 @@ class _Pins(Struct, frozen=True, omit_defaults=True):
     positions: dict[int, int] = {}
     accepted: tuple[int, ...] = ()
     staves: dict[int, int] = {}
+    swing: bool = True
+    shortest: Fraction | None = None
+    tuplets: bool = True
 
 
 class _Stored(Struct, frozen=True):
@@ -54,12 +61,15 @@ class Journalled:
     path: Path
     offset: int
     index: int
+    number: int
+    ids: range
     copy: Phrase | None = None
     on_disk: bool = True
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         """Another process had better read the file than have the daemon pickle the copy."""
-        return Journalled, (self.path, self.offset, self.index, None if self.on_disk else self.copy)
+        place = self.path, self.offset, self.index, self.number, self.ids
+        return Journalled, (*place, None if self.on_disk else self.copy)
 
     def load(self) -> Phrase:
         if copy := self.copy:
@@ -70,13 +80,13 @@ class Journalled:
                 record = read_line(file.readline())
         except OSError as error:
             raise InputError(f"the take's journal cannot be read: {error.strerror}") from None
-        if not isinstance(record, Written):
+        if not isinstance(record, Written | Correction):
             raise self._damaged()
         stored = _decode(bytes(record.phrases[self.index]))
-        final, ids = stored.final, range(*record.bounds[self.index : self.index + 2])
-        if final.phrase != record.number + self.index or len(final.notes) != ids.stop - ids.start:
+        final = structs.replace(stored.final, notes=[bare(note) for note in stored.final.notes])
+        if final.phrase != self.number or len(final.notes) != self.ids.stop - self.ids.start:
             raise self._damaged()
-        if any(note.id != id for note, id in zip(final.notes, ids, strict=True)):
+        if any(note.id != id for note, id in zip(final.notes, self.ids, strict=True)):
             raise self._damaged()
         guidance = Guidance(**{name: getattr(stored.pins, name) for name in _Pins.__struct_fields__})
         return Phrase(final, guidance, stored.start, stored.end, stored.ending, stored.corrected)
@@ -85,9 +95,8 @@ class Journalled:
         return InputError(f"the take's journal is damaged at byte {self.offset}")
 
 
-def entries_of(record: Written, path: Path, offset: int) -> list[Entry]:
-    bounds = enumerate(pairwise(record.bounds))
-    return [Entry(range(start, stop), Journalled(path, offset, index)) for index, (start, stop) in bounds]
+def notes_of(phrase: Raw) -> list[Note]:
+    return _decode(bytes(phrase)).final.notes
 
 
 class JournalledPhrases(PhraseStore):
@@ -96,23 +105,44 @@ class JournalledPhrases(PhraseStore):
     announced_notes = 10_000
 
     def __init__(self, recovered: PhraseStore, writer: Writer) -> None:
+        super().__init__()
         self.entries, self.replaced, self.undone = recovered.entries, recovered.replaced, recovered.undone
+        self.receipt: Receipt | None = None  # for the next correction
         self._writer = writer
         self._loaded: list[Journalled] = []
         for source in self._latest_sources():
             source.copy = source.load()
             self._loaded.append(source)
 
-    def put(self, cause: Cause, phrases: Sequence[Phrase], shift: Shift = NO_SHIFT, corrected: int = 1) -> None:
+    def _keep(self, phrases: Sequence[Phrase], labels: Sequence[Edit]) -> Sequence[Journalled]:
         bounds = [ids_of(phrases[0]).start, *(ids_of(phrase).stop for phrase in phrases)]
         notes, number = max(self._writer.note_count, bounds[-1]), phrases[0].final.phrase
-        stored = [_as_stored(phrase) for phrase in phrases]
-        record = Written(notes, cause, number, bounds, stored, shift.ticks, corrected, shift.pieces)
-        offset = self._writer.append(record)
-        sources = [Journalled(self._writer.path, offset, at, each, on_disk=False) for at, each in enumerate(phrases)]
+        cause: Literal["finished", "revised"] = "finished" if number == len(self.entries) else "revised"
+        record = Written(notes, cause, number, bounds, [_as_stored(phrase) for phrase in phrases], [*labels])
+        return self._sources(self._writer.append(record), phrases)
+
+    def revise(self, revision: Revision) -> None:
+        cause, span, phrases, runs, edits, (ticks, pieces) = revision
+        old, numbers = self.entries[span.start : span.stop], [phrase.final.phrase for phrase in phrases]
+        sources = self._sources(self._writer.end, phrases)
+        self.enter_revision(revision, dict(zip(numbers, sources, strict=True)))
+        renamed = _titles(old) != _titles(self.entries[span.start : span.stop])
+        record = Correction(
+            *(self._writer.note_count, cause, span[0], span[-1], old[-1].ids.stop, [*edits], [*runs], ticks, pieces),
+            titles=_titles(self.entries)[:MOST_TITLES] if renamed else None,
+            receipt=self.receipt,
+            numbers=numbers,
+            phrases=[_as_stored(phrase) for phrase in phrases],
+        )
+        self._writer.append(record)
+
+    def _sources(self, offset: int, phrases: Sequence[Phrase]) -> list[Journalled]:
+        sources = [
+            Journalled(self._writer.path, offset, index, each.final.phrase, ids_of(each), each, on_disk=False)
+            for index, each in enumerate(phrases)
+        ]
         self._loaded += sources
-        entries = [Entry(ids_of(phrase), source) for phrase, source in zip(phrases, sources, strict=True)]
-        self.enter(cause, number, entries, shift, corrected)
+        return sources
 
     def release(self, release: Release) -> None:
         self._writer.append(Released(self._writer.note_count, release))
@@ -135,3 +165,8 @@ class JournalledPhrases(PhraseStore):
 def _as_stored(phrase: Phrase) -> Raw:
     pins = _Pins(**{name: getattr(phrase.guidance, name) for name in _Pins.__struct_fields__})
     return Raw(encode(_Stored(phrase.final, pins, phrase.start, phrase.end, phrase.ending, phrase.corrected)))
+
+
+def _titles(entries: Sequence[Entry]) -> list[str]:
+    titles = {id: edits.title for entry in entries for id, edits in entry.overlay.items() if edits.title}
+    return [title for _, title in sorted(titles.items())]

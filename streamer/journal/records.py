@@ -10,11 +10,12 @@ from typing import Literal
 
 from msgspec import UNSET, Raw, Struct, UnsetType
 
+from streamer.edits import Edit, Run
 from streamer.errors import InputError
-from streamer.events import Input, Release
+from streamer.events import Describe, Input, Release
 from streamer.wire import Decoder, encode
 
-FORMAT, VERSION = "streamer-journal", 2
+FORMAT, VERSION = "streamer-journal", 3
 LONGEST_HEADER = 4096
 _RECORD_START = re.compile(rb'[0-9a-f]{8} \{"type":"')
 
@@ -37,6 +38,14 @@ class Counted(Struct, frozen=True, omit_defaults=True):
     notes: int
 
 
+class Receipt(Struct, frozen=True, array_like=True):
+    """A sender's numbered message, and the seconds that take its clock to the take's."""
+
+    sender: str
+    seq: int
+    shift: float | None
+
+
 class Played(Counted, frozen=True, tag="input"):
     """An event that the transcriber took. One that began a note has the `step` and the place that were announced."""
 
@@ -44,18 +53,38 @@ class Played(Counted, frozen=True, tag="input"):
     step: Fraction | None = None
     bar_position: Fraction | UnsetType = UNSET
     metre: str | UnsetType = UNSET
+    receipt: Receipt | None = None
 
 
 class Written(Counted, frozen=True, tag="phrases"):
-    """Phrases from `number` on, whose notes lie between the `bounds`. Later phrases move by `shift` ticks."""
+    """Phrases from `number` on, whose notes lie between the `bounds`. `edits` are a file's own words."""
 
     cause: Literal["finished", "revised", "corrected", "undone", "redone"]
     number: int
     bounds: list[int]
     phrases: list[Raw]
-    shift: int = 0
+    edits: list[Edit] = []
+    # Before version 3 a correction had this form too, with one of the last three causes.
+    shift: int = 0  # ticks by which later phrases move
     corrected: int = 1  # how many of the phrases a correction was about
     piece_shift: int = 0  # added to the pieces' numbers in later phrases
+
+
+class Correction(Counted, frozen=True, tag="correction"):
+    """A `Revision` of the phrases from `first` to `last`, after whose notes the ids go on at `end`."""
+
+    cause: Literal["corrected", "undone", "redone"]
+    first: int
+    last: int
+    end: int
+    edits: list[Edit] = []
+    runs: list[Run] = []
+    shift: int = 0
+    piece_shift: int = 0
+    titles: list[str] | None = None  # all of the take's, where they change
+    receipt: Receipt | None = None
+    numbers: list[int] = []  # of the `phrases`
+    phrases: list[Raw] = []
 
 
 class Released(Counted, frozen=True, tag="released"):
@@ -68,7 +97,7 @@ class Recovered(Counted, frozen=True, tag="recovered"):
     """The notes that a crash left open are now in phrases."""
 
 
-Record = Played | Written | Released | Recovered
+Record = Played | Written | Correction | Released | Recovered
 _decode = Decoder[Record](Record).decode
 
 
@@ -132,3 +161,24 @@ def count_notes(path: Path) -> int:
                 return record.notes
             end = start
     return 0
+
+
+def read_titles(path: Path) -> list[str]:
+    """Without decoding more than a few records. Before version 3 they are as last typed, even if that was undone."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        for record in _records_with(content, b'"titles":['):
+            if isinstance(record, Correction) and record.titles is not None:
+                return record.titles
+        titles: dict[int, str] = {}
+        for record in _records_with(content, b'"event":{"type":"describe"'):
+            if isinstance(record, Played) and isinstance(record.event, Describe) and record.event.title is not None:
+                titles.setdefault(record.event.piece, "".join(filter(str.isprintable, record.event.title)).strip())
+    return [title for _, title in sorted(titles.items()) if title]
+
+
+def _records_with(content: mmap.mmap, text: bytes) -> Iterator[Record | None]:
+    """The latest first. Users' words cannot match, as their quotation marks are escaped."""
+    start = len(content)
+    while (found := content.rfind(text, 0, start)) >= 0:
+        start, end = content.rfind(b"\n", 0, found) + 1, content.find(b"\n", found)
+        yield read_line(content[start : end if end >= 0 else len(content)])

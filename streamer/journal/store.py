@@ -5,6 +5,7 @@ Daemons and commands may share the folder. Whoever writes to a take, or deletes 
 
 import contextlib
 import errno
+import functools
 import hashlib
 import io
 import logging
@@ -20,7 +21,7 @@ from pathlib import Path
 from msgspec import Struct
 
 from streamer.errors import InputError
-from streamer.journal.records import count_notes, read_header
+from streamer.journal.records import count_notes, read_header, read_titles
 from streamer.options import DISK_LIMIT_MB
 
 TAKE_ID = re.compile(r"[0-9]{8}-[0-9]{6}-[0-9a-f]{6}")
@@ -51,6 +52,7 @@ class TakeInfo(Struct, frozen=True, kw_only=True):
     audio_files: int
     in_use: bool
     problem: str | None
+    titles: list[str]
 
 
 class NoSuchTakeError(InputError):
@@ -132,8 +134,10 @@ class Store:
     def describe(self, take: str) -> TakeInfo:
         journal = self.journal(take)
         updated, files = journal.stat().st_mtime, list(journal.parent.iterdir())
+        titles = []
         try:
             header = read_header(journal)
+            titles = _titles(journal, journal.stat().st_size, updated)
             stream, started, note_count, problem = header.stream, header.started, count_notes(journal), None
         except InputError as error:
             stream, started, note_count, problem = "", updated, 0, str(error)
@@ -147,6 +151,7 @@ class Store:
             audio_files=sum(file.suffix == ".wav" for file in files),
             in_use=self.in_use(take),
             problem=problem,
+            titles=titles,
         )
 
     def delete(self, take: str) -> None:
@@ -164,13 +169,13 @@ class Store:
     def current(self, stream: str) -> str | None:
         """The take that this stream carries on with."""
         try:
-            take = self._pointer(stream).read_text("ascii", "replace").strip()
+            take = self.pointer(stream).read_text("ascii", "replace").strip()
             return self.find(take).parent.name
         except (OSError, NoSuchTakeError):
             return None
 
     def set_current(self, stream: str, take: str | None) -> None:
-        pointer = self._pointer(stream)
+        pointer = self.pointer(stream)
         if take is None:
             pointer.unlink(missing_ok=True)
         else:
@@ -180,7 +185,7 @@ class Store:
             self.wrote(str(pointer), 0)
         self._unsynced_folders.add(pointer.parent)
 
-    def _pointer(self, stream: str) -> Path:
+    def pointer(self, stream: str) -> Path:
         return self.folder / "streams" / hashlib.sha256(stream.encode()).hexdigest()[:32]
 
     # Space.
@@ -226,6 +231,12 @@ class Store:
                 elif file.name == "journal" and not self.in_use(file.parent.name):
                     self.delete(file.parent.name)
                     log.warning("Deleted take %s, the oldest, to stay within the disk limit.", file.parent.name)
+
+
+@functools.lru_cache(maxsize=4096)
+def _titles(journal: Path, *_version: float) -> list[str]:
+    """A take without one is searched from end to end, so that is done once for each state of its file."""
+    return read_titles(journal)
 
 
 def _lock(file: io.FileIO, wait: bool = False) -> bool:

@@ -2,12 +2,13 @@
 
 import time
 
+from msgspec import UNSET
 from msgspec.structs import astuple
 
 from streamer.errors import naming
-from streamer.events import End, Input, Midi, Output, Provisional, Set, Sung, SungPhrase, Tick
+from streamer.events import Change, End, Input, Midi, Output, Provisional, Set, Sung, SungPhrase, Tick
 from streamer.journal.phrases import JournalledPhrases
-from streamer.journal.records import Played, Recovered
+from streamer.journal.records import Played, Receipt, Recovered
 from streamer.journal.recovery import Recovery
 from streamer.journal.store import Store
 from streamer.journal.writer import Writer
@@ -31,47 +32,65 @@ class Take:
         id: str | None = None,
         submit: Submit | None = None,
         submit_look: SubmitLook | None = None,
+        resume: Set | None = None,
     ) -> None:
-        """A new take; or, slowly, the one with this id. Raises InputError if that cannot be opened."""
+        """A new take; or, slowly, the one with this id. Raises InputError if that cannot be opened.
+
+        With `resume`, a phrase that a numbering sender left open stays open, and is read under those names.
+        """
         self.left_off: tuple[float, float] | None = None  # the time of its last message, and the seconds since
-        self._prelude: Input | None = None
+        self.receipts: dict[str, Receipt] = {}  # the latest of each sender that the journal has
+        self.resumed: str | None = None  # the sender whose phrase is still open
+        self._prelude: dict[type, Input] = {}  # the pedal often goes down first, and a label comes before its note
         with naming("the take cannot be opened"):
             self.writer = Writer(store, stream, id)
         try:
             with naming(f"take {id}"):
-                self._phrase_store = self._recover(setup) if id else JournalledPhrases(PhraseStore(), self.writer)
+                recovery = Recovery(self.writer.path, setup) if id else None
+                recovered = recovery.phrase_store if recovery else PhraseStore()
+                self._phrase_store = JournalledPhrases(recovered, self.writer)
+                if recovery:
+                    self._recover(recovery, may_resume=resume is not None)
+                self.pipeline = Pipeline(setup, self._phrase_store, submit, submit_look)
+                if recovery and resume is not None and (self.resumed or not recovery.unfinished):
+                    self.pipeline.feed(resume)
+                    recovery.carry_on(self.pipeline)
+                    self.writer.note_count = self.pipeline.note_count
         except BaseException:
             self.writer.abandon()
             raise
-        self.pipeline = Pipeline(setup, self._phrase_store, submit, submit_look)
 
-    def _recover(self, setup: Setup) -> JournalledPhrases:
+    def _recover(self, recovery: Recovery, may_resume: bool) -> None:
         gap = min(max(0.0, time.time() - self.writer.path.stat().st_mtime), LONGEST_GAP_SECONDS)
-        recovery = Recovery(self.writer.path, setup)
-        phrase_store = JournalledPhrases(recovery.phrase_store, self.writer)
-        self.writer.note_count = phrase_store.note_count
-        if recovery.unfinished:
-            recovery.finish(phrase_store)
-            self.writer.append(Recovered(phrase_store.note_count))
-            self.writer.flush()
-            phrase_store.unload()
+        self.writer.note_count = self._phrase_store.note_count
+        self.receipts, self.resumed = recovery.receipts, recovery.open_sender if may_resume else None
+        if recovery.unfinished and not self.resumed:
+            recovery.finish(self._phrase_store)
+            self.writer.append(Recovered(self._phrase_store.note_count))
+            self.save()
         if recovery.latest_time is not None:
             self.left_off = recovery.latest_time, gap
-        return phrase_store
 
-    def feed(self, event: Input) -> list[Output]:
+    def feed(self, event: Input, receipt: Receipt | None = None) -> list[Output]:
+        """The `receipt` shares a record with the event, so that a crash keeps both or neither."""
         if not isinstance(event, End | Tick | SungPhrase | Set):  # which finish what has been played
             self.writer.check_room()
+        self._phrase_store.receipt = receipt
         outputs = self.pipeline.feed(event)
         count = self.pipeline.note_count
         if not count and not self.writer.take:
-            self._prelude = event  # the pedal often goes down first
+            self._prelude[type(event)] = event
             return outputs
         if self._prelude:
-            self.writer.append(Played(0, self._prelude))
-            self._prelude = None
-        notes = [output for output in outputs if isinstance(output, Provisional) and isinstance(event, Midi | Sung)]
-        self.writer.append(Played(count, event, *(astuple(notes[0].as_first) if notes else ())))
+            for earlier in self._prelude.values():
+                self.writer.append(Played(0, earlier))
+            self._prelude.clear()
+        if not isinstance(event, Change):  # which the phrase store has written
+            notes = [each for each in outputs if isinstance(each, Provisional) and isinstance(event, Midi | Sung)]
+            step, position, metre = astuple(notes[0].as_first) if notes else (None, UNSET, UNSET)
+            self.writer.append(Played(count, event, step, position, metre, receipt))
+        if receipt:
+            self.receipts[receipt.sender] = receipt
         self.writer.flush()
         return outputs
 

@@ -40,6 +40,11 @@ class Writer:
         return self._store.journal(self.take)
 
     @property
+    def end(self) -> int:
+        """The offset of the next record."""
+        return self._size + self._torn
+
+    @property
     def saved(self) -> bool:
         return not self._unsaved
 

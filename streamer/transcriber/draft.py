@@ -38,7 +38,7 @@ class Draft:
         return Transcription(notes, beats, retakes=find_retakes(notes) or UNSET, chords=find_chords(notes))
 
     def notes_and_beats(self) -> tuple[list[Note], list[Beat]]:
-        finals = [entry.read().final for entry in self.finished if entry.ids.stop > self.ids.start]
+        finals = [entry.view() for entry in self.finished if entry.ids.stop > self.ids.start]
         notes, beats = [n for final in finals for n in final.notes], [b for final in finals for b in final.beats]
         if self.readings:
             past = past_of(self.finished)
@@ -51,6 +51,8 @@ class Draft:
             notes += with_strays(written, open_notes[0].id, self.performed, reasons) if any(reasons) else written
             beats += open_beats
         notes = [note for note in notes if note.id in self.ids]
+        if any(entry.runs for entry in self.finished):  # a phrase may now start where the last one ends
+            beats = list({beat.quarter: beat for beat in beats}.values())
         if self.ids.start:
             beats = [beat for beat in beats if notes and beat.quarter >= notes[0].quarter]
         return notes, beats
@@ -62,10 +64,10 @@ def draft_notes(
     """Notes for `readings`, which follow the moment `before`, still without their notation."""
     notes: list[Note] = []
     moments: list[Moment] = []
-    for reading, (_, offset, sustain, _, _), first in zip(
-        readings, performed.played.tolist(), performed.firsts, strict=True
+    for reading, (_, offset, sustain, _, _), first, part in zip(
+        readings, performed.played.tolist(), performed.firsts, performed.parts, strict=True
     ):
-        moment = moment_of(reading, moments[-1] if moments else before)
+        moment = moment_after(reading, moments[-1] if moments else before)
         if not moments or moment.tick > moments[-1].tick:
             moments.append(moment)
         notes.append(
@@ -79,7 +81,7 @@ def draft_notes(
                 velocity=reading.velocity,
                 phrase=phrase,
                 piece=piece,
-                part="keys" if reading.sung_pitch is UNSET else "voice",
+                part=part,
                 quarter=quarters(moment.tick),
                 bar_position=quarters(moment.position),
                 metre=str(moment.metre),
@@ -93,7 +95,7 @@ def draft_notes(
     return notes, beat_at(moments[0]) + beats_between(moments) if moments else []
 
 
-def moment_of(reading: Reading, before: Moment | None) -> Moment:
+def moment_after(reading: Reading, before: Moment | None) -> Moment:
     """Readings too old to be revised may not fit the later ones. The bar position then wins over the step."""
     plain, position = parse_metre(reading.metre), int(reading.bar_position * TICKS)
     metre = Metre(plain.numerator, plain.denominator, reading.swing)
@@ -110,9 +112,9 @@ def moment_of(reading: Reading, before: Moment | None) -> Moment:
 def as_placed(readings: Sequence[Reading]) -> Placing:
     """The provisional readings as a phrase's final ones."""
     metres: dict[Metre, int] = {}
-    rows, before, origin = [], None, moment_of(readings[0], None).tick
+    rows, before, origin = [], None, moment_after(readings[0], None).tick
     for reading in readings:
-        moment = moment_of(reading, before)
+        moment = moment_after(reading, before)
         move = STEP if before is None or moment.tick > before.tick else CHORD
         metre, tempo = metres.setdefault(moment.metre, len(metres)), math.log(60 / reading.bpm)
         rows.append(

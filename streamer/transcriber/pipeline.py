@@ -11,11 +11,13 @@ import numpy as np
 from msgspec import structs
 
 from streamer.decoder.opening import Ending
+from streamer.edits import PutMark
 from streamer.engines.steering import Course
 from streamer.engines.unread import Unread
 from streamer.errors import InputError
 from streamer.events import (
     Change,
+    Changed,
     Correct,
     Describe,
     End,
@@ -23,6 +25,7 @@ from streamer.events import (
     Grid,
     Hushed,
     Input,
+    Label,
     Midi,
     Output,
     Reading,
@@ -38,15 +41,17 @@ from streamer.events import (
 from streamer.inputs import channel
 from streamer.metre import parse_metre
 from streamer.notation.basics.added import holder_of
+from streamer.notation.basics.user_marks import LONGEST_SYLLABLE, LONGEST_TEXT, read_lyric, read_mark
 from streamer.score import FirstReading, Transcription
-from streamer.transcriber.draft import Draft, moment_of
+from streamer.transcriber.draft import Draft, moment_after
+from streamer.transcriber.editing.commands import is_about_piece, notes_named
 from streamer.transcriber.editing.corrections import Corrector
 from streamer.transcriber.live.keyboard import SUNG_CHANNEL
 from streamer.transcriber.live.open_phrase import Begun, OpenPhrase
 from streamer.transcriber.live.steerer import Steerer, SubmitLook
 from streamer.transcriber.pending import PendingPhrase, PendingPhrases, Submit, at_once
 from streamer.transcriber.phrases.alternatives import first_line, offered
-from streamer.transcriber.phrases.checks import check_message, check_note, check_time
+from streamer.transcriber.phrases.checks import check_label, check_message, check_note, check_time
 from streamer.transcriber.phrases.performed import Performed
 from streamer.transcriber.phrases.phrase import CONTEXT_NOTES, Phrase
 from streamer.transcriber.phrases.phrase_store import PhraseStore
@@ -127,6 +132,11 @@ class Pipeline:
         """How many hypotheses survived the latest note of the open phrase."""
         return self._open.live.kernels if self._open.live else None
 
+    @property
+    def changed(self) -> Changed:
+        """What the latest correction, undo or redo did."""
+        return self._corrector.changed
+
     def silenced_by(self, time: float) -> bool:
         """Whether the open phrase ends before an event at `time`."""
         return self._open.silenced_by(time) is not None
@@ -166,6 +176,9 @@ class Pipeline:
             case Grid():
                 self._grid, self._grid_start = event if event.times else None, None
                 return []
+            case Label():
+                self._label(event)
+                return []
             case Correct() | Describe() | Undo() | Redo():
                 return [*(self.wait() if self.owes_final else []), *self._correct(event)]
         raise InputError(f"{type(event).__name__} is not an event that a transcriber takes")
@@ -180,7 +193,7 @@ class Pipeline:
 
     def phrases(self, last: int | None = None) -> list[Final]:
         """The finished phrases as they now stand, or only those that hold the `last` so many notes."""
-        return [entry.read().final for entry in (self._store.entries if last is None else self._store.latest(last))]
+        return [entry.view() for entry in (self._store.entries if last is None else self._store.latest(last))]
 
     def provisional(self) -> list[Reading]:
         """The notes that have had no `Final`, as they stand after revisions."""
@@ -234,10 +247,10 @@ class Pipeline:
         ending = None
         if self._pending.queue:
             last = self._pending.queue[-1].readings[-1]
-            end = moment_of(last, None)
+            end = moment_after(last, None)
             ending = Ending(end.metre, end.position, end.time, math.log(60 / last.bpm), flows_on=False)
         elif self._store.entries:
-            ending = self._store.entries[-1].source.load().ending
+            ending = self._store.entries[-1].unshifted().ending
         engine, model = self._setup.engine, self._setup.model
         live = engine.follow(self._guidance, time, ending)
         steered = live.steerable and engine.judged and model.networks and model.judge
@@ -264,9 +277,16 @@ class Pipeline:
         return outputs
 
     def _close(self, time: float, instalment: bool) -> None:
-        self._pending.add(
-            PendingPhrase(self._open.readings.copy(), self._open.performed(time), instalment, self._open.guidance)
-        )
+        performed, guidance = self._open.performed(time), self._open.guidance_with_staves()
+        self._pending.add(PendingPhrase(self._open.readings.copy(), performed, instalment, guidance))
+
+    def _label(self, label: Label) -> None:
+        """Its words wait in the store, to be the first edits of the note's phrase."""
+        check_label(label)
+        marks = [read_lyric(label.lyric[:LONGEST_SYLLABLE])] if label.lyric else []
+        marks += [read_mark("section", label.section[:LONGEST_TEXT])] if label.section else []
+        self._store.labels += [PutMark(self.note_count, mark=mark) for mark in marks]
+        self._open.next_label = label
 
     def _stored(self, finals: list[Final]) -> list[Output]:
         self._open.forget_before(self._store.note_count)
@@ -310,7 +330,8 @@ class Pipeline:
         if isinstance(event, Undo | Redo):
             finals = self._corrector.undo() if isinstance(event, Undo) else self._corrector.redo()
         elif self._is_about_open_phrase(event):
-            task = Finish(self._open.guidance, *self._store.revisable(), self._open.performed(self._clock or 0.0))
+            guidance, performed = self._open.guidance_with_staves(), self._open.performed(self._clock or 0.0)
+            task = Finish(guidance, *self._store.revisable(), performed)
             finals = self._corrector.correct(event, self._write(task))
             self._pending.queue.clear()
             self._open.clear()
@@ -322,9 +343,14 @@ class Pipeline:
     def _is_about_open_phrase(self, change: Correct | Describe) -> bool:
         if isinstance(change, Describe):
             return bool(self._open.readings) and not self._store.first_of_piece(change.piece)
-        last = max(holder_of(change.note)[0], change.through or 0)
-        check_note(last if change.note >= 0 or last < self.note_count else change.note, self.note_count)
-        return last >= self._store.note_count
+        holders = {holder_of(id)[0]: id for id in notes_named(change)}
+        if (last := max(holders)) >= self.note_count:
+            check_note(holders[last], self.note_count)
+        finished = self._store.note_count
+        if last < finished < self.note_count and is_about_piece(change):
+            piece = self._store.entries[self._store.index_of(last)].read().last_piece
+            return not self._store.first_of_piece(piece + 1)
+        return last >= finished
 
 
 def _joined(parts: Sequence[Performed]) -> Performed:

@@ -1,8 +1,9 @@
 """The public transcriber: a pipeline that returns each `Final` with the event that brought it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor, wait
 from fractions import Fraction
+from itertools import chain
 
 from streamer.events import End, Final, Hushed, Input, Midi, Output, Reading, Sung, Tick
 from streamer.model import Model
@@ -81,6 +82,12 @@ class Transcriber:
     def draft(self, last: int | None = None) -> Transcription:
         """The score with the open phrase written as it stands, or only its `last` notes. The phrase stays open."""
         return self._pipeline.drafter(last)()
+
+
+def feed_all(pipeline: Pipeline, events: Iterable[Input]) -> None:
+    """A whole performance, to the end of its last phrase."""
+    for event in chain(events, [End()]):
+        feed_and_wait(pipeline, event)
 
 
 def feed_and_wait(pipeline: Pipeline, event: Input) -> list[Output]:

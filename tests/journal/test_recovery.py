@@ -56,6 +56,10 @@ def line(text):
     return b"%08x %b\n" % (zlib.crc32(text), text)
 
 
+def with_part(note):
+    return {**note, "part": "voice" if "sung_pitch" in note else "keys"}
+
+
 def short_phrases(count):
     return [event for n in range(count) for event in perform(TUNE[:7], start=12 * n, seed=n)]
 
@@ -146,7 +150,7 @@ def test_the_first_format_is_still_read(store):
     expected = json.loads((FIXTURES / "take-v1.json").read_text())
     take = open_take(store, SAMPLE_ID)
     notes = json.loads(export(take.pipeline.transcription(), "json"))["notes"]
-    assert notes[:-2] == [{**note, "piece": 0, "part": "keys", "omitted": None} for note in expected["notes"]]
+    assert notes[:-2] == [{**with_part(note), "piece": 0, "omitted": None} for note in expected["notes"]]
     assert [note["pitch"] for note in notes[-2:]] == [72, 74]  # of a phrase that was left open
     assert feed(take, [Undo()])[0].notes[1].staff == 1
     assert store.journal(SAMPLE_ID).read_bytes().startswith(SAMPLE)
@@ -156,7 +160,7 @@ def test_the_second_format_is_still_read(store):
     planted(store, (FIXTURES / "take-v2.journal").read_bytes())
     take = open_take(store, SAMPLE_ID)
     expected = json.loads((FIXTURES / "take-v2.json").read_text())
-    expected["notes"] = [{**note, "part": "keys"} for note in expected["notes"]]
+    expected["notes"] = [with_part(note) for note in expected["notes"]]
     assert json.loads(export(take.pipeline.transcription(), "json", without="chords")) == expected
     assert [final.phrase for final in feed(take, [Undo()])][:2] == [0, 1]  # an alternative, taken for two phrases
 

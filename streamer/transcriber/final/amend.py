@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
 
-from streamer.transcriber.editing.edits import with_edits_of
+from msgspec import structs
+
 from streamer.transcriber.final.guided import guided
 from streamer.transcriber.final.phrase_reader import PhraseReader, Unwritten, unwritten
 from streamer.transcriber.phrases.alternatives import offered
@@ -20,9 +20,11 @@ def amend(reader: PhraseReader, task: Amend) -> list[Phrase]:
     parts = [part for phrase in phrases for part in parts_of(phrase)]
     at = next(k for k, part in enumerate(parts) if command.note <= part.final.notes[-1].id)
     span = slice(at, at + 1)
+    same = [k for k, part in enumerate(parts) if part.piece == parts[at].piece]
     if isinstance(command, Choose | Split) or (isinstance(command, Guide) and command.downbeats):
-        same = [k for k, part in enumerate(parts) if part.piece == parts[at].piece]
         span = slice(same[0], same[-1] + 1)
+    elif isinstance(command, Guide) and command.through:
+        span = slice(at, same[-1] + 1)
     past, old = past_after(task.past, parts[: span.start]), parts[span]
     match command:
         case Choose():
@@ -34,10 +36,15 @@ def amend(reader: PhraseReader, task: Amend) -> list[Phrase]:
             new = _in_a_row(past, old)
         case Guide():
             new = guided(reader, past, old, command)
-    scale = (isinstance(command, Guide) and command.scale) or Fraction(1)
-    new = [b.with_notes(with_edits_of(a.final.notes, b.final.notes, scale)) for a, b in zip(old, new, strict=True)]
+    new = [_with_slips_of(then, now) for then, now in zip(old, new, strict=True)]
     parts = [*parts[: span.start], *new, *_in_a_row(new[-1], parts[span.stop :])]
     return [replace(rejoined(phrase, parts, command.note), corrected=True) for phrase in phrases]
+
+
+def _with_slips_of(old: Phrase, new: Phrase) -> Phrase:
+    """A correction makes no note appear or vanish."""
+    pairs = zip(old.final.notes, new.final.notes, strict=True)
+    return new.with_notes([structs.replace(now, omitted=then.omitted) for then, now in pairs])
 
 
 def _without_pins(phrases: Sequence[Phrase]) -> list[Unwritten]:

@@ -11,34 +11,40 @@ from statistics import median
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from msgspec import UNSET, structs
+from msgspec import structs
 
 from streamer.engines.guidance import Guidance
 from streamer.inputs.channel import DRUM_CHANNEL
 from streamer.notation.basics.keys import parse_key, plain_spelling
-from streamer.score import STRAYS, USERS_OWN, Note, Omission, Place
-from streamer.transcriber.editing.edits import with_edits_of
+from streamer.score import STRAYS, Note, Omission, Part, Place
 from streamer.transcriber.phrases.performed import Performed, as_performed
 from streamer.transcriber.phrases.phrase import Past, Phrase, next_id
 from streamer.transcriber.phrases.tasks import Amend, Finish, Guide, Rereading, Task
 
 DOUBLE_SECONDS = 0.045  # no finger repeats a key as quickly
+_Key = tuple[int, Part, int | None]
 Named = TypeVar("Named", Note, Place)
 
 
 def find_strays(performed: Performed) -> list[Omission | None]:
     """Why each note is a stray, if it is."""
     played, channels = performed.played, performed.channels
-    drums, struck, found = _has_drums(channels), dict[int, float](), list[Omission | None]()
-    for n, (onset, pitch) in enumerate(zip(played["onset"].tolist(), played["pitch"].tolist(), strict=True)):
+    drums, struck, found = _has_drums(channels), dict[_Key, float](), list[Omission | None]()
+    for n, (onset, key) in enumerate(zip(played["onset"].tolist(), _keys(performed), strict=True)):
         if drums and channels[n] == DRUM_CHANNEL:
             found.append("drum")
-        elif onset - struck.get(pitch, -np.inf) < DOUBLE_SECONDS:
+        elif onset - struck.get(key, -np.inf) < DOUBLE_SECONDS:
             found.append("double")
         else:
-            struck[pitch] = onset
+            struck[key] = onset
             found.append(None)
     return found
+
+
+def _keys(performed: Performed) -> list[_Key]:
+    """Two parts, or the two hands of a file, may share a pitch and not be doubles."""
+    staves = [label.staff for label in performed.labels] or [None] * len(performed.played)
+    return list(zip(performed.played["pitch"].tolist(), performed.parts, staves, strict=True))
 
 
 def _has_drums(channels: Sequence[int]) -> bool:
@@ -53,15 +59,16 @@ def _has_drums(channels: Sequence[int]) -> bool:
 
 def without_strays(performed: Performed, reasons: Sequence[Omission | None]) -> Performed:
     """A note lasts as long as its double."""
-    played, kept, latest = performed.played.copy(), [], dict[int, int]()
-    for n, (reason, pitch) in enumerate(zip(reasons, played["pitch"].tolist(), strict=True)):
+    played, kept, latest = performed.played.copy(), [], dict[_Key, int]()
+    for n, (reason, key) in enumerate(zip(reasons, _keys(performed), strict=True)):
         if reason not in STRAYS:
             kept.append(n)
-            latest[pitch] = n
-        elif reason == "double" and pitch in latest:
+            latest[key] = n
+        elif reason == "double" and key in latest:
             for name in ("offset", "sustain"):
-                played[name][latest[pitch]] = max(played[name][latest[pitch]], played[name][n])
-    return Performed(played[kept], [performed.firsts[n] for n in kept], [performed.sung_pitches[n] for n in kept])
+                played[name][latest[key]] = max(played[name][latest[key]], played[name][n])
+    firsts, sung_pitches = [performed.firsts[n] for n in kept], [performed.sung_pitches[n] for n in kept]
+    return Performed(played[kept], firsts, sung_pitches, (), performed.labels and [performed.labels[n] for n in kept])
 
 
 class _Heard(NamedTuple):
@@ -90,9 +97,10 @@ def read_without_strays(write: Callable[[Task], list[Phrase]], task: Task) -> li
     if isinstance(task, Amend):
         task = task._replace(phrases=phrases, command=_renamed_command(task.command, dense))
     else:
-        task = task._replace(earlier=phrases, performed=without_strays(task.performed, reasons))
-    before = {phrase.final.phrase: phrase for phrase in old}
-    return [_filled(_renamed(p, true), heard[p.final.phrase], before.get(p.final.phrase)) for p in write(task)]
+        guidance = _renamed_pins(task.guidance, dense)
+        task = task._replace(guidance=guidance, earlier=phrases, performed=without_strays(task.performed, reasons))
+    written = [_renamed(phrase, true) for phrase in write(task)]
+    return [phrase.with_notes(with_strays(phrase.final.notes, *heard[phrase.final.phrase])) for phrase in written]
 
 
 def with_strays(
@@ -100,10 +108,11 @@ def with_strays(
 ) -> list[Note]:
     """`notes` are the others, or the first of them. All get back their times as played."""
     by_id, onsets, filled = {note.id: note for note in notes}, np.array([note.onset for note in notes]), []
+    parts = performed.parts
     for n, (onset, offset, sustain, pitch, velocity) in enumerate(performed.played.tolist()):
         if reasons[n] in STRAYS:
             near = notes[int(np.abs(onsets - onset).argmin())]
-            plain = structs.replace(near, ornament=None, **dict.fromkeys(USERS_OWN, UNSET))
+            plain = structs.replace(near, ornament=None, part=parts[n], sung_pitch=performed.sung_pitches[n])
             spelling = near.spelling if near.pitch == pitch else plain_spelling(pitch, parse_key(near.key))
             note = structs.replace(plain, id=first + n, pitch=pitch, spelling=spelling, omitted=reasons[n])
             note = structs.replace(note, onset=onset, velocity=velocity, first=performed.firsts[n])
@@ -131,15 +140,6 @@ def _thinned(phrase: Phrase, heard: _Heard) -> Phrase:
     return phrase.with_notes([structs.replace(n, offset=o, sustain=s) for n, (o, s) in zip(notes, times, strict=True)])
 
 
-def _filled(phrase: Phrase, heard: _Heard, old: Phrase | None) -> Phrase:
-    """A stray may hold an edit too, such as its piece's title."""
-    notes = with_strays(phrase.final.notes, *heard)
-    for k, then in enumerate(old.final.notes if old else []):
-        if then.omitted in STRAYS:
-            (notes[k],) = with_edits_of([then], [notes[k]])
-    return phrase.with_notes(notes)
-
-
 def _renamed(phrase: Phrase, ids: Mapping[int, int]) -> Phrase:
     """An alternative may start in a phrase that is not at hand, and those ids stay."""
 
@@ -153,10 +153,16 @@ def _renamed(phrase: Phrase, ids: Mapping[int, int]) -> Phrase:
 
 def _renamed_command(command: Rereading, ids: Mapping[int, int]) -> Rereading:
     """One about a stray is about the nearest other note."""
+
+    def nearest(note: int) -> int:
+        return ids[min(ids, key=lambda id: abs(id - note))]
+
     if isinstance(command, Guide):
         held, deleted = (frozenset(ids[id] for id in own if id in ids) for own in (command.held, command.deleted))
-        command = structs.replace(command, held=held, deleted=deleted)
-    return structs.replace(command, note=ids[min(ids, key=lambda id: abs(id - command.note))])
+        command = structs.replace(
+            command, held=held, deleted=deleted, through=command.through and nearest(command.through)
+        )
+    return structs.replace(command, note=nearest(command.note))
 
 
 def _renamed_pins(guidance: Guidance, ids: Mapping[int, int]) -> Guidance:

@@ -2,21 +2,22 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from msgspec import structs
+from msgspec import UNSET, structs
 
 from streamer.engines.guidance import Guidance
 from streamer.engines.protocols import Live
 from streamer.engines.unread import Unread
-from streamer.events import Hushed, Output, Reading, Release, Revise, Sung
+from streamer.events import Hushed, Label, Output, Reading, Release, Revise, Sung
 from streamer.evidence.features import CLUSTER_SPAN
 from streamer.inputs import channel
 from streamer.score import FirstReading
 from streamer.transcriber.live.keyboard import SUNG_CHANNEL, Keyboard
 from streamer.transcriber.live.steerer import Steerer
-from streamer.transcriber.phrases.performed import Performed
+from streamer.transcriber.phrases.performed import NO_LABEL, Performed
 
 # A phrase ends after this many beats of silence, within these bounds in seconds; later if something still sounds.
 SILENCE = 4, 2.0, 4.0
@@ -42,6 +43,8 @@ class OpenPhrase:
         self.steerer: Steerer | None = None
         self.guidance = Guidance()
         self.only_sung = False  # its singer will then end the phrase
+        self.next_label = NO_LABEL
+        self._labels: list[Label] = []  # of the keyboard's notes
 
     @property
     def readings(self) -> list[Reading]:
@@ -79,7 +82,17 @@ class OpenPhrase:
     def performed(self, time: float) -> Performed:
         """A copy of the notes, in which whatever still sounds stops at `time`."""
         sung_pitches = [each.sung_pitch for each in self.readings]
-        return Performed(self.keyboard.as_of(time), self.firsts.copy(), sung_pitches, self.keyboard.channels.copy())
+        channels, labels = self.keyboard.channels.copy(), self._labels.copy()
+        return Performed(self.keyboard.as_of(time), self.firsts.copy(), sung_pitches, channels, labels)
+
+    def guidance_with_staves(self) -> Guidance:
+        """A file's own hands are pinned, and a voice beside keys is above them."""
+        sung = (each.sung_pitch is not UNSET for each in self.readings)
+        voices = [is_sung or label.part == "voice" for is_sung, label in zip(sung, self._labels, strict=True)]
+        mixed = not all(voices)
+        staves = [1 if voice and mixed else label.staff for voice, label in zip(voices, self._labels, strict=True)]
+        pins = {id: staff for id, staff in enumerate(staves, self.keyboard.first_id) if staff}
+        return replace(self.guidance, staves=pins) if pins else self.guidance
 
     def midi(self, time: float, data: tuple[int, ...]) -> list[Output]:
         kind, on, keyboard = data[0] & 0xF0, data[0] & 0x0F, self.keyboard
@@ -94,9 +107,8 @@ class OpenPhrase:
 
     def sing(self, time: float, note: Sung) -> list[Output]:
         releases = self.keyboard.release_all(time, SUNG_CHANNEL)
-        outputs = self._strike(time, SUNG_CHANNEL, note.pitch, note.velocity)
-        self.readings[-1] = structs.replace(self.readings[-1], sung_pitch=note.sung_pitch)
-        return [*releases, *(structs.replace(each, sung_pitch=note.sung_pitch) for each in outputs[:1]), *outputs[1:]]
+        self.next_label = structs.replace(self.next_label, sung_pitch=note.sung_pitch)
+        return [*releases, *self._strike(time, SUNG_CHANNEL, note.pitch, note.velocity)]
 
     def hush(self, time: float, note: Hushed) -> list[Output]:
         keyboard, readings = self.keyboard, self.readings
@@ -116,7 +128,12 @@ class OpenPhrase:
         self.only_sung &= on == SUNG_CHANNEL
         revisions = self.steerer.before_note(time, keyboard.notes) if self.steerer else []
         keyboard.strike(time, on, pitch, velocity)
+        label, self.next_label = self.next_label, NO_LABEL
+        self._labels.append(label)
         outputs = self.live.read(keyboard.next_id - 1, keyboard.notes)
+        if label.sung_pitch is not None:
+            self.readings[-1] = structs.replace(self.readings[-1], sung_pitch=label.sung_pitch)
+            outputs[:1] = [structs.replace(each, sung_pitch=label.sung_pitch) for each in outputs[:1]]
         if self.steerer:
             self.steerer.after_note(keyboard.notes, self.only_sung)
         return [*outputs[:1], *revisions, *outputs[1:]]
@@ -126,7 +143,9 @@ class OpenPhrase:
         if self.live and (count := note - self.keyboard.first_id) > 0:
             self.keyboard.forget(count)
             self.live.forget(count)
+            del self._labels[:count]
 
     def clear(self, next_id: int | None = None) -> None:
         self.keyboard.start_at(self.keyboard.next_id if next_id is None else next_id)
         self.live = self.steerer = None
+        self._labels.clear()

@@ -8,7 +8,7 @@ from msgspec.structs import asdict, replace
 
 from streamer.arrays import Array
 from streamer.decoder.classes import STEP
-from streamer.errors import InputError
+from streamer.errors import InputError, quoted
 from streamer.events import Final
 from streamer.judge.judge import Verdict
 from streamer.metre import quarters
@@ -21,7 +21,7 @@ BRIEF_ONSETS = 24
 def offered(final: Final, number: int) -> Alternative:
     if not 0 <= number < len(final.alternatives):
         count, piece = len(final.alternatives), final.notes[0].piece
-        raise InputError(f"there is no alternative {number}: piece {piece} has {count}, numbered from 0")
+        raise InputError(f"there is no alternative {quoted(number)}: piece {piece} has {count}, numbered from 0")
     return final.alternatives[number]
 
 

@@ -8,34 +8,31 @@ from itertools import groupby, pairwise
 from msgspec import UNSET, structs
 
 from streamer.decoder.opening import Ending
-from streamer.engines.passage import metre_of
-from streamer.notation.basics.bars import to_ticks
-from streamer.score import Note
-from streamer.transcriber.phrases.beats import Moment
+from streamer.transcriber.phrases.beats import moment_of
 from streamer.transcriber.phrases.phrase import Phrase
 from streamer.transcriber.phrases.sung import encode_melody
 
 
 def parts_of(phrase: Phrase) -> list[Phrase]:
-    """Each is like a phrase of its own. It keeps the named metre and key only if it has them."""
+    """Each is like a phrase of its own. It has its own pins, and the named metre and key only if it is in them."""
     groups = [list(group) for _, group in groupby(phrase.final.notes, lambda note: note.piece)]
     if len(groups) == 1:
         return [phrase]
     parts, edges = [], [-math.inf, *(float(notes[0].quarter) for notes in groups[1:]), math.inf]
     for notes, (low, high) in zip(groups, pairwise(edges), strict=True):
-        named, last = phrase.guidance, max(notes, key=lambda note: note.quarter)
+        named, last = phrase.guidance.within(notes[0].id, len(notes)), max(notes, key=lambda note: note.quarter)
         metre = named.metre if str(named.metre) == notes[0].metre else None
         guidance = replace(
             named, metre=metre, key=named.key if named.key == last.key else None, scale=None, accepted=()
         )
         beats = [beat for beat in phrase.final.beats if low <= float(beat.quarter) < high]
-        final, end = structs.replace(phrase.final, notes=notes, beats=beats), _moment_of(last)
+        final, end = structs.replace(phrase.final, notes=notes, beats=beats), moment_of(last)
         ending = Ending(end.metre, end.position, end.time, math.log(60 / last.bpm), flows_on=False)
         if notes is groups[-1]:
             end, ending = phrase.end, phrase.ending
         else:
             final = structs.replace(final, alternatives=[])
-        start = phrase.start if notes is groups[0] else _moment_of(notes[0])
+        start = phrase.start if notes is groups[0] else moment_of(notes[0])
         parts.append(Phrase(final, guidance, start, end, ending, phrase.corrected))
     return parts
 
@@ -49,8 +46,10 @@ def rejoined(phrase: Phrase, parts: Sequence[Phrase], subject: int) -> Phrase:
     melody = UNSET if phrase.final.melody is UNSET else encode_melody(notes)
     final = structs.replace(own[-1].final, phrase=number, notes=notes, beats=beats, melody=melody)
     guidance = next((part.guidance for part in own if subject <= part.final.notes[-1].id), own[-1].guidance)
+    if len(own) > 1:
+        positions, staves = (
+            {id: pin for part in own for id, pin in getattr(part.guidance, name).items()}
+            for name in ("positions", "staves")
+        )
+        guidance = replace(guidance, positions=positions, staves=staves, scale=None, accepted=())
     return replace(own[-1], final=final, guidance=guidance, start=own[0].start)
-
-
-def _moment_of(note: Note) -> Moment:
-    return Moment(to_ticks(note.quarter), to_ticks(note.bar_position), metre_of(note), note.onset)

@@ -2,7 +2,8 @@
 
 import math
 
-from streamer.errors import InputError
+from streamer.errors import InputError, quoted
+from streamer.events import Label
 
 LATEST_TIME = 1e12
 
@@ -21,7 +22,12 @@ def check_message(data: tuple[int, ...]) -> None:
             raise InputError(f"a MIDI message with status {data[0]} has {length - 1} data bytes, each from 0 to 127")
 
 
+def check_label(label: Label) -> None:
+    if label.part not in ("keys", "voice") or label.staff not in (None, 1, 2):
+        raise InputError("a label's part is 'keys' or 'voice', and its staff 1 (upper) or 2 (lower)")
+
+
 def check_note(note: int, count: int) -> None:
     if not 0 <= note < count:
         known = f"the notes are 0 to {count - 1}" if count else "nothing has been played"
-        raise InputError(f"there is no note {note}: {known}")
+        raise InputError(f"there is no note {quoted(note)}: {known}")

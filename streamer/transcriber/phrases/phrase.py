@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from msgspec import UNSET, structs
 from streamer.arrays import Array
 from streamer.decoder.classes import STEP
 from streamer.decoder.opening import Ending, bridge
+from streamer.edits import Run
 from streamer.engines.guidance import Guidance
 from streamer.engines.placing import Placing
 from streamer.events import Final, Release
@@ -19,10 +21,12 @@ from streamer.model import Model
 from streamer.notation import notate
 from streamer.notation.basics.bars import to_ticks
 from streamer.score import Beat, Note
-from streamer.transcriber.phrases.beats import Moment, beat_at, beats_between
+from streamer.transcriber.phrases.beats import Moment, beat_at, beats_between, beats_under, moment_of
 from streamer.transcriber.phrases.ornaments import name_ornaments
 from streamer.transcriber.phrases.performed import Performed
+from streamer.transcriber.phrases.plain import Limits, made_plain
 from streamer.transcriber.phrases.quintuplets import find_quintuplets
+from streamer.transcriber.phrases.runs import with_runs
 from streamer.transcriber.phrases.slips import find_slips
 from streamer.transcriber.phrases.sung import encode_melody
 
@@ -76,11 +80,26 @@ class Phrase:
         beats = _opening_beats(previous, moved.start, counted) + own
         return replace(moved, final=structs.replace(moved.final, beats=beats))
 
-    def with_releases_of(self, now: "Phrase") -> "Phrase":
-        """With the keys that have come up since this version of the phrase was written."""
-        pairs = zip(self.final.notes, now.final.notes, strict=True)
-        notes = [structs.replace(then, offset=later.offset, sustain=later.sustain) for then, later in pairs]
-        return self.with_notes(notes)
+    def retimed(self, runs: Sequence[Run]) -> "Phrase":
+        if not runs:
+            return self
+        rest_changed = any(run.first == self.final.notes[0].id and not run.longer for run in runs)
+        return self.with_places(with_runs(self.final.notes, runs), rest_changed)
+
+    def with_places(self, notes: list[Note], rest_changed: bool = False) -> "Phrase":
+        """With its notes moved by hand. The beats follow them, and one that has left its pin is free of it."""
+        old = self.final.notes
+        final = structs.replace(self.final, notes=notes, melody=self.final.melody and encode_melody(notes))
+        if all(_place(then) == _place(now) for then, now in zip(old, notes, strict=True)):
+            return replace(self, final=final)
+        first, last = (pick(range(len(notes)), key=lambda k: (notes[k].quarter, k)) for pick in (min, max))
+        start, end = _following(self.start, old[first], notes[first]), _following(self.end, old[last], notes[last])
+        beats = beats_under(old, notes, self.final.beats, keeps_rest=not rest_changed)
+        slid = {then.id for then, now in zip(old, notes, strict=True) if then.bar_position != now.bar_position}
+        pins = {id: ticks for id, ticks in self.guidance.positions.items() if id not in slid}
+        ending = self.ending._replace(metre=end.metre, position=end.position)
+        final, guidance = structs.replace(final, beats=beats), replace(self.guidance, positions=pins)
+        return replace(self, final=final, guidance=guidance, start=start, end=end, ending=ending)
 
     def released(self, releases: Iterable[Release]) -> "Phrase":
         """With the releases of keys that were held past its end. Those of other notes are left out."""
@@ -89,6 +108,15 @@ class Phrase:
             if 0 <= (at := release.id - notes[0].id) < len(notes):
                 notes[at] = structs.replace(notes[at], offset=release.offset, sustain=release.offset)
         return self.with_notes(notes)
+
+
+_place = attrgetter("quarter", "bar_position", "metre", "swing")
+
+
+def _following(moment: Moment, then: Note, now: Note) -> Moment:
+    if _place(then)[1:] == _place(now)[1:]:
+        return moment._replace(tick=moment.tick + to_ticks(now.quarter - then.quarter))
+    return moment_of(now)._replace(time=moment.time)
 
 
 class Past(NamedTuple):
@@ -144,7 +172,7 @@ def write_phrase(
 
     `rest` is the distance in ticks from the last note before it, if that is known.
     """
-    played, firsts, sung_pitches, _ = performed
+    played, firsts, sung_pitches, parts = performed.played, performed.firsts, performed.sung_pitches, performed.parts
     number = past.phrase_count if past else 0
     first_id, places = next_id(past), placing.places[: len(played)]
     metres = [placing.metres[index] for index in places["metre"].tolist()]
@@ -171,7 +199,7 @@ def write_phrase(
                 velocity=velocity,
                 phrase=number,
                 piece=piece,
-                part="keys" if sung_pitches[n] is UNSET else "voice",
+                part=parts[n],
                 quarter=quarters(ticks[host]),
                 bar_position=quarters(positions[host]),
                 metre=str(metres[host]),
@@ -190,8 +218,10 @@ def write_phrase(
                 "bar_position": quarters(positions[on_beat]) + offset,
             }
             notes[n] = structs.replace(notes[n], ornament=None, **place)
-    for n in find_slips(notes):
-        notes[n] = structs.replace(notes[n], omitted="slip")
+    for part in set(parts):
+        own = [note for note in notes if note.part == part]
+        for slip in (own[n] for n in find_slips(own)):
+            notes[slip.id - first_id] = structs.replace(slip, omitted="slip")
     free = (
         {note.id for note in notes} - guidance.staves.keys()
         if placing.lengths is None and not placing.keeps_staves
@@ -203,7 +233,15 @@ def write_phrase(
     end = moments[-1]
     ending = Ending(end.metre, end.position, end.time, _closing_tempo(places["tempo"][steps], flows_on), flows_on)
     melody = UNSET if UNSET in sung_pitches else encode_melody(notes)
-    return Phrase(Final(number, notes, beats, melody), guidance, moments[0], end, ending)
+    return _within_limits(Phrase(Final(number, notes, beats, melody), guidance, moments[0], end, ending))
+
+
+def _within_limits(phrase: Phrase) -> Phrase:
+    """An engine keeps to them only with its onsets, and a file's own grid not at all."""
+    guidance = phrase.guidance
+    if (limits := Limits(guidance.shortest, guidance.tuplets)) == Limits():
+        return phrase
+    return phrase.with_places(made_plain(phrase.final.notes, lambda _: limits, guidance.positions))
 
 
 def renotated(model: Model, phrase: Phrase, guidance: Guidance, past: Past | None, keep_lengths: bool) -> Phrase:
@@ -214,7 +252,7 @@ def renotated(model: Model, phrase: Phrase, guidance: Guidance, past: Past | Non
     new = notate(notes, before=_in_piece(past, phrase.piece), key=guidance.key, lengths=lengths, tables=model.notation)
     if notes == old:
         new = [structs.replace(then, key=now.key, spelling=now.spelling) for then, now in zip(old, new, strict=True)]
-    return replace(phrase, final=structs.replace(phrase.final, notes=new), guidance=guidance)
+    return _within_limits(replace(phrase.with_notes(new), guidance=guidance))
 
 
 def _in_piece(past: Past | None, piece: int) -> list[Note]:

@@ -1,19 +1,22 @@
-"""Where one performer's finished phrases are kept."""
+"""Where one performer's finished phrases are kept, with their edits and the history of their corrections."""
 
 from bisect import bisect_left, bisect_right
 from collections import deque
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Protocol
 
+from streamer.edits import Edit, PutMark, Run
 from streamer.events import Final, Release
 from streamer.score import Note
+from streamer.transcriber.phrases.overlay import Overlay, with_edit
 from streamer.transcriber.phrases.phrase import CONTEXT_NOTES, Past, Phrase, past_after
+from streamer.transcriber.phrases.view import view_of
 
 UNDO_DEPTH = 100
 REVISABLE_NOTES, REVISABLE_PHRASES = 300, 8  # that a new phrase may improve
 
-Cause = Literal["finished", "revised", "corrected", "undone", "redone"]
+Cause = Literal["corrected", "undone", "redone"]
 
 
 class StoredPhrase(Protocol):
@@ -29,21 +32,6 @@ class Held(NamedTuple):
         return self.phrase
 
 
-@dataclass(frozen=True, slots=True)
-class Entry:
-    """A phrase as it was written, and the small changes since, which do not need it written again."""
-
-    ids: range
-    source: StoredPhrase
-    shift: int = 0  # ticks
-    releases: tuple[Release, ...] = ()
-    piece_shift: int = 0
-
-    def read(self) -> Phrase:
-        phrase = self.source.load().shifted(self.shift).renumbered(self.piece_shift)
-        return phrase.released(self.releases) if self.releases else phrase
-
-
 class Shift(NamedTuple):
     """What a change does to all later phrases: they move by `ticks`, and their pieces' numbers by `pieces`."""
 
@@ -52,6 +40,58 @@ class Shift(NamedTuple):
 
 
 NO_SHIFT = Shift()
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """A phrase as it was written, and the small changes since, which do not need it written again."""
+
+    ids: range
+    source: StoredPhrase
+    runs: tuple[Run, ...] = ()
+    shift: Shift = NO_SHIFT
+    releases: tuple[Release, ...] = ()
+    overlay: Overlay = field(default_factory=dict)
+    edited: bool = False  # by the user, so that later phrases leave its reading alone
+
+    def unshifted(self) -> Phrase:
+        """Quicker than `read`, where the bars' numbers do not matter."""
+        return self.source.load().retimed(self.runs)
+
+    def read(self) -> Phrase:
+        """The reading, without the overlay."""
+        phrase = self.unshifted().shifted(self.shift.ticks).renumbered(self.shift.pieces)
+        phrase = phrase.released(self.releases) if self.releases else phrase
+        return replace(phrase, corrected=True) if self.edited else phrase
+
+    def view(self) -> Final:
+        return view_of(self.read().final, self.overlay)
+
+    def rewritten(self, source: StoredPhrase) -> "Entry":
+        return replace(self, source=source, runs=(), shift=NO_SHIFT)
+
+    def changed(self, runs: Sequence[Run], edits: Sequence[Edit]) -> "Entry":
+        """With those of the changes that are about its notes."""
+        own, overlay = tuple(run for run in runs if run.within(self.ids)), self.overlay
+        for edit in edits:
+            overlay = with_edit(overlay, self.ids, edit)
+        if not own and overlay is self.overlay:
+            return self
+        return replace(self, runs=self.runs + own, overlay=overlay, edited=True)
+
+
+class Revision(NamedTuple):
+    """One correction, undo or redo, of the phrases whose numbers are in `span`. All later phrases `shift`.
+
+    An undo or a redo first puts back the phrases that the history holds, which start the span.
+    """
+
+    cause: Cause
+    span: range
+    phrases: Sequence[Phrase] = ()  # those that were written anew
+    runs: Sequence[Run] = ()
+    edits: Sequence[Edit] = ()
+    shift: Shift = NO_SHIFT
 
 
 class PhraseStore:
@@ -63,6 +103,13 @@ class PhraseStore:
         self.entries: list[Entry] = []
         self.replaced: deque[list[Entry]] = deque(maxlen=UNDO_DEPTH)  # by each correction
         self.undone: list[list[Entry]] = []  # by each undo since the latest correction
+        self.labels: list[PutMark] = []  # a file's own words, for notes that are in no phrase yet
+
+    def copy(self) -> "PhraseStore":
+        """In memory and without the history, to try something on."""
+        trial = PhraseStore()
+        trial.entries, trial.labels = self.entries.copy(), self.labels.copy()
+        return trial
 
     @property
     def note_count(self) -> int:
@@ -92,49 +139,68 @@ class PhraseStore:
             phrases.insert(0, phrase)
         return self.past(len(self.entries) - len(phrases)), phrases
 
+    def first_of_piece(self, piece: int) -> Note | None:
+        at = bisect_left(self.entries, piece, key=lambda entry: entry.unshifted().last_piece + entry.shift.pieces)
+        notes = (note for entry in self.entries[at : at + 1] for note in entry.read().final.notes)
+        return next((note for note in notes if note.piece == piece), None)
+
+    def ids_of_piece(self, piece: int) -> range:
+        first, following = self.first_of_piece(piece), self.first_of_piece(piece + 1)
+        return range(first.id, following.id if following else self.note_count) if first else range(0)
+
     def finish(self, phrases: Sequence[Phrase]) -> list[Final]:
         """Keep a new phrase, after any earlier ones that it has improved."""
-        revised = [phrase.with_releases_of(self.entries[phrase.final.phrase].read()) for phrase in phrases[:-1]]
-        if revised:
-            self.put("revised", revised)
-        self.put("finished", phrases[-1:])
-        return [phrase.final for phrase in (*revised, phrases[-1])]
+        stop = ids_of(phrases[-1]).stop
+        labels = [label for label in self.labels if label.note < stop]
+        self.labels = self.labels[len(labels) :]
+        for own, edits in ((phrases[:-1], []), (phrases[-1:], labels)):
+            if own:
+                self.enter(own[0].final.phrase, [*map(ids_of, own)], self._keep(own, edits), edits)
+        return [entry.view() for entry in self.entries[-len(phrases) :]]
 
-    def put(self, cause: Cause, phrases: Sequence[Phrase], shift: Shift = NO_SHIFT, corrected: int = 1) -> None:
-        """Keep consecutive phrases in place of any with their numbers, and `shift` all later ones.
+    def _keep(self, phrases: Sequence[Phrase], labels: Sequence[Edit]) -> Sequence[StoredPhrase]:
+        return [Held(phrase) for phrase in phrases]
 
-        A correction is about the first `corrected` of them. The others have only moved to follow.
-        """
-        entries = [Entry(ids_of(each), Held(each)) for each in phrases]
-        self.enter(cause, phrases[0].final.phrase, entries, shift, corrected)
-
-    def enter(self, cause: Cause, number: int, entries: Sequence[Entry], shift: Shift, corrected: int) -> None:
-        old, later = self.entries[number : number + corrected], number + len(entries)
-        if cause in ("corrected", "redone"):
-            self.replaced.append(old)
-        if cause in ("corrected", "revised"):
+    def enter(self, number: int, ids: Sequence[range], sources: Sequence[StoredPhrase], labels: Sequence[Edit]) -> None:
+        """A new phrase, or better readings of the phrases from `number` on."""
+        if number == len(self.entries):
+            self.entries.append(replace(Entry(ids[0], sources[0]).changed((), labels), edited=False))
+        else:
             self.undone.clear()
-        elif cause == "undone" and self.replaced:
-            self.replaced.pop()
+            for at, source in enumerate(sources, number):
+                self.entries[at] = self.entries[at].rewritten(source)
+
+    def revise(self, revision: Revision) -> None:
+        self.enter_revision(revision, {phrase.final.phrase: Held(phrase) for phrase in revision.phrases})
+
+    def enter_revision(self, revision: Revision, sources: Mapping[int, StoredPhrase]) -> None:
+        """The `sources` stand for the revision's phrases."""
+        span = revision.span
+        old = self.entries[span.start : span.stop]
+        back = self.turn_history(revision.cause, old)
+        new = [replace(then, releases=now.releases) for then, now in zip(back, old, strict=False)] + old[len(back) :]
+        new = [entry.rewritten(sources[at]) if at in sources else entry for at, entry in enumerate(new, span.start)]
+        self.put(span.start, [entry.changed(revision.runs, revision.edits) for entry in new], revision.shift)
+
+    def turn_history(self, cause: Cause, old: list[Entry]) -> list[Entry]:
+        """Remember the `old` entries. Returns those that an undo or a redo brings back."""
+        if cause == "undone":
             self.undone.append(old)
-        elif cause == "redone" and self.undone:
-            self.undone.pop()
+            return self.replaced.pop() if self.replaced else []
+        self.replaced.append(old)
+        if cause == "corrected":
+            self.undone.clear()
+        return self.undone.pop() if self.undone else []
+
+    def put(self, number: int, entries: Sequence[Entry], shift: Shift) -> None:
+        """Put entries in place of those from `number` on, and `shift` all later ones."""
+        later = number + len(entries)
         self.entries[number:later] = entries
         if any(shift):
             self.entries[later:] = [
-                replace(entry, shift=entry.shift + shift.ticks, piece_shift=entry.piece_shift + shift.pieces)
+                replace(entry, shift=Shift(entry.shift.ticks + shift.ticks, entry.shift.pieces + shift.pieces))
                 for entry in self.entries[later:]
             ]
-
-    def notes(self, ids: range) -> list[Note]:
-        """Those of the phrases that hold any of these ids."""
-        entries = self.entries[self.index_of(ids.start) : self.index_of(ids.stop - 1) + 1]
-        return [note for entry in entries for note in entry.read().final.notes]
-
-    def first_of_piece(self, piece: int) -> Note | None:
-        at = bisect_left(self.entries, piece, key=lambda entry: entry.read().last_piece)
-        notes = (note for entry in self.entries[at : at + 1] for note in entry.read().final.notes)
-        return next((note for note in notes if note.piece == piece), None)
 
     def release(self, release: Release) -> None:
         """Record the release of a key that was held past the end of its phrase."""
