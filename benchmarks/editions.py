@@ -10,6 +10,7 @@ import harness
 
 from streamer import load_model
 from streamer.api import transcribe_under
+from streamer.marks import KINDS
 from streamer.notation.layout.pieces import written_pieces
 from streamer.notation.marks.expression import find_expression
 from streamer.options import Options
@@ -75,8 +76,9 @@ def count_marks(notes: list[Note], dots: dict[tuple[int, float], bool], edition:
         by_pitch[pitch].append((onset, dotted))
     for piece in written_pieces(notes):
         marks = find_expression(piece.notes)
-        counts.update({kind: len(found) for kind, found in marks._asdict().items()})
-        for note in (note for note in piece.notes if note.id in marks.staccato):
+        counts.update(KINDS[mark.kind].group for _, mark in marks)
+        short = {id for id, mark in marks if mark.kind == "staccato"}
+        for note in (note for note in piece.notes if note.id in short):
             counts["shared_dots"] += any(dot and abs(onset - note.onset) < 0.01 for onset, dot in by_pitch[note.pitch])
     return counts
 

@@ -1,4 +1,4 @@
-"""The kinds of mark. Each writer has a table of how it spells them."""
+"""The kinds of mark, and the limits of a sheet's options. It imports nothing heavy, so that `--help` stays quick."""
 
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
@@ -17,6 +17,7 @@ class Kind(NamedTuple):
     spans: bool = False  # whether it reaches from one note to another
 
 
+# Each writer has a table of how it spells them.
 KINDS = {
     "chord": Kind("chords", "top"),
     "lyric": Kind("lyrics", "verse"),
@@ -35,6 +36,9 @@ KINDS = {
 }
 MARKS = tuple(dict.fromkeys(kind.group for kind in KINDS.values() if kind.group))
 EXPRESSION = tuple(dict.fromkeys(kind.group for kind in KINDS.values() if kind.group and kind.signs))
+CHORD_STYLES = "simple", "full"
+MOST_BARS_PER_LINE, MOST_PAGES = 16, 999
+STAFF_SIZES = 4.0, 14.0  # millimetres
 
 
 def parse_marks(given: str | Iterable[str]) -> frozenset[str]:
@@ -44,3 +48,11 @@ def parse_marks(given: str | Iterable[str]) -> frozenset[str]:
     if unknown := sorted(names - {*MARKS, "expression"}):
         raise InputError(f"{unknown[0][:40]!r} is no kind of mark: name {', '.join(MARKS)} or expression")
     return frozenset(names - {"expression"} | set(EXPRESSION if "expression" in names else ()))
+
+
+def check_layout(bars_per_line: int | None, staff_size: float | None, pages: int | None) -> None:
+    for name, count, most in (("bars a line", bars_per_line, MOST_BARS_PER_LINE), ("pages", pages, MOST_PAGES)):
+        if count is not None and not (isinstance(count, int) and 1 <= count <= most):
+            raise InputError(f"the number of {name} is a whole number from 1 to {most}")
+    if staff_size is not None and not STAFF_SIZES[0] <= staff_size <= STAFF_SIZES[1]:
+        raise InputError("the staff size is from {:g} to {:g} millimetres".format(*STAFF_SIZES))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from streamer.cli.errors import PIPE_CLOSED
 from streamer.errors import InputError, naming
-from streamer.marks import MARKS, parse_marks
+from streamer.marks import CHORD_STYLES, EXPRESSION, MARKS, check_layout, parse_marks
 
 if TYPE_CHECKING:
     from streamer.score import Transcription
@@ -26,13 +26,17 @@ class ScoreOptions(NamedTuple):
     paper: str
     without: list[str]
     lead_sheet: bool
+    chords: str
+    repeats: bool
+    bars_per_line: int | None
+    staff_size: float | None
+    pages: int | None
 
     @classmethod
     def of(cls, args: argparse.Namespace, sources: int) -> "ScoreOptions":
         """Raises InputError unless the scores of so many sources have somewhere to go."""
-        options = cls(
-            args.format or "json", args.transpose, args.piece, args.title, args.paper, args.without, args.lead_sheet
-        )
+        options = cls(args.format or "json", *(getattr(args, name) for name in cls._fields[1:]))
+        check_layout(options.bars_per_line, options.staff_size, options.pages)
         if sources > 1 and args.out_dir is None:
             raise InputError("several scores need --out-dir")
         if options.format in BINARY_FORMATS and not (args.out_dir or args.out) and sys.stdout.isatty():
@@ -46,16 +50,17 @@ class ScoreOptions(NamedTuple):
         from streamer.notation import export
         from streamer.notation.layout.pieces import only_piece
         from streamer.notation.layout.transposition import transposed
+        from streamer.notation.layout.view import View
+        from streamer.notation.writers.formats import WRITTEN_FORMATS
         from streamer.transcriber.editing.edits import described
 
-        score = score if self.piece is None else only_piece(score, self.piece)
+        score = score if self.piece is None else only_piece(score, self.piece, written=self.format in WRITTEN_FORMATS)
         score = score if self.transpose is None else transposed(score, self.transpose)
         if self.title is not None and score.notes:
             score = replace(score, notes=[described(score.notes[0], Describe(title=self.title)), *score.notes[1:]])
         title = default_title if self.title is None else self.title
-        return export(
-            score, self.format, title=title, paper=self.paper, without=self.without, lead_sheet=self.lead_sheet
-        )
+        view = {name: getattr(self, name) for name in View._fields}
+        return export(score, self.format, title=title, paper=self.paper, **view)
 
 
 def add_output_arguments(parser: argparse.ArgumentParser, stem: str) -> None:
@@ -68,8 +73,13 @@ def add_output_arguments(parser: argparse.ArgumentParser, stem: str) -> None:
     add("--title", metavar="TEXT", help="the title of the first piece that is written")
     add("--paper", choices=("a4", "letter"), default="a4", help="for a PDF (default: %(default)s)")
     add("--lead-sheet", action="store_true", help="write only the melody, with its chords and lyrics")
-    leave_out = f"leave out these, joined by commas: {', '.join(MARKS)}, or expression for the last six"
+    leave_out = f"leave out these, joined by commas: {', '.join(MARKS)}, or expression for the last {len(EXPRESSION)}"
     add("--without", type=_marks, action="extend", default=[], metavar="MARKS", help=leave_out)
+    add("--chords", choices=CHORD_STYLES, default="full", help="simple has only triads and dominant sevenths")
+    add("--repeats", action="store_true", help="write a passage that comes twice once, with repeat signs")
+    add("--bars-per-line", type=int, metavar="N", help="(default: four for a short tune, else as many as fit)")
+    add("--staff-size", type=float, metavar="MM", help="a staff's height (default: larger for a short tune)")
+    add("--pages", type=int, metavar="N", help="fit a PDF to so many pages")
 
 
 def _marks(text: str) -> frozenset[str]:

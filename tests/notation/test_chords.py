@@ -6,7 +6,8 @@ import pytest
 from written import by_rule, exported, line, musicxml, note
 
 from streamer import InputError
-from streamer.notation.basics.chord_names import QUALITIES, parse_chord
+from streamer.notation.basics.chord_names import parse_chord
+from streamer.notation.basics.chord_qualities import PLAIN, quality_of
 from streamer.notation.layout.transposition import transposed
 from streamer.notation.marks.chords import find_chords
 from streamer.score import Transcription
@@ -33,6 +34,7 @@ VOICINGS = {
     "Bb": (46, 58, 62, 65),
     "D7/F#": (42, 57, 60, 62),
 }
+TYPED = "7#5 add2 6/9 7#9 9sus4 7sus4 madd9 7b9b13 maj7#11 13#11 m9b5 7sus2 m6/9 7b5 (b5) mmaj9 7b9#9".split()
 
 
 def blocks(symbols, beats=4):
@@ -69,12 +71,12 @@ def test_a_lone_tune_has_no_chords_and_cancels_the_last():
     assert symbols(by_rule(blocks(["C", "G7"]) + line([72, 74, 76, 77] * 3, start=8))) == ["C", "G7", "N.C."]
 
 
-@pytest.mark.parametrize("quality", QUALITIES)
+@pytest.mark.parametrize("quality", [*PLAIN, *TYPED])
 def test_a_label_has_the_tones_of_its_symbol(quality):
     name = parse_chord(f"Eb{quality}/Bb")
     root, tones, bass = need_module("mir_eval").chord.encode(name.label, reduce_extended_chords=True)
     assert (root, bass, str(name)) == (3, 7, f"Eb{quality}/Bb")
-    assert {7 * tone % 12 for tone in QUALITIES[quality].tones} <= set(tones.nonzero()[0])
+    assert {7 * tone % 12 for tone in quality_of(quality).tones} <= set(tones.nonzero()[0])
 
 
 def test_other_ways_to_type_a_chord_are_understood_and_nonsense_is_refused():

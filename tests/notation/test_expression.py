@@ -14,12 +14,19 @@ from msgspec.structs import replace
 from written import by_rule, exported, line, musicxml, note, read_back
 
 from streamer import InputError
-from streamer.marks import EXPRESSION
+from streamer.marks import EXPRESSION, KINDS
 from streamer.notation.marks.expression import find_expression
+from streamer.score import Mark
 from support.parts import need_module, need_program
 
 SCALE = [60, 62, 64, 65, 67, 69, 71, 72]
 ELEMENTS = dict(zip(EXPRESSION, ("dynamics", "wedge", "staccato", "slur", "pedal", "fermata"), strict=True))
+
+
+def heard(notes, kind):
+    """By note: a line's last note, or else the mark's value."""
+    marks = (each for each in find_expression(notes) if each.mark.kind == kind)
+    return {id: mark.through if KINDS[kind].spans else mark.value for id, mark in marks}
 
 
 def tune(count, touch=0.9, length=1):
@@ -50,32 +57,36 @@ def test_plain_playing_gets_no_marks():
 
 
 def test_an_uneven_touch_is_no_dynamic():
-    assert sum(bool(find_expression(at_velocities([70] * 64, 9, seed)).dynamics) for seed in range(50)) <= 1
+    assert sum(bool(heard(at_velocities([70] * 64, 9, seed), "dynamic")) for seed in range(50)) <= 1
 
 
 @pytest.mark.parametrize("soft, loud", [(25, 55), (45, 95), (85, 120)])
 def test_dynamics_go_by_the_player_s_own_range(soft, loud):
-    found = [find_expression(at_velocities([soft] * 32 + [loud] * 32 + [soft] * 16, 4, seed)) for seed in range(20)]
-    assert sum(marks.dynamics == {0: "p", 32: "f", 64: "p"} and not marks.hairpins for marks in found) >= 19
+    found = [at_velocities([soft] * 32 + [loud] * 32 + [soft] * 16, 4, seed) for seed in range(20)]
+    assert sum(heard(n, "dynamic") == {0: "p", 32: "f", 64: "p"} and not heard(n, "hairpin") for n in found) >= 19
 
 
 def test_an_even_rise_or_fall_is_a_hairpin_up_to_the_new_level():
     rise = [40] * 24 + np.linspace(40, 100, 12).tolist() + [100] * 24
-    assert find_expression(at_velocities(rise, 2))[:2] == ({0: "p", 36: "f"}, [(24, 36, True)])
-    assert find_expression(at_velocities(rise[::-1], 2))[:2] == ({0: "f", 36: "p"}, [(24, 36, False)])
+    for velocities, word, levels in ((rise, "crescendo", "pf"), (rise[::-1], "diminuendo", "fp")):
+        assert find_expression(at_velocities(velocities, 2)) == [
+            (24, Mark("hairpin", word, through=36)),
+            (0, Mark("dynamic", levels[0])),
+            (36, Mark("dynamic", levels[1])),
+        ]
 
 
 def test_a_run_of_short_notes_has_dots_and_a_lone_one_has_none():
-    assert find_expression(held_for(tune(24), [0.95] * 8 + [0.2] * 8 + [0.95] * 8)).staccato == set(range(8, 16))
-    assert not find_expression(held_for(tune(24), [0.95] * 7 + [0.2])).staccato
+    assert heard(held_for(tune(24), [0.95] * 8 + [0.2] * 8 + [0.95] * 8), "staccato").keys() == set(range(8, 16))
+    assert not heard(held_for(tune(24), [0.95] * 7 + [0.2]), "staccato")
 
 
 def test_short_notes_under_the_pedal_have_no_dots():
-    assert not find_expression([replace(each, sustain=each.onset + 2) for each in tune(16, 0.2)]).staccato
+    assert not heard([replace(each, sustain=each.onset + 2) for each in tune(16, 0.2)], "staccato")
 
 
 def test_joined_notes_between_two_lifts_are_slurred():
-    assert find_expression(held_for(tune(12), [1.05, 1.05, 1.05, 0.6])).slurs == [(0, 3), (4, 7), (8, 11)]
+    assert heard(held_for(tune(12), [1.05, 1.05, 1.05, 0.6]), "slur") == {0: 3, 4: 7, 8: 11}
 
 
 def pedalled(notes):
@@ -83,16 +94,16 @@ def pedalled(notes):
 
 
 def test_the_pedal_goes_down_and_up_with_the_notes_that_it_held():
-    assert find_expression(pedalled(tune(12))).pedal == [(0, 4), (4, 8), (8, None)]
+    assert heard(pedalled(tune(12)), "pedal") == {0: 4, 4: 8, 8: UNSET}
 
 
 def test_a_held_wait_is_a_fermata_but_a_silence_or_a_habit_is_not():
-    assert find_expression(with_wait(tune(48), 23, 1.5)).fermatas == {23}
-    assert not find_expression(with_wait(tune(48), 23, 1.5, held=False)).fermatas
+    assert heard(with_wait(tune(48), 23, 1.5), "fermata").keys() == {23}
+    assert not heard(with_wait(tune(48), 23, 1.5, held=False), "fermata")
     halting = tune(48)
     for at in (5, 14, 23, 37):
         halting = with_wait(halting, at, 1.5)
-    assert not find_expression(halting).fermatas
+    assert not heard(halting, "fermata")
 
 
 @pytest.fixture(scope="module")

@@ -10,6 +10,7 @@ from written import exported, line, musicxml, note, read_back
 
 from streamer.notation.layout.lay_out import lay_out
 from streamer.notation.layout.pieces import written_pieces
+from streamer.notation.layout.view import WHOLE_SCORE
 from streamer.notation.marks.tempo_curve import fit_tempo
 from support.performances import transcribe
 from support.tunes import FRANKIE_AND_JOHNNY, as_midi, play
@@ -26,8 +27,11 @@ def played(bpm, jitter=0.015, seed=0, wander=0.0):
 
 def marks(notes):
     """Each mark with its bar, from 1."""
-    bars = enumerate(lay_out(written_pieces(notes)), 1)
-    return [(n, mark) for n, bar in bars for mark in [bar.tempo, *bar.tempo_words.values()] if mark]
+    (sheet,) = lay_out([WHOLE_SCORE.show(piece) for piece in written_pieces(notes)])
+    words = ([each.mark.value for each in bar.staves[0].marks if each.mark.kind == "pace"] for bar in sheet.bars)
+    return [
+        (bar.number, mark) for bar, own in zip(sheet.bars, words, strict=True) for mark in [bar.tempo, *own] if mark
+    ]
 
 
 def about(bar, mark):

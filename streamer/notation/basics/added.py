@@ -40,9 +40,8 @@ def added_notes(notes: Sequence[Note]) -> list[Note]:
             plain = replace(holder, omitted=None, ornament=None, added=UNSET, played_pitch=UNSET, confidence=1.0)
             timed = replace(plain, quarter=quarter, bar_position=position, onset=onset, offset=offset, sustain=offset)
             new = replace(timed, pitch=each.pitch, duration=each.duration, spelling=each.spelling, staff=each.staff)
-            new = replace(
-                new, id=added_id(holder.id, index), chord=each.chord, lyric=each.lyric, title=UNSET, composer=UNSET
-            )
+            new = replace(new, chord=each.chord, lyric=each.lyric, marks=each.marks, title=UNSET, composer=UNSET)
+            new = replace(new, id=added_id(holder.id, index))
             found.append(replace(new, voice=free_voice(new, [*notes, *found], may_cut=True)))
     return found
 
@@ -52,6 +51,8 @@ def free_voice(note: Note, others: Sequence[Note], may_cut: bool = False) -> int
 
     def clashes(other: Note) -> bool:
         if other.id == note.id or other.omitted or (other.staff, other.piece) != (note.staff, note.piece):
+            return False
+        if other.part != note.part:
             return False
         gap: Fraction = other.quarter - note.quarter
         if gap == 0:

@@ -9,6 +9,7 @@ from streamer.notation.basics.sheet import Bar
 from streamer.score import Note
 
 _SIXTEENTH = TICKS // 4
+LONGEST_WAIT = 32  # bars in which no note starts; more are written as one, so that the cost follows the notes
 
 
 def to_ticks(quarters: Fraction) -> int:
@@ -37,7 +38,18 @@ def make_bars(notes: Sequence[Note], end: int) -> list[Bar]:
     return bars
 
 
+def number_bars(bars: Sequence[Bar], notes: Sequence[Note], first_bar: int | None = None) -> None:
+    """Music that starts after the first third of its piece's first bar has a pickup, which is bar 0."""
+    if first_bar is None:
+        first_bar = int(len(bars) < 2 or 3 * to_ticks(notes[0].bar_position) < bars[0].metre.bar_ticks)
+    for bar in bars:
+        bar.number, first_bar = first_bar, first_bar + bar.count
+
+
 def _extend(bars: list[Bar], end: int) -> None:
+    last = bars[-1]
+    if (count := (end - last.end) // last.metre.bar_ticks) > LONGEST_WAIT:
+        bars.append(Bar(last.end, last.metre, last.key, last.swing, count))
     while (last := bars[-1]).end < end:
         bars.append(Bar(last.end, last.metre, last.key, last.swing))
 

@@ -27,7 +27,7 @@ def assign_roles(notes: Sequence[Note], ticks: Sequence[int]) -> Roles:
     """
     together = defaultdict(list)
     for index, tick in enumerate(ticks):
-        together[tick].append(index)
+        together[notes[index].part, tick].append(index)
     roles = Roles([], {}, {})
     for chord in together.values():
         if _is_plain([notes[index] for index in chord]):

@@ -38,11 +38,24 @@ def read_context(rows: NotationRows, tables: Mapping[str, Array]) -> Context | N
     if not has_network(tables):
         return None
     try:
-        layer = {name: Dense(tables, f"context.{name}") for name in ("notes_in", "staff_out", "own", "as_next")}
-        state = Recurrent(tables, "context.notes")(layer["notes_in"].rectified(context_features(rows)))
+        layer, recurrent = _layers(tables)
+        state = recurrent(layer["notes_in"].rectified(context_features(rows)))
     except (KeyError, ValueError):
         raise InputError("the model's notation network does not fit this release; train it again") from None
     return Context(layer["staff_out"](state)[:, 0], layer["own"](state), layer["as_next"](state))
+
+
+_Layers = tuple[dict[str, Dense], Recurrent]
+_latest: tuple[Mapping[str, Array], _Layers] | None = None
+
+
+def _layers(tables: Mapping[str, Array]) -> _Layers:
+    """Those of the latest model are kept, as building them takes longer than reading a short phrase."""
+    global _latest
+    if (kept := _latest) is None or kept[0] is not tables:
+        dense = {name: Dense(tables, f"context.{name}") for name in ("notes_in", "staff_out", "own", "as_next")}
+        kept = _latest = tables, (dense, Recurrent(tables, "context.notes"))
+    return kept[1]
 
 
 def context_features(rows: NotationRows) -> Array:

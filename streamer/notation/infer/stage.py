@@ -12,8 +12,7 @@ from streamer.evidence.features import PLAYED
 from streamer.evidence.tables import is_one_line
 from streamer.metre import quarters
 from streamer.notation.basics.keys import note_name, parse_key, plain_spelling
-from streamer.notation.basics.ornaments import assign_roles
-from streamer.notation.basics.phrase import as_rows, is_sung, pad_on_one_staff, score_order
+from streamer.notation.basics.phrase import as_rows, is_sung, pad_on_one_staff, rows_and_roles, score_order
 from streamer.notation.infer.context import Context, read_context
 from streamer.notation.infer.durations import sung_durations, write_durations
 from streamer.notation.infer.hands import choose_staves
@@ -71,7 +70,8 @@ def _through_bounces(notes: Sequence[Note], kept: Sequence[int]) -> list[Note]:
 
 def _like_nearest(slip: Note, written: Sequence[Note]) -> Note:
     """As it would be written if it were brought back."""
-    host = min(written, key=lambda n: (abs(n.quarter - slip.quarter), not n.duration, abs(n.pitch - slip.pitch)))
+    near = [note for note in written if note.part == slip.part] or written
+    host = min(near, key=lambda n: (abs(n.quarter - slip.quarter), not n.duration, abs(n.pitch - slip.pitch)))
     spelling = host.spelling if host.pitch == slip.pitch else plain_spelling(slip.pitch, parse_key(host.key))
     return replace(slip, staff=host.staff, voice=host.voice, duration=host.duration, spelling=spelling, key=host.key)
 
@@ -84,14 +84,37 @@ def _notate(
     free_staves: Collection[int],
     tables: Mapping[str, Array],
 ) -> list[Note]:
-    placed = pad_on_one_staff(notes)
-    rows = as_rows(placed)
-    roles = assign_roles(placed, rows["tick"].tolist())
-    for index, principal in roles.trilled.items():
-        for name in ("offset", "sustain"):
-            rows[name][principal] = max(rows[name][principal], rows[name][index])
+    """The parts get their values apart, and their keys and spelling together."""
+    written = list(notes)
+    for part in {note.part for note in notes}:
+        own = [n for n, note in enumerate(notes) if note.part == part]
+        earlier = [note for note in before if note.part == part]
+        valued = _with_values(
+            [notes[n] for n in own], earlier, None if lengths is None else lengths[own], free_staves, tables
+        )
+        for n, note in zip(own, valued, strict=True):
+            written[n] = note
+    rows = as_rows(written)
+    order = score_order(rows)
+    keys = [parse_key(key)] * len(notes) if key else find_keys(rows[order], before)
+    places = spell(rows[order], np.array([each.fifths for each in keys]), tables).tolist()
+    names = {each: str(each) for each in set(keys)}
+    return [
+        replace(note, spelling=note_name(places[rank]), key=names[keys[rank]])
+        for note, rank in zip(written, order.argsort().tolist(), strict=True)
+    ]
 
-    main = np.array(roles.main)[score_order(rows[roles.main])]
+
+def _with_values(
+    notes: Sequence[Note],
+    before: Sequence[Note],
+    lengths: Array | None,
+    free_staves: Collection[int],
+    tables: Mapping[str, Array],
+) -> list[Note]:
+    """One part's notes, with their staves, values and voices."""
+    placed = pad_on_one_staff(notes)
+    rows, roles, main = rows_and_roles(placed)
     values, voices = np.zeros((2, len(notes)), np.int64)
     if is_sung(notes):
         values[main], voices[main] = sung_durations(rows[main])
@@ -114,17 +137,9 @@ def _notate(
         voices[index] = voices[host]
     for index, principal in roles.trilled.items():
         values[index], voices[index] = values[principal], voices[principal]
-
-    order = score_order(rows)
-    keys = [parse_key(key)] * len(notes) if key else find_keys(rows[order], before)
-    places = spell(rows[order], np.array([each.fifths for each in keys]), tables).tolist()
-    names = {each: str(each) for each in set(keys)}
-    lengths_written = [exact.get(n, quarters(length)) for n, length in enumerate(values.tolist())]
     return [
-        replace(note, duration=length, voice=voice, spelling=note_name(places[rank]), key=names[keys[rank]])
-        for note, length, voice, rank in zip(
-            notes, lengths_written, voices.tolist(), order.argsort().tolist(), strict=True
-        )
+        replace(note, duration=exact.get(n, quarters(length)), voice=voice)
+        for n, (note, length, voice) in enumerate(zip(notes, values.tolist(), voices.tolist(), strict=True))
     ]
 
 

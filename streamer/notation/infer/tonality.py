@@ -7,6 +7,7 @@ import numpy as np
 
 from streamer.arrays import NotationRows
 from streamer.notation.basics.keys import Key, parse_key
+from streamer.notation.basics.phrase import bar_indices
 from streamer.score import Note
 from streamer.viterbi import best_path
 
@@ -42,7 +43,7 @@ def find_keys(rows: NotationRows, before: Sequence[Note]) -> list[Key]:
     previous = parse_key(before[-1].key) if before else None
     if len(np.unique(rows["pitch"] % 12)) < _FEWEST_CLASSES:
         return [previous or Key(0)] * len(rows)
-    bar_of = np.unique(np.maximum.accumulate(rows["tick"] - rows["position"]), return_inverse=True)[1]
+    bar_of = bar_indices(rows)
     counts = np.zeros((bar_of.max() + 1, 12))
     np.add.at(counts, (bar_of, rows["pitch"] % 12), 1)
     counts *= np.minimum(1, _NOTES_PER_BAR / counts.sum(axis=1, keepdims=True))

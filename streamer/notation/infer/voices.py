@@ -8,6 +8,7 @@ import numpy as np
 from streamer.arrays import Array, NotationRows
 from streamer.metre import TICKS
 from streamer.notation.basics.figures import mean_of_like
+from streamer.notation.basics.phrase import bar_indices
 from streamer.notation.basics.ranker import Options
 from streamer.viterbi import best_path
 
@@ -39,7 +40,7 @@ def assign_voices(rows: NotationRows, options: Options, chances: Array, figures:
         (tick, range(*bounds))
         for tick, bounds in zip(ticks.tolist(), pairwise([*first.tolist(), len(rows)]), strict=True)
     ]
-    bar_of = np.unique(np.maximum.accumulate(ticks - rows["position"][first]), return_inverse=True)[1]
+    bar_of = bar_indices(rows)[first]
     chords = _strikes(spans, wishes, np.ones(len(spans), bool))
     if (gains := _second_voice_gains(chords, ticks, wishes)).any():
         worth = np.bincount(bar_of, gains) - _BAR_COST

@@ -10,10 +10,9 @@ from msgspec.structs import replace
 
 from streamer.errors import InputError
 from streamer.metre import parse_metre
-from streamer.notation.basics.added import added_notes
+from streamer.notation.basics.added import added_notes, holder_of
 from streamer.notation.basics.sheet import Heading, printable
-from streamer.notation.marks.chords import find_chords
-from streamer.notation.marks.expression import Expression
+from streamer.notation.marks.typed import NoteMark, passed_on
 from streamer.score import Chord, Note, Transcription
 
 
@@ -21,7 +20,7 @@ class WrittenPiece(NamedTuple):
     heading: Heading
     notes: list[Note]
     chords: Sequence[Chord] = ()
-    expression: Expression = Expression()
+    marks: Sequence[NoteMark] = ()
 
 
 def no_such_piece(piece: int, last: int | None) -> InputError:
@@ -29,33 +28,38 @@ def no_such_piece(piece: int, last: int | None) -> InputError:
     return InputError(f"there is no piece {piece}: {known}")
 
 
-def only_piece(transcription: Transcription, piece: int) -> Transcription:
-    """Its notes keep their ids and places."""
+def only_piece(transcription: Transcription, piece: int, *, written: bool = False) -> Transcription:
+    """Its notes keep their ids and places. If it is to be `written`, it must have some that are not left out."""
     if not (notes := [note for note in transcription.notes if note.piece == piece]):
         raise no_such_piece(piece, transcription.notes[-1].piece if transcription.notes else None)
+    if written and not written_pieces(notes)[0].notes:
+        raise InputError(f"piece {piece} has nothing to write: all of its notes are left out")
     beats = [beat for beat in transcription.beats if notes[0].quarter <= beat.quarter <= notes[-1].quarter]
     retakes = [each for each in transcription.retakes or () if notes[0].id <= each.first <= notes[-1].id]
     others = transcription.alternatives and [each for each in transcription.alternatives if each.piece == piece]
-    return Transcription(notes, beats, others, retakes or UNSET, transcription.chords and find_chords(notes))
+    ids = {note.id for note in notes}
+    chords = transcription.chords and [each for each in transcription.chords if holder_of(each.note)[0] in ids]
+    return Transcription(notes, beats, others, retakes or UNSET, chords)
 
 
-def written_pieces(notes: Sequence[Note], title: str = "") -> list[WrittenPiece]:
+def written_pieces(notes: Sequence[Note], title: str = "", chords: Sequence[Chord] = ()) -> list[WrittenPiece]:
     """Without omitted notes and the bars that they leave empty, and with added notes. There is always one piece.
 
-    `title` is for the first piece, if it has none.
+    `title` is for the first piece, if it has none. The `chords` move with their notes.
     """
     pieces = []
     for _, group in groupby(notes, lambda note: note.piece):
-        own = list(group)
-        if written := _closed_up(_with_chords_kept(_with_added(own))):
-            pieces.append(WrittenPiece(heading_of(own), written))
-    heading, first = pieces[0][:2] if pieces else (Heading(), [])
-    return [WrittenPiece(heading._replace(title=heading.title or printable(title)), first), *pieces[1:]]
+        own = _with_added(list(group))
+        if written := _closed_up(passed_on(own)):
+            pieces.append(WrittenPiece(heading_of(own), written, _moved_with(chords, own, written)))
+    first = pieces[0] if pieces else WrittenPiece(Heading(), [])
+    return [first._replace(heading=first.heading._replace(title=first.heading.title or printable(title))), *pieces[1:]]
 
 
 def heading_of(notes: Sequence[Note]) -> Heading:
-    """Of two pieces that were joined, the earlier's names count."""
-    return Heading(*(printable(next((text for n in notes if (text := getattr(n, f))), "")) for f in Heading._fields))
+    """Of two pieces that were joined, the earlier that has a title or a composer gives both."""
+    named = next((note for note in notes if note.title or note.composer), None)
+    return Heading(printable(named.title or ""), printable(named.composer or "")) if named else Heading()
 
 
 def end_to_end(pieces: Sequence[WrittenPiece]) -> list[Note]:
@@ -70,15 +74,21 @@ def end_to_end(pieces: Sequence[WrittenPiece]) -> list[Note]:
 
 def _with_added(notes: list[Note]) -> list[Note]:
     for new in added_notes(notes):
-        at = next((k for k, note in enumerate(notes) if note.quarter > new.quarter), len(notes))
-        notes = [*notes[:at], new, *notes[at:]]
+        notes.insert(next((k for k, note in enumerate(notes) if note.quarter > new.quarter), len(notes)), new)
     return [replace(note, added=UNSET) if note.added else note for note in notes]
 
 
-def _with_chords_kept(notes: list[Note]) -> list[Note]:
-    """A chord symbol that was typed at an omitted note passes to the others at its place."""
-    typed = {note.quarter: note.chord for note in notes if note.omitted and note.chord is not UNSET}
-    return [replace(n, chord=typed.get(n.quarter, UNSET)) if n.chord is UNSET else n for n in notes] if typed else notes
+def _moved_with(chords: Sequence[Chord], notes: Sequence[Note], written: Sequence[Note]) -> list[Chord]:
+    """A chord that began among notes which have gone starts with its first written one."""
+    was, places, moved = {note.id: note.quarter for note in notes}, {note.id: k for k, note in enumerate(written)}, []
+    for chord in chords:
+        if (k := places.get(chord.note)) is not None:
+            quarter = chord.quarter + written[k].quarter - was[chord.note]
+            cut = k and written[k].quarter - written[k - 1].quarter != was[chord.note] - was[written[k - 1].id]
+            moved.append(
+                replace(chord, quarter=written[k].quarter if cut and quarter <= written[k - 1].quarter else quarter)
+            )
+    return moved
 
 
 def _closed_up(notes: Sequence[Note]) -> list[Note]:

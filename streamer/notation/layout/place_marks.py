@@ -1,67 +1,174 @@
-"""Put a piece's chord symbols, lyrics and expression on its laid-out bars."""
+"""Put a piece's chord symbols and marks on its bars, each where its kind stands."""
 
-from bisect import bisect_right
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
+from msgspec import UNSET
+
+from streamer.marks import KINDS
 from streamer.notation.basics.bars import to_ticks
-from streamer.notation.basics.chord_names import parse_chord
-from streamer.notation.basics.sheet import Bar, Direction, Syllable, Symbol
+from streamer.notation.basics.sheet import Bar, Head, Part, Piece, Placed, Played, Symbol
+from streamer.notation.basics.user_marks import parse_tempo
 from streamer.notation.layout.pieces import WrittenPiece
+from streamer.notation.layout.verses import Sung, write_verses
+from streamer.score import Mark
+
+_LASTING = "chord", "dynamic", "tempo"  # each holds until the next of its kind
 
 
-def place_marks(bars: Sequence[Bar], piece: WrittenPiece) -> None:
-    """A slur or a line is left out unless the piece has the notes at both of its ends."""
-    starts, marks = [bar.start for bar in bars], piece.expression
-    ticks = {note.id: to_ticks(note.quarter) for note in piece.notes}
+class _Drawn(NamedTuple):
+    """A note's first head, and its symbols along the ties."""
 
-    def bar_at(tick: int) -> Bar:
-        return bars[max(0, bisect_right(starts, tick) - 1)]
-
-    def direct(tick: int, kind: Direction, ends: bool = False) -> None:
-        bar = bar_at(tick - ends)
-        bar.directions.append((max(bar.skipped, tick - bar.start), kind))
-
-    for chord in piece.chords:
-        if (tick := to_ticks(chord.quarter)) < bars[-1].end:
-            bar = bar_at(tick)
-            bar.chords[max(bar.skipped, tick - bar.start)] = parse_chord(chord.symbol)
-    for first, last, grows in marks.hairpins:
-        if first in ticks and last in ticks:
-            direct(ticks[first], "crescendo" if grows else "diminuendo")
-            direct(ticks[last], "end crescendo" if grows else "end diminuendo", ends=True)
-    for id, level in marks.dynamics.items():
-        if id in ticks:
-            direct(ticks[id], level)
-    for down, up in marks.pedal:
-        if down in ticks:
-            direct(ticks[down], "pedal")
-            direct(bars[-1].end if up is None else ticks.get(up, bars[-1].end), "end pedal", ends=True)
-    for bar in bars:
-        bar.directions.sort(key=lambda each: (each[0], not each[1].startswith("end")))
-    _mark_symbols(bars, piece)
+    staff: int
+    voice: int
+    head: Head
+    symbols: list[Symbol]
 
 
-def _mark_symbols(bars: Sequence[Bar], piece: WrittenPiece) -> None:
-    tied: dict[str, list[Symbol]] = {}  # by the id of a note's first head
-    for symbol in (each for bar in bars for staff in bar.staves for voice in staff.voices.values() for each in voice):
-        for head in (*symbol.graces, *symbol.heads):
-            tied.setdefault("n" + head.id[1] + head.id[2:].partition("-")[0], []).append(symbol)
-    marks = piece.expression
-    for id in marks.staccato:
-        if len(own := tied.get(f"n{id}", [])) == 1:
-            own[0].staccato = True
-    for id in marks.fermatas:
-        for symbol in tied.get(f"n{id}", [])[-1:]:
-            symbol.fermata, symbol.staccato = True, False
-    for first, last in marks.slurs:
-        if f"n{first}" in tied and f"n{last}" in tied:
-            tied[f"n{first}"][0].opens_slur = tied[f"n{last}"][-1].closes_slur = True
-    in_word, sung = False, sorted((note for note in piece.notes if note.lyric), key=lambda note: note.quarter)
-    for note in sung:
-        text = note.lyric or ""
-        goes_on = len(text) > 1 and text.endswith("-")
-        for symbol in tied.get(f"n{note.id}", [])[:1]:
-            symbol.lyric, in_word = (
-                Syllable(text[: len(text) - goes_on], in_word, goes_on and note is not sung[-1]),
-                goes_on,
-            )
+class _Timed(NamedTuple):
+    tick: int  # as played
+    staff: int
+    mark: Mark
+    typed: bool = False
+
+
+def place_marks(sheet: Piece, piece: WrittenPiece) -> None:
+    """Under repeats, the first time through gives the marks. Later times add their verses, and what was typed."""
+    _Placer(sheet, piece).place()
+
+
+class _Placer:
+    def __init__(self, sheet: Piece, piece: WrittenPiece) -> None:
+        self._sheet, self._piece = sheet, piece
+        self._notes = {note.id: note for note in piece.notes}
+        self._drawn: dict[int, _Drawn] = {}
+        for bar in sheet.bars:
+            for index, staff in enumerate(bar.staves):
+                for voice, symbols in staff.voices.items():
+                    for symbol in symbols:
+                        for head in (*symbol.graces, *symbol.heads):
+                            self._drawn.setdefault(head.note, _Drawn(index, voice, head, [])).symbols.append(symbol)
+        self._drawn |= {id: self._drawn[printed] for id, printed in sheet.printed_as.items()}
+        self._sung = {self._drawn[id].staff for id, mark in piece.marks if mark.kind == "lyric" and id in self._drawn}
+
+    def place(self) -> None:
+        marks = sorted(self._piece.marks, key=lambda each: self._tick(each.note))
+        timed = [_Timed(to_ticks(chord.quarter), 0, Mark("chord", chord.symbol)) for chord in self._piece.chords]
+        for id, mark in marks:
+            typed = any(own.kind == mark.kind for own in self._notes[id].marks or ())
+            if (position := KINDS[mark.kind].position) in ("head", "chord"):
+                if id in self._drawn and (typed or self._played(id).time_through == 1):
+                    self._on_note(id, mark)
+            elif position != "verse":
+                timed.append(_Timed(self._tick(id), self._staff_for(id, position), mark, typed))
+        for each in self._through_repeats(
+            [each for each in timed if each.tick < self._sheet.bars[-1].end or each.typed]
+        ):
+            self._at_time(each)
+        lyrics = ((id, mark) for id, mark in marks if mark.kind == "lyric" and id in self._drawn)
+        write_verses(self._sheet, [Sung(self._tick(id), self._drawn[id].symbols[0], mark) for id, mark in lyrics])
+        for bar in self._sheet.bars:
+            if bar.count > 1:
+                bar.staves[0].marks.append(Placed(Mark("text", f"{bar.count} bars")))
+            for staff in bar.staves:
+                staff.marks.sort(key=lambda each: (each.tick, not each.ends))
+
+    def _tick(self, id: int) -> int:
+        return to_ticks(self._notes[id].quarter)
+
+    def _played(self, id: int) -> Played:
+        return self._sheet.played_at(self._tick(id))
+
+    def _part(self, id: int) -> Part:
+        return next(part for part in self._sheet.parts if part.name == self._notes[id].part)
+
+    def _staff_for(self, id: int, position: str) -> int:
+        staves = self._part(id).staves
+        own = self._drawn[id].staff if id in self._drawn else staves[0]
+        return {"over": own, "between": staves[0], "under": staves[-1]}.get(position, 0)
+
+    def _on_note(self, id: int, mark: Mark) -> None:
+        staff, voice, head, symbols = self._drawn[id]
+        if KINDS[mark.kind].position == "head":
+            _add(head.marks, Placed(mark, above=staff == self._part(id).staves[0]))
+        elif mark.through is not UNSET:
+            if (last := self._last_under(id, mark.through)) and _add(symbols[0].marks, Placed(mark)):
+                last.marks.insert(0, Placed(mark, ends=True))
+        elif mark.kind == "fermata":
+            if not any(own.kind == "staccato" for own in self._notes[id].marks or ()):
+                symbols[-1].marks[:] = [each for each in symbols[-1].marks if each.mark.kind != "staccato"]
+            _add(symbols[-1].marks, Placed(mark, above=symbols[-1].stem != "down" or voice == 1))
+        elif mark.kind != "staccato" or mark in (self._notes[id].marks or ()) or self._may_be_short(symbols):
+            _add(symbols[0].marks, Placed(mark))
+
+    @staticmethod
+    def _may_be_short(symbols: Sequence[Symbol]) -> bool:
+        return len(symbols) == 1 and not any(each.mark.kind == "fermata" for each in symbols[0].marks)
+
+    def _last_under(self, first: int, last: int) -> Symbol | None:
+        """Where a slur ends: in the voice in which it starts, and before any repeat sign."""
+        start, bars = self._drawn[first], self._run(self._tick(first), self._tick(last))
+        final, until = bars[-1]
+        under = [
+            symbol
+            for bar, _ in bars
+            for symbol in bar.staves[start.staff].voices.get(start.voice, ())
+            if symbol.heads and (bar is not final or symbol.value.start <= until)
+        ]
+        if not under or any(under[-1] is each for each in start.symbols):
+            return None
+        tied = self._drawn[under[-1].heads[0].note].symbols
+        return tied[-1] if not any(each is tied[-1] for each in start.symbols) else None
+
+    def _run(self, start: int, end: int) -> list[tuple[Bar, int]]:
+        """The printed bars from one played tick to another or to the first jump, each with the ticks on to `end`."""
+        played, run = self._sheet.played_at(start), []
+        while True:
+            bar = self._sheet.bars[played.printed]
+            run.append((bar, end - played.start))
+            following = self._sheet.played_at(line := played.start + bar.end - bar.start)
+            if line > end or following.printed != played.printed + 1:
+                return run
+            played = following
+
+    def _through_repeats(self, timed: Sequence[_Timed]) -> Iterator[_Timed]:
+        """What is written of them. At a repeat sign the chord is given again, as is a lasting mark that has changed."""
+        sheet, lasting = self._sheet, defaultdict[tuple[str, int], list[_Timed]](list)
+        for each in timed:
+            if each.typed or sheet.played_at(each.tick).time_through == 1:
+                yield each
+            if each.mark.kind in _LASTING:
+                lasting[each.mark.kind, each.staff].append(each)
+        for before, bar in zip(sheet.bars, sheet.bars[1:], strict=False):
+            for own in lasting.values() if before.repeat_times or bar.opens_repeat else ():
+                read = [each for each in own if each.tick < before.end][-1:]
+                due = [each for each in own if each.tick <= bar.start][-1:]
+                again = own[0].mark.kind == "chord"
+                if due and due[0].tick < bar.start and (again or [each.mark for each in read] != [due[0].mark]):
+                    yield due[0]._replace(tick=bar.start)
+
+    def _at_time(self, timed: _Timed) -> None:
+        tick, index, mark, _ = timed
+        played, kind = self._sheet.played_at(tick), KINDS[mark.kind]
+        bar, tick = self._sheet.bars[played.printed], tick - played.start
+        if mark.kind == "tempo":
+            if played.time_through == 1 or not (bar.tempo or bar.tempo_name):
+                bar.tempo_name, bar.tempo = parse_tempo(mark.value)
+        elif mark.kind == "break":
+            bar.opens = "page" if mark.value == "page break" else "line"
+        else:
+            tick = max(bar.skipped, tick - tick % bar.metre.beat_ticks if mark.kind == "pace" else tick)
+            # Dynamics go over a staff that has words under it.
+            above = kind.position in ("top", "over") or (kind.position == "between" and index in self._sung)
+            if _add(bar.staves[index].marks, Placed(mark, tick, above)) and kind.spans:
+                end = self._sheet.bars[-1].end if mark.through is UNSET else self._tick(mark.through)
+                last, until = self._run(timed.tick, end - 1)[-1]
+                last.staves[index].marks.append(Placed(mark, min(until + 1, last.metre.bar_ticks), above, ends=True))
+
+
+def _add(marks: list[Placed], new: Placed) -> bool:
+    """Unless one of its kind starts there."""
+    if free := not any((each.mark.kind, each.tick, each.ends) == (new.mark.kind, new.tick, False) for each in marks):
+        marks.append(new)
+    return free

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streamer.notation.basics.sheet import Bar, Clef, Staff, Symbol
+from streamer.notation.basics.sheet import SEMITONES, Bar, Clef, Head, Staff, Symbol
 from streamer.viterbi import best_path
 
 _REGISTERS: tuple[tuple[Clef, int], ...] = (("treble", 0), ("bass", 0), ("treble", 1), ("bass", -1))
@@ -18,14 +18,14 @@ _SUNG_CHANGE_FACTOR = 6  # a singer keeps one clef, so a change is for another s
 _NEVER = 1000
 
 
-def choose_clefs(bars: list[Bar], *, sung: bool) -> None:
-    """Change clef, or add an octave line, for whole bars where that saves many ledger lines."""
-    hands, changes = len(bars[0].staves), _CHANGE_COSTS * (_SUNG_CHANGE_FACTOR if sung else 1)
-    for hand in range(hands):
-        staves = [bar.staves[hand] for bar in bars]
+def choose_clefs(bars: list[Bar], hands: range, *, sung: bool) -> None:
+    """For one part's staves. Change clef, or add an octave line, for whole bars where that saves many ledger lines."""
+    changes = _CHANGE_COSTS * (_SUNG_CHANGE_FACTOR if sung else 1)
+    for hand, index in enumerate(hands):
+        staves = [bar.staves[index] for bar in bars]
         costs = np.array([_ledger_costs(staff) for staff in staves])
         away = np.array([clef != _REGISTERS[hand][0] for clef, _ in _REGISTERS])
-        if hands > 1:
+        if len(hands) > 1:
             costs += _AWAY_COST * away
             costs[0] += _CHANGE_COSTS[hand] / 2
         for staff, register in zip(staves, best_path(-costs, changes), strict=True):
@@ -33,7 +33,7 @@ def choose_clefs(bars: list[Bar], *, sung: bool) -> None:
 
 
 def _ledger_costs(staff: Staff) -> list[float]:
-    degrees = [head.degree for symbols in staff.voices.values() for symbol in symbols for head in symbol.heads]
+    degrees = [head.degree for symbol in staff.symbols() for head in symbol.heads]
     costs = []
     for clef, octaves in _REGISTERS:
         middle = _middle_line(clef, octaves)
@@ -82,17 +82,28 @@ def mark_accidentals(bars: list[Bar]) -> None:
         last_bar: dict[int, int | None] = {}
         for bar in bars:
             in_force: dict[int, int | None] = {}
-            symbols = [symbol for voice in bar.staves[hand].voices.values() for symbol in voice]
+            symbols = list(bar.staves[hand].symbols())
             timed = [(symbol.value.start, False, head) for symbol in symbols for head in symbol.graces]
             timed += [(symbol.value.start, True, head) for symbol in symbols for head in symbol.heads]
             clashes = Counter((at, degree) for at, degree, _ in {(t[:2], t[2].degree, t[2].alteration) for t in timed})
             for start, main, head in sorted(timed, key=lambda entry: entry[:2]):
                 degree, implied = head.degree, bar.key.alteration(head.letter)
-                if not head.tied_from:
+                if not head.ties:
                     reminder = degree not in in_force and last_bar.get(degree, implied) != implied
                     shared = main and clashes[(start, main), degree] > 1
                     head.accidental = reminder or shared or head.alteration != in_force.get(degree, implied)
                     in_force[degree] = head.alteration
+                    _mark_trill(head, bar, in_force)
                 elif degree not in in_force and head.alteration != implied:
                     in_force[degree] = None  # after a tie over the bar line, either reading needs its sign
             last_bar = in_force
+
+
+def _mark_trill(head: Head, bar: Bar, in_force: dict[int, int | None]) -> None:
+    """A trill goes to the next letter up, which has a sign unless both the signature and the bar imply it."""
+    if head.trill is not None and head.trill > 0:
+        letter = "CDEFGAB"[(head.degree + 1) % 7]
+        alteration = (head.pitch + head.trill - SEMITONES[letter] + 6) % 12 - 6
+        implied = bar.key.alteration(letter)
+        if abs(alteration) <= 2 and {alteration} != {implied, in_force.get(head.degree + 1, implied)}:
+            head.trill_accidental = alteration

@@ -4,28 +4,36 @@ from msgspec import UNSET
 from msgspec.structs import replace
 
 from streamer.errors import InputError
+from streamer.notation.basics.added import holder_of
 from streamer.notation.basics.chord_names import parse_chord
 from streamer.notation.basics.keys import MAX_FIFTHS, Key, note_name, parse_key, place_of
-from streamer.notation.marks.chords import find_chords
-from streamer.score import Pitched, Transcription
-
-NEW_PIECE_SECONDS = 10.0  # after a longer silence, the tonic is taken afresh
+from streamer.score import Chord, Note, Pitched, Transcription
 
 
 def transposed(transcription: Transcription, tonic: str) -> Transcription:
     """Each piece with its opening tonic moved to `tonic` ("C"), the nearer way. Modes and `sung_pitch` stay."""
-    target, notes, quiet_since, fifths = parse_tonic(tonic), [], None, 0
+    target, notes, fifths = parse_tonic(tonic), list[Note](), 0
+    shifts: dict[int, int] = {}
     for note in transcription.notes:
         key = parse_key(note.key)
-        if quiet_since is None or note.piece != notes[-1].piece or note.onset - quiet_since > NEW_PIECE_SECONDS:
+        if not notes or note.piece != notes[-1].piece:
             fifths = target - place_of(str(key).removesuffix("m"))
-        quiet_since = note.sustain if quiet_since is None else max(quiet_since, note.sustain)
         by = fifths if abs(key.fifths + fifths) <= MAX_FIFTHS else (key.fifths + fifths + 6) % 12 - 6 - key.fifths
         moved = replace(_moved(note, by), key=str(Key(key.fifths + by, key.minor)))
         if note.played_pitch is not UNSET:
             moved = replace(moved, played_pitch=_moved_pitch(note.played_pitch, by))
         notes.append(replace(moved, added=tuple(_moved(each, by) for each in note.added)) if note.added else moved)
-    return replace(transcription, notes=notes, chords=transcription.chords and find_chords(notes))
+        shifts[note.id] = by
+    chords = transcription.chords and [
+        _moved_chord(each, shifts[holder_of(each.note)[0]]) for each in transcription.chords
+    ]
+    return replace(transcription, notes=notes, chords=chords)
+
+
+def _moved_chord(chord: Chord, fifths: int) -> Chord:
+    if not (name := parse_chord(chord.symbol)):
+        return chord
+    return replace(chord, symbol=str(name.moved(fifths)), label=name.moved(fifths).label)
 
 
 def _moved(note: Pitched, fifths: int) -> Pitched:

@@ -1,13 +1,18 @@
 """Hear the chords of one piece: each bar is cut at its beats into the stretches that templates fit best."""
 
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from streamer.arrays import Array, NotationRows
-from streamer.notation.basics.chord_names import QUALITIES, ChordName
+from streamer.notation.basics.chord_names import ChordName
+from streamer.notation.basics.chord_qualities import quality_of
+from streamer.notation.basics.phrase import bar_indices
 from streamer.notation.infer.endings import performance_clock
+from streamer.notation.marks.voicings import Voicing, closer_name, voicings_of
 
 # A beat that is wholly a chord's own tones scores 1. These are costs on that scale.
 _QUALITY_COSTS = {
@@ -25,12 +30,15 @@ _STRUCK, _PEDALLED, _TOP = 0.3, 0.2, 0.4  # the weights of a strike, of a key le
 _TOGETHER_SECONDS = 0.2  # legato overlaps are shorter
 _SILENT_BARS = 2  # without harmony, before a chord is cancelled
 _LONGEST_BEATS = 16
+_BRUSHED = 2  # semitones within which two keys that sound together are a slip, and no harmony
+# A piece is a single line if notes sound together in so few of its bars, or at so few of its onsets:
+_FEW_BARS, _FEW_BARS_SHARE, _FEW_ONSETS_SHARE = 7, 0.25, 0.08
 
 _CHORDS = [(root, quality) for quality in _QUALITY_COSTS for root in range(12)]
 # By chord, rank among its tones, and pitch class:
 _TONES = np.array(
     [
-        [[(root + 7 * tone) % 12 == k for k in range(12)] for tone in (*QUALITIES[quality].tones, np.nan)[:4]]
+        [[(root + 7 * tone) % 12 == k for k in range(12)] for tone in (*quality_of(quality).tones, np.nan)[:4]]
         for root, quality in _CHORDS
     ],
     float,
@@ -44,6 +52,7 @@ class _Beats(NamedTuple):
     """The beats of the bars that have notes, and what sounds in each."""
 
     ticks: Array
+    lengths: Array
     bars: Array  # the first beat of its bar
     chroma: Array
     bass: Array  # the lowest pitch
@@ -52,22 +61,46 @@ class _Beats(NamedTuple):
     harmonised: Array  # whether its bar is more than a single line
 
 
-def hear_chords(rows: NotationRows, fifths: Array, places: Array) -> list[tuple[int, ChordName | None]]:
-    """The tick of each change, and the new chord or None. `fifths` and `places` are the rows' keys and spellings."""
-    beats, changes = _beats(rows, fifths), list[tuple[int, ChordName | None]]()
+def is_single_line(rows: NotationRows) -> bool:
+    """Whether so few of the notes, which are in score order, sound together that they are slips or stray keys."""
+    return _is_single_line(rows, _texture(rows)[1])
+
+
+def _is_single_line(rows: NotationRows, together: Array) -> bool:
+    bars = np.bincount(bar_indices(rows), together) > 0
+    onsets = len(np.unique(rows["tick"][together])) / len(np.unique(rows["tick"]))
+    return bool(bars.sum() <= _FEW_BARS and (bars.mean() <= _FEW_BARS_SHARE or onsets <= _FEW_ONSETS_SHARE))
+
+
+def hear_chords(
+    rows: NotationRows, fifths: Array, places: Array, *, under_voice: bool
+) -> list[tuple[int, ChordName | None]]:
+    """The tick of each change, and the new chord or None. `fifths` and `places` are the rows' keys and spellings.
+
+    `under_voice`, all is accompaniment, and even a single line is a broken chord.
+    """
+    top, together = (np.zeros(len(rows), bool), np.ones(len(rows), bool)) if under_voice else _texture(rows)
+    if _is_single_line(rows, together):
+        return []
+    beats, changes = _beats(rows, fifths, top, together), list[tuple[int, ChordName | None]]()
+    voicings = voicings_of(rows, top)
+    starts = [each.tick for each in voicings]
     for start, end, chord in _stretches(beats):
-        name = None
+        first, last = int(beats.ticks[start]), int(beats.ticks[end - 1] + beats.lengths[end - 1])
+        names: list[tuple[int, ChordName | None]] = [(first, None)]
         if chord is not None:
-            inside = slice(*np.searchsorted(rows["tick"], [beats.ticks[start], beats.ticks[end - 1] + 1]))
-            name = _name(chord, beats, slice(start, end), places[inside].tolist())
+            spelt = places[slice(*np.searchsorted(rows["tick"], [first, last]))].tolist()
+            own = voicings[bisect_left(starts, first) : bisect_left(starts, last)]
+            names = list(_names(chord, beats, range(start, end), own, spelt))
         elif len(np.unique(beats.bars[start:end])) < _SILENT_BARS or not changes:
             continue
-        if not changes or changes[-1][1] != name:
-            changes.append((int(beats.ticks[start]), name))
+        for tick, name in names:
+            if not changes or changes[-1][1] != name:
+                changes.append((tick, name))
     return changes
 
 
-def _beats(rows: NotationRows, fifths: Array) -> _Beats:
+def _beats(rows: NotationRows, fifths: Array, top: Array, together: Array) -> _Beats:
     lines, first, bar_of = np.unique(rows["tick"] - rows["position"], return_index=True, return_inverse=True)
     unit = rows["beat"][first]
     counts = np.maximum(1, np.minimum(rows["bar"][first], np.diff(lines, append=2**40)) // unit)
@@ -77,7 +110,7 @@ def _beats(rows: NotationRows, fifths: Array) -> _Beats:
     onsets, clock = performance_clock(rows)
     released, damped = (np.interp(rows[name], clock, onsets) for name in ("offset", "sustain"))
     own = starts[bar_of] + np.minimum(rows["position"] // rows["beat"], counts[bar_of] - 1)
-    top, together, classes = *_texture(rows), rows["pitch"] % 12
+    classes = rows["pitch"] % 12
     chroma, bass = np.zeros((len(bar), 12)), np.full(len(bar), 127)
     weight = np.where(top, _TOP, 1)
     for later in range(_LONGEST_BEATS):
@@ -95,7 +128,9 @@ def _beats(rows: NotationRows, fifths: Array) -> _Beats:
     struck = np.bincount(own, ~top, len(bar))
     costs = np.array(_CHANGE_COSTS)[level] + _LONE_NOTE_COST * (struck < 2) * level
     costs[(count > 0) & (struck == 0)] = np.inf
-    return _Beats(ticks, starts[bar], chroma, bass, fifths[first][bar], costs, np.bincount(bar_of, together)[bar] > 0)
+    return _Beats(
+        ticks, unit[bar], starts[bar], chroma, bass, fifths[first][bar], costs, np.bincount(bar_of, together)[bar] > 0
+    )
 
 
 def _texture(rows: NotationRows) -> tuple[Array, Array]:
@@ -106,7 +141,7 @@ def _texture(rows: NotationRows) -> tuple[Array, Array]:
     sounding = (delay == 0) | ((delay < 0) & (until > rows["onset"][:, None] + _TOGETHER_SECONDS))
     top = ~(sounding & (leap > 0)).any(axis=1) & (rows["staff"] == 1)
     top &= ((delay == 0) & (leap < 0) & (leap >= -12)).sum(axis=1) < 2  # not the top of a block chord
-    return top, (sounding & (leap % 12 > 0)).any(axis=1)
+    return top, (sounding & (leap % 12 > 0) & (np.abs(leap) > _BRUSHED)).any(axis=1)
 
 
 def _fits(beats: _Beats, start: Array, end: Array) -> Array:
@@ -150,16 +185,34 @@ def _stretches(beats: _Beats) -> Iterator[tuple[int, int, int | None]]:
     return ((start, end, chord if chord < len(_CHORDS) else None) for start, end, chord in reversed(found))
 
 
-def _name(chord: int, beats: _Beats, span: slice, places: list[int]) -> ChordName:
-    """Spelt as its notes are. A bass is named if it is a tone of the chord, and no lower root follows it."""
-    pitch_class, quality = _CHORDS[chord]
-    tones, centre = QUALITIES[quality].tones, beats.fifths.item(span.start) + 2
+def _names(
+    chord: int, beats: _Beats, span: range, voicings: Sequence[Voicing], places: list[int]
+) -> Iterator[tuple[int, ChordName]]:
+    """A template's stretch, by the chords that the hands hold in it. One that is struck over a new bass may cut it."""
+    root, quality = _CHORDS[chord]
+    basses = {each.tick: each.lowest % 12 for each in voicings if each.is_block}
+    tones = {(root + 7 * tone) % 12 for tone in quality_of(quality).tones}
+    blocks = [(k, basses[beats.ticks[k]]) for k in span if beats.ticks[k] in basses]
+    cuts = [k for (_, before), (k, bass) in pairwise(blocks) if before != bass and not {before, bass} <= tones]
+    for start, end in pairwise([span.start, *cuts, span.stop]):
+        first, last = beats.ticks.item(start), beats.ticks.item(end - 1) + beats.lengths.item(end - 1)
+        bass, fifths = beats.bass[start:end].tolist(), beats.fifths.item(start)
+        # A bass is named if it is a tone of the chord, and no lower root follows it.
+        lowest = bass[0] % 12 if min(bass) % 12 != root and bass[0] < 127 else root
+        sounding = set(np.flatnonzero(beats.chroma[start:end].sum(axis=0)).tolist())
+        own = [each for each in voicings if first <= each.tick < last]
+        heard = root, quality, lowest if lowest in tones else root
+        yield first, _spelt(*closer_name(heard, own, last, sounding, fifths), fifths, places)
+
+
+def _spelt(pitch_class: int, quality: str, bass: int, fifths: int, places: list[int]) -> ChordName:
+    """As its notes are, at the `places` on the line of fifths."""
+    tones, centre = quality_of(quality).tones, fifths + 2
     flatter = (7 * pitch_class - centre) % 12 + centre - 12
 
     def merit(root: int) -> tuple[int, float]:
         return sum(places.count(root + tone) for tone in tones), -abs(root + sum(tones) / len(tones) - centre)
 
-    root, bass = max(flatter, flatter + 12, key=merit), beats.bass[span].tolist()
-    lowest = bass[0] if min(bass) % 12 != pitch_class and bass[0] < 127 else pitch_class
-    tone = next((tone for tone in tones if (pitch_class + 7 * tone - lowest) % 12 == 0), 0)
-    return ChordName(root, quality, root + tone).moved(0)
+    root = max(flatter, flatter + 12, key=merit)
+    steps = (tone for tone in (*tones, *range(-5, 7)) if (pitch_class + 7 * tone - bass) % 12 == 0)
+    return ChordName(root, quality, root + next(steps)).moved(0)

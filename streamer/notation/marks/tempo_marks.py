@@ -1,7 +1,7 @@
 """Tempo marks, rit., accel. and a tempo, from the tempo curve that fits the performance."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import groupby
@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamer.notation.basics.bars import to_ticks
+from streamer.notation.basics.bars import make_bars, to_ticks
 from streamer.notation.basics.sheet import Bar
 from streamer.notation.marks.tempo_curve import Stretch, fit_tempo, scatter
-from streamer.score import Note
+from streamer.notation.marks.typed import NoteMark
+from streamer.score import Mark, Note
 
 # A reading of the tempo ends on the first beat after so many seconds, or on any note after so many.
 _READING_SECONDS, _LONG_READING_SECONDS = 0.38, 1.0
@@ -39,19 +40,21 @@ class _Section(NamedTuple):
     pace: float
 
 
-def mark_tempi(bars: Sequence[Bar], notes: Sequence[Note]) -> None:
+def find_tempo_marks(notes: Sequence[Note]) -> list[NoteMark]:
     """Each run of bars with one beat unit opens with a metronome mark, and gets the changes that stand out."""
     onsets = defaultdict(list)
     for note in notes:
         onsets[to_ticks(note.quarter)].append(note)
-    ticks = sorted(onsets)
-    for _, group in groupby(bars, lambda bar: bar.metre.beat_ticks):
+    ticks, marks = sorted(onsets), dict[int, Mark]()
+    for _, group in groupby(make_bars(notes, max(ticks, default=0) + 1), lambda bar: bar.metre.beat_ticks):
         run = list(group)
         inside = ticks[bisect_right(ticks, run[0].start - 1) : bisect_right(ticks, run[-1].end)]
         if readings := list(_readings([onsets[tick] for tick in inside], run[0].metre.beat_ticks)):
-            _Marker(run, readings).mark()
+            marks |= _Marker(run, readings).marks()
         elif inside:
-            run[0].tempo = max(1, round(onsets[inside[0]][0].bpm))
+            marks[run[0].start] = Mark("tempo", str(max(1, round(onsets[inside[0]][0].bpm))))
+    places = ((bisect_left(ticks, tick), mark) for tick, mark in sorted(marks.items()))
+    return [NoteMark(onsets[ticks[at]][0].id, mark) for at, mark in places if at < len(ticks)]
 
 
 def _readings(chords: list[list[Note]], beat: int) -> Iterator[_TempoSample]:
@@ -82,24 +85,26 @@ class _Marker:
         habit = sizes[max(_FREE_BENDS, len(bars) // _BARS_PER_BEND) :][:1]
         self._least_bend = max(_BEND, _BEND_SCATTERS * strays, 1.2 * sum(habit))
 
-    def mark(self) -> None:
+    def marks(self) -> dict[int, Mark]:
+        """By tick."""
         tempi, bent = self._tempi(), 0
         marked = tempi.pop(0)
-        self._bars[0].tempo = _bpm(marked)
+        found = {self._bars[0].start: _metronome(marked)}
         for stretch in self._stretches:
             tick, bend = self._readings[stretch.start].start, self._bend(stretch)
             if stretch.start in tempi:
                 bar, marked, bent = self._bars[self._nearest_line(tick)], tempi[stretch.start], 0
-                bar.tempo = _bpm(marked)
-                bar.tempo_words.clear()
+                found = {at: mark for at, mark in found.items() if not bar.start <= at < bar.end}
+                found[bar.start] = _metronome(marked)
             elif bend:
                 # Coming back to the marked tempo needs no word until it is reached.
                 if bend != bent and bend * (stretch.last - marked) > self._least_bend / 2:
-                    self._write(max(tick, self._settled), "rit." if bend > 0 else "accel.")
+                    found.setdefault(max(tick, self._settled), Mark("pace", "rit." if bend > 0 else "accel."))
                     bent = bend
             elif bent and (self._lasts(stretch) or abs(_level(stretch) - marked) <= self._least_change):
-                self._write(tick, "a tempo")
+                found.setdefault(tick, Mark("pace", "a tempo"))
                 bent = 0
+        return found
 
     def _tempi(self) -> dict[int, float]:
         """The paces that get a metronome mark, by first reading: those of lasting stretches, with like ones joined."""
@@ -140,11 +145,6 @@ class _Marker:
     def _nearest_line(self, tick: int) -> int:
         return self._bar_of(tick + self._bars[self._bar_of(tick)].metre.bar_ticks // 2)
 
-    def _write(self, tick: int, word: str) -> None:
-        bar = self._bars[self._bar_of(tick)]
-        position = tick - bar.start
-        bar.tempo_words[max(bar.skipped, position - position % bar.metre.beat_ticks)] = word
-
 
 def _is_steep(stretch: Stretch) -> bool:
     return abs(stretch.last - stretch.first) > _DRIFT * (stretch.end - stretch.start)
@@ -154,5 +154,5 @@ def _level(stretch: Stretch) -> float:
     return (stretch.first + stretch.last) / 2
 
 
-def _bpm(pace: float) -> int:
-    return max(1, round(60 / math.exp(pace)))
+def _metronome(pace: float) -> Mark:
+    return Mark("tempo", str(max(1, round(60 / math.exp(pace)))))

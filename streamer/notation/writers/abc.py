@@ -6,24 +6,25 @@ from itertools import pairwise
 
 from streamer.metre import TICKS
 from streamer.notation.basics.rhythm import WHOLE
-from streamer.notation.basics.sheet import Bar, Head, Heading, Symbol, feel_mark
-from streamer.notation.writers.abc_marks import chord_symbol, lyric_line, staff_marks
+from streamer.notation.basics.sheet import Bar, Head, Piece, Placed, Symbol, feel_mark
+from streamer.notation.writers.abc_marks import lyric_lines, quoted, sign
 
 _UNIT = WHOLE // 8
 _BARS_PER_LINE = 4
 _CHORD_VOICE = 0
 _ACCIDENTALS = {-2: "__", -1: "_", 0: "=", 1: "^", 2: "^^"}
+_TRILL_ACCIDENTALS: dict[int | None, str] = {-2: '"^♭♭"', -1: '"^♭"', 0: '"^♮"', 1: '"^♯"', 2: '"^♯♯"'}
 _TEXT_ESCAPES = str.maketrans({"\\": "\\\\", "%": "\\%", "&": "\\&"})
 
 
-def write_abc(pieces: Sequence[list[Bar]]) -> str:
+def write_abc(pieces: Sequence[Piece]) -> str:
     """A tune for each piece."""
-    return "%abc-2.1\n" + "\n".join(_tune(number, bars) for number, bars in enumerate(pieces, 1))
+    return "%abc-2.1\n" + "\n".join(_tune(number, piece) for number, piece in enumerate(pieces, 1))
 
 
-def _tune(index: int, bars: list[Bar]) -> str:
-    first = bars[0]
-    title, composer = (text.translate(_TEXT_ESCAPES) for text in first.heading or Heading())
+def _tune(index: int, piece: Piece) -> str:
+    bars, first = piece.bars, piece.bars[0]
+    title, composer = (text.translate(_TEXT_ESCAPES) for text in piece.heading)
     voices = [
         (hand, voice)
         for hand in range(len(first.staves))
@@ -34,13 +35,14 @@ def _tune(index: int, bars: list[Bar]) -> str:
         voices.insert(sum(hand == 0 for hand, _ in voices), (0, _CHORD_VOICE))
     lines = [f"X:{index}", f"T:{title}", *[f"C:{composer}"] * bool(composer), "%%linebreak $"]
     lines += [f"M:{first.metre}", "L:1/8"]
-    if first.tempo:
+    if first.tempo or first.tempo_name:
         lines.append(_tempo(first))
     groups = [
         f"({' '.join(str(number) for number, (owner, _) in enumerate(voices, 1) if owner == hand)})"
         for hand in range(len(first.staves))
     ]
-    lines.append("%%score " + (f"{{{' | '.join(groups)}}}" if len(groups) > 1 else groups[0]))
+    parts = [" | ".join(groups[hand] for hand in part.staves) for part in piece.parts]
+    lines.append("%%score " + " ".join(f"{{{part}}}" if "|" in part else part for part in parts))
     lines += [f"V:{number} clef={first.staves[hand].clef}" for number, (hand, _) in enumerate(voices, 1)]
     lines.append(f"K:{first.key}")
     for number, (hand, voice) in enumerate(voices, 1):
@@ -48,23 +50,42 @@ def _tune(index: int, bars: list[Bar]) -> str:
             _changes(bar, previous, hand, leading=number == 1) + _voice(bar, hand, voice)
             for previous, bar in zip([None, *bars], bars, strict=False)
         ]
-        lines += [f"V:{number}", *["%%MIDI gchordoff"] * (hand == 0 and any(bar.chords for bar in bars))]
+        chords = any(each.mark.kind == "chord" for bar in bars for each in bar.staves[hand].marks)
+        lines += [f"V:{number}", *["%%MIDI gchordoff"] * chords]
+        sung = [[each for each in bar.staves[hand].voices.get(voice, ()) if each.heads] for bar in bars]
+        verses = max((verse for own in sung for each in own for verse in each.lyrics), default=0)
         for at in range(0, len(bars), _BARS_PER_LINE):
-            span = slice(at, at + _BARS_PER_LINE)
-            lines.append(" | ".join(written[span]) + (" |" if span.stop < len(bars) else " |]"))
-            lines += lyric_line([s for bar in bars[span] for s in bar.staves[hand].voices.get(voice, ()) if s.heads])
+            span = range(at, min(at + _BARS_PER_LINE, len(bars)))
+            lines.append(" ".join(_barred(bars, k, written[k], leading=number == 1) for k in span))
+            lines += lyric_lines([each for k in span for each in sung[k]], verses)
     return "\n".join([*lines, ""])
 
 
-def _stray_chords(bar: Bar) -> list[int]:
+def _barred(bars: Sequence[Bar], k: int, notes: str, *, leading: bool) -> str:
+    """A bar's notes between its bar lines."""
+    bar, following = bars[k], bars[k + 1] if k + 1 < len(bars) else None
+    left = "|: " * bar.opens_repeat
+    if bar.ending and bar.ending.opens:
+        left = f"[{','.join(map(str, bar.ending.times))} "
+    if bar.repeat_times:
+        right = ":|"
+    elif following is None:
+        right = "|]"
+    else:
+        right = "||" if bar.closes_repeat or following.opens_section else "" if following.opens_repeat else "|"
+    return f"{left}{notes} {right}{'$' * bool(leading and following and following.opens)}".rstrip()
+
+
+def _stray_chords(bar: Bar) -> list[Placed]:
     starts = {bar.skipped, *(symbol.value.start for symbol in bar.staves[0].voices.get(1, ()))}
-    return [at for at in bar.chords if at not in starts]
+    return [each for each in bar.staves[0].marks if each.mark.kind == "chord" and each.tick not in starts]
 
 
 def _tempo(bar: Bar) -> str:
     unit, count = bar.metronome
     beat = Fraction(unit, 4 * TICKS)
-    return f"Q:{beat.numerator}/{beat.denominator}={count}"
+    name = f'"{quoted(bar.tempo_name).replace("]", ")")}"' * bool(bar.tempo_name)
+    return "Q:" + f"{name} {f'{beat.numerator}/{beat.denominator}={count}' * bool(count)}".strip()
 
 
 def _changes(bar: Bar, previous: Bar | None, hand: int, *, leading: bool) -> str:
@@ -75,7 +96,7 @@ def _changes(bar: Bar, previous: Bar | None, hand: int, *, leading: bool) -> str
         clef = bar.staves[hand].clef
         if bar.key.fifths != previous.key.fifths or clef != previous.staves[hand].clef:
             fields.append(f"[K:{bar.key} clef={clef}]")
-        if leading and bar.tempo:
+        if leading and (bar.tempo or bar.tempo_name):
             fields.append(f"[{_tempo(bar)}]")
     if leading and (word := feel_mark(bar, previous)):
         fields.append(f'"^{word}"')
@@ -85,9 +106,11 @@ def _changes(bar: Bar, previous: Bar | None, hand: int, *, leading: bool) -> str
 def _voice(bar: Bar, hand: int, voice: int) -> str:
     voices, strays = bar.staves[hand].voices, _stray_chords(bar)
     if voice == _CHORD_VOICE:
-        spans = pairwise([bar.skipped, *sorted(strays), bar.metre.bar_ticks])
-        return " ".join(f"{chord_symbol(bar.chords[a]) if a in strays else ''}{_rest('x', b - a)}" for a, b in spans)
-    marks = staff_marks(bar, hand, strays) if voice == 1 else []
+        names = {each.tick: sign(each) for each in strays}
+        spans = pairwise([bar.skipped, *names, bar.metre.bar_ticks])
+        return " ".join(names.get(start, "") + _rest("x", end - start) for start, end in spans)
+    own = [each for each in bar.staves[hand].marks if hand or each not in strays] if voice == 1 else []
+    marks = [(max(bar.skipped, each.tick - each.ends), sign(each)) for each in own]
     if voice not in voices:
         rest = _rest("z" if voice == 1 and not voices else "x", bar.ticks)
         return "".join(mark for _, mark in marks) + rest
@@ -97,11 +120,11 @@ def _voice(bar: Bar, hand: int, voice: int) -> str:
     def pitch(head: Head) -> str:
         # Readers differ on whether an accidental reaches other octaves and voices, so leave none of them in doubt.
         departs = head.alteration != bar.key.alteration(head.letter)
-        sign = _ACCIDENTALS[head.alteration] if head.accidental or departs or head.letter in altered else ""
+        accidental = _ACCIDENTALS[head.alteration] if head.accidental or departs or head.letter in altered else ""
         if departs:
             altered.add(head.letter)
         letter = head.letter.lower() + "'" * (head.octave - 5) if head.octave > 4 else head.letter
-        return sign + letter + "," * (4 - head.octave)
+        return accidental + letter + "," * (4 - head.octave)
 
     text = ""
     for symbol in symbols:
@@ -120,10 +143,13 @@ def _chord(symbol: Symbol, pitches: str) -> str:
     length = _length(symbol.value.written)
     if not symbol.heads:
         return f"{'x' if symbol.hidden else 'z'}{length} "
-    signs = "!arpeggio!" * symbol.arpeggio + "!trill!" * any(head.trill for head in symbol.heads)
-    signs += "!fermata!" * symbol.fermata + "(" * symbol.opens_slur + "." * symbol.staccato
+    signs = "!arpeggio!" * symbol.arpeggio + "!trill!" * any(head.trill is not None for head in symbol.heads)
+    signs = "".join(_TRILL_ACCIDENTALS.get(head.trill_accidental, "") for head in symbol.heads) + signs
+    marks = [*(each for head in symbol.heads for each in head.marks), *symbol.marks]
+    # A slur opens after the named signs, and a dot stands next to its note.
+    signs += "".join(sorted((sign(each) for each in marks if not each.ends), key=lambda text: "(.".find(text)))
     body = f"[{pitches}]" if len(symbol.heads) > 1 else pitches
-    ends = "-" * symbol.heads[0].tied_to + ")" * symbol.closes_slur
+    ends = "-" * symbol.heads[0].tied_to + "".join(sign(each) for each in marks if each.ends)
     return signs + body + length + ends + ("" if symbol.beamed_on else " ")
 
 

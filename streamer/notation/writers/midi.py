@@ -15,11 +15,13 @@ from streamer.metre import TICKS, parse_metre
 from streamer.notation.basics.bars import make_bars, to_ticks
 from streamer.notation.basics.ornaments import assign_roles
 from streamer.notation.basics.sheet import Bar, Heading
+from streamer.notation.layout.strikes import STAFF_ORDER, StaffName, staff_of
 from streamer.score import Note
 
 _SCALE = 10  # MIDI ticks to a tick of the grid
 _PER_QUARTER = _SCALE * TICKS
 _SLOWEST = 0xFFFFFF  # microseconds a quarter: the most that a tempo event holds
+_LONGEST_DELAY = 0xFFFFFFF  # ticks between two events
 _TOLERANCE = 0.02  # seconds that a chord may be off before it gets a tempo event of its own
 _SWING_TOLERANCE = 0.05  # for swung beats; the notes between them are never where a grid has them
 _LONGEST_STRETCH = 256  # chords
@@ -34,7 +36,7 @@ def write_midi(notes: Sequence[Note], heading: Heading) -> bytes:
     bars = make_bars(notes, max(ticks, default=0) + 1)
     starts = [_as_played(note, note.quarter) - _SCALE * bars[0].start for note in notes]
     conductor = [*heading_events(heading), *_signatures(bars)]
-    hands: dict[int, list[Timed]] = defaultdict(list)
+    hands: dict[StaffName, list[Timed]] = defaultdict(list)
     if notes:
         roles = assign_roles(notes, ticks)
         ornaments = {*roles.graces, *roles.trilled, *roles.trilled.values()}
@@ -50,11 +52,12 @@ def write_midi(notes: Sequence[Note], heading: Heading) -> bytes:
             down, up = np.interp([notes[index].onset, notes[index].offset], seconds, knots)
             spans[index] = round(down), round(up)
         for note, start, end in _without_overlaps(notes, spans):
-            hands[note.staff] += [
-                (start, mido.Message("note_on", note=note.pitch, velocity=max(1, note.velocity))),
-                (end, mido.Message("note_off", note=note.pitch)),
+            key = {"note": note.pitch, "channel": int(note.part == "voice")}
+            hands[staff_of(note)] += [
+                (start, mido.Message("note_on", velocity=max(1, note.velocity), **key)),
+                (end, mido.Message("note_off", **key)),
             ]
-    return midi_file([conductor, *(hands[staff] for staff in sorted(hands))], _PER_QUARTER)
+    return midi_file([conductor, *(hands[staff] for staff in STAFF_ORDER if staff in hands)], _PER_QUARTER)
 
 
 def _as_played(note: Note, quarter: Fraction) -> int:
@@ -127,7 +130,7 @@ def _without_overlaps(notes: Sequence[Note], spans: list[tuple[int, int]]) -> It
     """A key comes up before it is struck again, or players would drop one of the two notes."""
     by_pitch = defaultdict(list)
     for note, span in zip(notes, spans, strict=True):
-        by_pitch[note.pitch].append((span, note))
+        by_pitch[note.part, note.pitch].append((span, note))
     for strikes in by_pitch.values():
         strikes.sort(key=lambda strike: strike[0])
         free = 0
@@ -142,6 +145,9 @@ def _without_overlaps(notes: Sequence[Note], spans: list[tuple[int, int]]) -> It
 def _track(events: list[Timed]) -> mido.MidiTrack:
     track, now = mido.MidiTrack(), 0
     for tick, message in sorted(events, key=lambda event: (event[0], event[1].type == "note_on")):
+        while tick - now > _LONGEST_DELAY:
+            track.append(mido.MetaMessage("text", time=_LONGEST_DELAY))
+            now += _LONGEST_DELAY
         message.time = tick - now
         track.append(message)
         now = tick

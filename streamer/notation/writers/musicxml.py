@@ -1,15 +1,13 @@
 """MusicXML 4.0. It is written as text, because the live view redraws it several times a second."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator, Sequence
 from xml.sax.saxutils import escape
 
 from streamer.metre import TICKS
 from streamer.notation.basics.rhythm import WHOLE, Value
-from streamer.notation.basics.sheet import Bar, Head, Heading, Symbol, feel_mark
-from streamer.notation.writers.musicxml_marks import articulations, direction, harmony, lyric
+from streamer.notation.basics.sheet import Bar, Head, Heading, Part, Piece, Symbol, feel_mark
+from streamer.notation.writers.musicxml_marks import direction, element, lyrics, text, words
 
-_Mark = tuple[int, Callable[[str], str]]  # ticks from the bar line, and the element, given its <offset>
 _TYPES = {
     2 * WHOLE >> halvings: name
     for halvings, name in enumerate(["breve", "whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th"])
@@ -24,51 +22,101 @@ _PROLOGUE = """<?xml version="1.0" encoding="UTF-8"?>
 <!DOCTYPE score-partwise PUBLIC "-//Recordare//DTD MusicXML 4.0 Partwise//EN" \
 "http://www.musicxml.org/dtds/partwise.dtd">
 <score-partwise version="4.0">"""
-_ENCODING = "<encoding><software>Streamer</software></encoding>"
-_PART_LIST = """<part-list><score-part id="P1"><part-name print-object="no">Piano</part-name>
-<score-instrument id="P1-I1"><instrument-name>Piano</instrument-name></score-instrument>
-<midi-instrument id="P1-I1"><midi-program>1</midi-program></midi-instrument></score-part></part-list>"""
+_BREAKS_ARE_GIVEN = '<supports element="print" attribute="new-system" type="yes" value="yes"/>'
+_INSTRUMENTS = {"voice": ("Voice", 54), "keys": ("Piano", 1)}  # with General MIDI's programs
 
 
-def write_musicxml(bars: list[Bar], *, plain_tempo: bool = False) -> str:
-    """With `plain_tempo`, tempo marks are ordinary text where they can be, for viewers without a music font."""
-    title, composer = map(escape, bars[0].heading or Heading())
+def write_musicxml(pieces: Sequence[Piece], *, staff_size: float | None = None, engraved: bool = False) -> str:
+    """The pieces have the same parts. What is `engraved` is for Verovio, and for viewers without a music font."""
+    title, composer = map(escape, pieces[0].heading)
     lines = [_PROLOGUE, *[f"<work><work-title>{title}</work-title></work>"] * bool(title)]
     creator = f'<creator type="composer">{composer}</creator>' * bool(composer)
-    lines += [f"<identification>{creator}{_ENCODING}</identification>", _PART_LIST, '<part id="P1">']
-    lyrics = any(s.lyric for bar in bars for voice in bar.staves[0].voices.values() for s in voice)
-    for before_it, bar, after_it in zip([None, *bars], bars, [*bars[1:], None], strict=False):
-        previous, following = None if bar.heading else before_it, None if after_it and after_it.heading else after_it
+    breaks = _BREAKS_ARE_GIVEN * any(bar.opens for piece in pieces for bar in piece.bars)
+    lines.append(
+        f"<identification>{creator}<encoding><software>Streamer</software>{breaks}</encoding></identification>"
+    )
+    if staff_size:
+        lines.append(
+            f"<defaults><scaling><millimeters>{staff_size:g}</millimeters><tenths>40</tenths></scaling></defaults>"
+        )
+    parts = list(enumerate(pieces[0].parts, 1))
+    lines += ["<part-list>", *(_score_part(number, part) for number, part in parts), "</part-list>"]
+    for number, part in parts:
+        lines.append(f'<part id="P{number}">')
+        for k, piece in enumerate(pieces):
+            lines += _measures(piece, part, pieces[k - 1].bars[-1] if k else None, engraved)
+        lines.append("</part>")
+    return "\n".join([*lines, "</score-partwise>", ""])
+
+
+def _score_part(number: int, part: Part) -> str:
+    name, program = _INSTRUMENTS[part.name]
+    return (
+        f'<score-part id="P{number}"><part-name print-object="no">{name}</part-name>\n'
+        f'<score-instrument id="P{number}-I1"><instrument-name>{name}</instrument-name></score-instrument>\n'
+        f'<midi-instrument id="P{number}-I1"><midi-program>{program}</midi-program></midi-instrument></score-part>'
+    )
+
+
+def _measures(piece: Piece, part: Part, before_piece: Bar | None, engraved: bool) -> Iterator[str]:
+    bars, on_top = piece.bars, part.staves[0] == 0
+    for previous, bar, following in zip([None, *bars], bars, [*bars[1:], None], strict=False):
         implicit = ' implicit="yes"' if bar.skipped else ""
-        lines.append(f'<measure number="{bar.number}"{implicit}>')
-        if before_it and bar.heading:
-            lines += ['<print new-system="yes"/>', *_later_heading(bar.heading)]
-        lines += _attributes(bar, previous)
-        lines += _directions(bar, before_it if not bar.swing else previous, plain_tempo)
+        yield f'<measure number="{bar.number}"{implicit}>'
+        if (before := previous or before_piece) and (bar.opens or not previous):
+            yield '<print new-page="yes"/>' if bar.opens == "page" and not engraved else '<print new-system="yes"/>'
+        yield from _left_barline(bar, needs_sign=bool(before) or bar.number > 1)
+        if on_top and before and not previous:
+            yield from _later_heading(piece.heading)
+        yield from _attributes(bar, previous, part)
+        if on_top:
+            yield from _tempo(bar, previous if bar.swing else before, engraved)
         backup = f"\n<backup><duration>{_DIVISIONS * bar.ticks}</duration></backup>\n"
-        for hand, staff in enumerate(bar.staves):
-            before, after = (other.staves[hand].octave_line if other else 0 for other in (previous, following))
+        for hand, index in enumerate(part.staves):
+            line = bar.staves[index].octave_line
+            earlier, later = (other.staves[index].octave_line if other else 0 for other in (previous, following))
             if hand:
-                lines.append(backup.strip())
-            if staff.octave_line not in (0, before):
-                lines.append(_octave_shift("down" if staff.octave_line > 0 else "up", hand))
-            lines.append(backup.join(_voices(bar, hand, _marks(bar, hand, lyrics))))
-            if staff.octave_line not in (0, after):
-                lines.append(_octave_shift("stop", hand))
-        if not following:
-            lines.append('<barline location="right"><bar-style>light-heavy</bar-style></barline>')
-        lines.append("</measure>")
-    return "\n".join([*lines, "</part>", "</score-partwise>", ""])
+                yield backup.strip()
+            if line not in (0, earlier):
+                yield _octave_shift("down" if line > 0 else "up", hand)
+            yield backup.join(_voices(bar, index, hand, engraved))
+            if line not in (0, later):
+                yield _octave_shift("stop", hand)
+        yield from _right_barline(bar, following)
+        yield "</measure>"
+
+
+def _left_barline(bar: Bar, *, needs_sign: bool) -> Iterator[str]:
+    """A repeat from the very start has no sign there."""
+    if bar.opens_repeat and needs_sign:
+        yield '<barline location="left"><bar-style>heavy-light</bar-style><repeat direction="forward"/></barline>'
+    elif bar.ending and bar.ending.opens:
+        times = ", ".join(map(str, bar.ending.times))
+        yield f'<barline location="left"><ending number="{times}" type="start">{times}.</ending></barline>'
+
+
+def _right_barline(bar: Bar, following: Bar | None) -> Iterator[str]:
+    parts = ["<bar-style>light-heavy</bar-style>"] if bar.repeat_times or not following else []
+    if not parts and following and following.opens_section and not following.opens_repeat and not bar.skipped:
+        parts.append("<bar-style>light-light</bar-style>")
+    if bar.ending and bar.ending.closes:
+        kind = "stop" if bar.repeat_times or not following else "discontinue"
+        parts.append(f'<ending number="{", ".join(map(str, bar.ending.times))}" type="{kind}"/>')
+    if bar.repeat_times:
+        times = f' times="{bar.repeat_times}"' * (bar.repeat_times > 2)
+        parts.append(f'<repeat direction="backward"{times}/>')
+    if parts:
+        yield f'<barline location="right">{"".join(parts)}</barline>'
 
 
 def _later_heading(heading: Heading) -> Iterator[str]:
     """A file has one title, so the later pieces' stand over their first bars."""
-    if text := ", ".join(filter(None, heading)):
-        words = f'<direction-type><words font-weight="bold">{escape(text)}</words></direction-type>'
-        yield f'<direction placement="above">{words}<staff>1</staff></direction>'
+    if both := ", ".join(filter(None, heading)):
+        names = f'<direction-type><words font-weight="bold">{escape(both)}</words></direction-type>'
+        yield f'<direction placement="above">{names}<staff>1</staff></direction>'
 
 
-def _attributes(bar: Bar, previous: Bar | None) -> list[str]:
+def _attributes(bar: Bar, previous: Bar | None, part: Part) -> list[str]:
     parts = [] if previous else [f"<divisions>{_DIVISIONS * TICKS}</divisions>"]
     if not previous or bar.key.fifths != previous.key.fifths:
         mode = "minor" if bar.key.minor else "major"
@@ -76,23 +124,25 @@ def _attributes(bar: Bar, previous: Bar | None) -> list[str]:
     if not previous or bar.metre != previous.metre:
         parts.append(f"<time><beats>{bar.metre.numerator}</beats><beat-type>{bar.metre.denominator}</beat-type></time>")
     if not previous:
-        parts.append(f"<staves>{len(bar.staves)}</staves>")
-    for hand, staff in enumerate(bar.staves):
-        if not previous or staff.clef != previous.staves[hand].clef:
-            parts.append(f'<clef number="{hand + 1}">{_CLEFS[staff.clef]}</clef>')
+        parts.append(f"<staves>{len(part.staves)}</staves>")
+    for hand, index in enumerate(part.staves):
+        if (clef := bar.staves[index].clef) != (previous and previous.staves[index].clef):
+            parts.append(f'<clef number="{hand + 1}">{_CLEFS[clef]}</clef>')
     return [f"<attributes>{''.join(parts)}</attributes>"] if parts else []
 
 
-def _directions(bar: Bar, previous: Bar | None, plain_tempo: bool) -> Iterator[str]:
-    marks, sound = [], ""
-    if word := feel_mark(bar, previous):
-        marks.append(f'<words font-weight="bold">{word} </words>')
+def _tempo(bar: Bar, previous: Bar | None, engraved: bool) -> Iterator[str]:
+    marks, sound, word = [], "", feel_mark(bar, previous)
+    if name := ", ".join(filter(None, (bar.tempo_name, word))):
+        space = "\N{NO-BREAK SPACE}" * 2 if engraved else " " * bool(bar.tempo)
+        marks.append(f'<words font-weight="bold">{text(name, engraved)}{space}</words>')
     if bar.tempo:
         unit, count = bar.metronome
         beat = Value(0, unit, 0)
         kind = _TYPES[beat.undotted]
-        if plain_tempo and kind in _NOTE_CHARACTERS:
-            marks.append(f"<words>{_NOTE_CHARACTERS[kind]}{'.' * beat.dotted} = {count}</words>")
+        if engraved and kind in _NOTE_CHARACTERS:
+            mark = f"{_NOTE_CHARACTERS[kind]}{'.' * beat.dotted} = {count}"
+            marks.append(f"<words>{words(mark, engraved)}</words>")
         else:
             note = f"<beat-unit>{kind}</beat-unit>{'<beat-unit-dot/>' * beat.dotted}"
             marks.append(f"<metronome>{note}<per-minute>{count}</per-minute></metronome>")
@@ -103,10 +153,6 @@ def _directions(bar: Bar, previous: Bar | None, plain_tempo: bool) -> Iterator[s
     if word:
         feel = "<first>2</first><second>1</second>" if bar.swing else "<straight/>"
         yield f"<sound><swing>{feel}</swing></sound>"
-    for position, text in bar.tempo_words.items():
-        words = f'<direction-type><words font-style="italic">{text}</words></direction-type>'
-        offset = f"<offset>{_DIVISIONS * (position - bar.skipped)}</offset>" * (position > bar.skipped)
-        yield f'<direction placement="above">{words}{offset}<staff>1</staff></direction>'
 
 
 def _octave_shift(kind: str, hand: int) -> str:
@@ -114,30 +160,25 @@ def _octave_shift(kind: str, hand: int) -> str:
     return f"<direction><direction-type>{shift}</direction-type><staff>{hand + 1}</staff></direction>"
 
 
-def _marks(bar: Bar, hand: int, lyrics: bool) -> list[_Mark]:
-    """Dynamics go under the upper staff, or over it if lyrics are there, and the pedal under the lowest."""
-    marks: list[_Mark] = [(at, partial(harmony, name)) for at, name in bar.chords.items() if hand == 0]
-    for at, kind in bar.directions:
-        pedal = kind.endswith("pedal")
-        if hand == (len(bar.staves) - 1 if pedal else 0):
-            marks.append((at, partial(direction, kind, staff=hand + 1, above=lyrics and not pedal)))
-    return sorted(marks, key=lambda mark: mark[0])
-
-
-def _voices(bar: Bar, hand: int, marks: list[_Mark]) -> Iterator[str]:
-    """The `marks` go into the first voice, each before the note that sounds at its place."""
+def _voices(bar: Bar, index: int, hand: int, engraved: bool) -> Iterator[str]:
+    """The staff's marks go into its first voice, each before the note that sounds at its place."""
 
     def before(start: int, end: int) -> Iterator[str]:
-        while marks and marks[0][0] < end:
-            at, write = marks.pop(0)
-            yield write(f"<offset>{_DIVISIONS * (at - start)}</offset>" * (at > start))
+        while marks and marks[0].tick < end:
+            mark = marks.pop(0)
+            offset = f"<offset>{_DIVISIONS * (mark.tick - start)}</offset>" * (mark.tick > start)
+            yield direction(mark, offset, hand + 1, engraved=engraved)
 
-    voices, first, end = bar.staves[hand].voices, _VOICES_PER_STAFF * hand, bar.metre.bar_ticks
+    voices, marks = bar.staves[index].voices, list(bar.staves[index].marks)
+    first, end = _VOICES_PER_STAFF * hand, bar.metre.bar_ticks
     for voice, symbols in voices.items():
         lines = [
             line
             for symbol in symbols
-            for line in (*before(symbol.value.start, symbol.value.end), *_notes(symbol, first + voice, hand + 1))
+            for line in (
+                *before(symbol.value.start, symbol.value.end),
+                *_notes(symbol, first + voice, hand + 1, engraved),
+            )
         ]
         yield "\n".join([*lines, *before(end, end + 1)])
     if not voices:
@@ -148,10 +189,10 @@ def _voices(bar: Bar, hand: int, marks: list[_Mark]) -> Iterator[str]:
         yield "\n".join([*before(bar.skipped, end), rest, *before(end, end + 1)])
 
 
-def _notes(symbol: Symbol, voice: int, staff: int) -> Iterator[str]:
+def _notes(symbol: Symbol, voice: int, staff: int, engraved: bool) -> Iterator[str]:
     value = symbol.value
     in_voice, on_staff = f"<voice>{voice}</voice>", f"<staff>{staff}</staff>"
-    yield from _graces(symbol.graces, in_voice, on_staff)
+    yield from _graces(symbol.graces, in_voice, on_staff, engraved)
     duration = f"<duration>{_DIVISIONS * value.ticks}</duration>"
     shape = f"{in_voice}<type>{_TYPES[value.undotted]}</type>{'<dot/>' * value.dotted}"
     ratio = ""
@@ -168,12 +209,13 @@ def _notes(symbol: Symbol, voice: int, staff: int) -> Iterator[str]:
         yield f"<note{hidden}><rest/>{duration}{shape}{ratio}{on_staff}{_notations(bracket)}</note>"
     stem = f"<stem>{symbol.stem}</stem>" if symbol.stem else ""
     beams = "".join(f'<beam number="{level}">{beam}</beam>' for level, beam in enumerate(symbol.beams, 1))
-    chord, bracket, syllable = "", bracket + articulations(symbol), lyric(symbol.lyric)
+    bracket += "".join(element(mark, engraved=engraved, number=(voice - 1) % 6 + 1) for mark in symbol.marks)
+    chord, syllable = "", lyrics(symbol.lyrics, engraved=engraved) if symbol.lyrics else ""
     for head in symbol.heads:
-        ends = ["stop"] * head.tied_from + ["start"] * head.tied_to
+        ends = ["stop"] * bool(head.ties) + ["start"] * head.tied_to
         ties = "".join(f'<tie type="{end}"/>' for end in ends)
         marks = "".join(f'<tied type="{end}"/>' for end in ends) + bracket
-        marks += "<ornaments><trill-mark/></ornaments>" * head.trill + "<arpeggiate/>" * symbol.arpeggio
+        marks += _on_head(head, engraved) + "<arpeggiate/>" * symbol.arpeggio
         yield (
             f'<note id="{head.id}">{chord}{_pitch(head)}{duration}{ties}{shape}{_accidental(head)}{ratio}{stem}'
             f"{on_staff}{beams}{_notations(marks)}{syllable}</note>"
@@ -181,7 +223,7 @@ def _notes(symbol: Symbol, voice: int, staff: int) -> Iterator[str]:
         chord, beams, bracket, syllable = "<chord/>", "", "", ""
 
 
-def _graces(heads: list[Head], in_voice: str, on_staff: str) -> Iterator[str]:
+def _graces(heads: list[Head], in_voice: str, on_staff: str, engraved: bool) -> Iterator[str]:
     """One grace note is a slashed eighth; several are beamed sixteenths."""
     grace, kind = ('<grace slash="yes"/>', "eighth") if len(heads) == 1 else ("<grace/>", "16th")
     for head in heads:
@@ -189,8 +231,17 @@ def _graces(heads: list[Head], in_voice: str, on_staff: str) -> Iterator[str]:
         beams = f'<beam number="1">{beam}</beam><beam number="2">{beam}</beam>' if len(heads) > 1 else ""
         yield (
             f'<note id="{head.id}">{grace}{_pitch(head)}{in_voice}<type>{kind}</type>{_accidental(head)}'
-            f"{on_staff}{beams}</note>"
+            f"{on_staff}{beams}{_notations(_on_head(head, engraved))}</note>"
         )
+
+
+def _on_head(head: Head, engraved: bool) -> str:
+    marks = "".join(element(mark, engraved=engraved) for mark in head.marks) if head.marks else ""
+    if head.trill is None:
+        return marks
+    sign = "" if head.trill_accidental is None else _ACCIDENTALS[head.trill_accidental]
+    above = f'<accidental-mark placement="above">{sign}</accidental-mark>' * bool(sign)
+    return f"{marks}<ornaments><trill-mark/>{above}</ornaments>"
 
 
 def _pitch(head: Head) -> str:

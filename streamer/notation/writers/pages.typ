@@ -1,17 +1,25 @@
-// The pages of a PDF. pdf.py gives the input.
+// The pages of a PDF. pdf.py gives the input, in millimetres, and has chosen what each page holds.
 #let score = json(bytes(sys.inputs.score))
-#let (title, composer) = score.pieces.first().heading
+#let (title, composer) = score.heading
+#let (sides, over, under) = score.margins.map(each => each * 1mm)
+#let (title-size, composer-size, leading) = score.fonts
 #set document(title: if title != "" { title }, author: if composer != "" { composer } else { () }, date: none)
-#set page(paper: score.paper, margin: (x: score.margin * 1mm, top: 16mm, bottom: 20mm), numbering: "1")
+#set page(paper: score.paper, margin: (x: sides, top: over, bottom: under), numbering: if score.pages.len() > 1 { "1" })
 #set text(size: 11pt)
+#set block(spacing: 0mm)
 
-#for (index, piece) in score.pieces.enumerate() {
-  let (title, composer) = piece.heading
-  if index > 0 { v(10mm, weak: true) }
-  // A heading stays with the line after it.
-  if title != "" { block(width: 100%, sticky: true, below: 4mm, align(center, text(20pt, title))) }
-  if composer != "" { block(width: 100%, sticky: true, inset: (x: 5mm), align(right, composer)) }
-  for line in piece.lines {
-    block(spacing: 2mm, breakable: false, image(bytes(line), format: "svg", width: 100%))
+#let rows(lines, size, side) = for line in lines {
+  block(width: 100%, height: size * leading * 1mm, inset: (x: 5mm), align(side + horizon, text(size * 1mm, line)))
+}
+
+#for sheet in score.pages {
+  pagebreak(weak: true)
+  let y = 0mm
+  for line in sheet.lines {
+    let heading = rows(line.title, title-size, center) + rows(line.composer, composer-size, right)
+    place(dy: y, block(width: 100%, height: line.above * 1mm, align(bottom, heading)))
+    place(dy: y + line.above * 1mm, image(bytes(line.svg), format: "svg", width: 100%))
+    y += (line.height + sheet.gap) * 1mm
   }
+  box()
 }

@@ -11,7 +11,7 @@ from streamer.notation.writers.midi import Timed, heading_events, midi_file
 from streamer.score import Note
 
 _TICKS_A_SECOND = 2000  # at MIDI's default tempo, of two quarters a second
-_DOUBLE_CHANNEL = 1
+_DOUBLE_CHANNEL, _VOICE_CHANNEL = 1, 2
 
 
 def write_performance(notes: Sequence[Note], heading: Heading) -> bytes:
@@ -22,7 +22,8 @@ def write_performance(notes: Sequence[Note], heading: Heading) -> bytes:
 
     events = list(heading_events(heading))
     for note in notes:
-        channel = {"drum": DRUM_CHANNEL, "double": _DOUBLE_CHANNEL}.get(note.omitted or "", 0)
+        own = _VOICE_CHANNEL if note.part == "voice" else 0
+        channel = {"drum": DRUM_CHANNEL, "double": _DOUBLE_CHANNEL}.get(note.omitted or "", own)
         key, start = {"note": note.pitch_as_played, "channel": channel}, tick(note.onset)
         events.append((start, mido.Message("note_on", velocity=max(1, note.velocity), **key)))
         events.append((max(start + 1, tick(note.offset)), mido.Message("note_off", **key)))

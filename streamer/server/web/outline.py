@@ -6,12 +6,23 @@ from itertools import groupby
 
 from msgspec import Struct
 
-from streamer.notation.basics.bars import make_bars, to_ticks
-from streamer.notation.layout.lay_out import number_bars
-from streamer.notation.layout.pieces import heading_of, written_pieces
+from streamer.notation.basics.bars import make_bars, number_bars, to_ticks
+from streamer.notation.infer.retakes import find_retakes
+from streamer.notation.layout.lay_out import with_repeats
+from streamer.notation.layout.pieces import WrittenPiece, heading_of, written_pieces
 from streamer.score import Note, Retake, Transcription
 from streamer.server.web.pages import page_starts
+from streamer.server.web.scores import bare_score
 from streamer.wire import encode
+
+LONGEST_OFFERED = 4000  # notes of a piece that is searched for repeats
+
+
+class Repeats(Struct, frozen=True):
+    """What repeat signs would save, and the notes whose differences they would hide."""
+
+    bars: int
+    slips: list[int]
 
 
 class PieceInfo(Struct, frozen=True):
@@ -25,6 +36,8 @@ class PieceInfo(Struct, frozen=True):
     bars: int
     metre: str
     key: str
+    written: bool  # whether any note is
+    repeats: Repeats | None
 
 
 class PageStart(Struct, frozen=True):
@@ -40,21 +53,33 @@ class Outline(Struct, frozen=True):
     pages: list[PageStart]
 
 
-def write_outline(draft: Callable[[], Transcription]) -> bytes:
-    score, pieces, bar_of = draft(), [], dict[int, int | None]()
+def write_outline(draft: Callable[[], Transcription], repeats: bool = False) -> bytes:
+    score, pieces, bar_of = bare_score(draft), [], dict[int, int | None]()
     for piece, group in groupby(score.notes, lambda note: note.piece):
         notes = list(group)
-        written = written_pieces(notes)[0].notes
+        (whole,) = written_pieces(notes)
+        written = whole.notes
         numbers = _bar_numbers(written)
         bar_of |= numbers | {note.id: None for note in written[:1]}
         sample, bars = (written or notes)[0], max(numbers.values(), default=0)
-        pieces.append(PieceInfo(piece, *heading_of(notes), notes[0].id, notes[-1].id, bars, sample.metre, sample.key))
-    retakes = [each for each in score.retakes or () if any(id in bar_of for id in range(each.first, each.last + 1))]
+        title, composer = heading_of(notes)
+        place = notes[0].id, notes[-1].id, bars, sample.metre, sample.key
+        pieces.append(PieceInfo(piece, title, composer, *place, bool(written), _repeats(whole)))
+    retakes = [
+        each for each in find_retakes(score.notes) if any(id in bar_of for id in range(each.first, each.last + 1))
+    ]
     pages = [
         PageStart(first, next((bar_of[id] for id in range(first, len(score.notes)) if id in bar_of), None))
-        for first in page_starts(score.notes)
+        for first in page_starts(score.notes, repeats)
     ]
     return encode(Outline(pieces, retakes, pages))
+
+
+def _repeats(piece: WrittenPiece) -> Repeats | None:
+    if len(piece.notes) > LONGEST_OFFERED:
+        return None
+    sheet = with_repeats(piece)
+    return Repeats(saved, sheet.slips) if (saved := len(sheet.played) - len(sheet.bars)) else None
 
 
 def _bar_numbers(notes: Sequence[Note]) -> dict[int, int]:

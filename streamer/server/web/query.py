@@ -23,6 +23,11 @@ class Query:
             raise InputError(f"`{name}` is a whole number from {lowest} to {highest}")
         return int(digits) if digits else None
 
+    def decimal(self, name: str) -> float | None:
+        if (digits := self.text(name)) and not re.fullmatch(r"[0-9]{1,9}(\.[0-9]{1,17})?", digits):
+            raise InputError(f"`{name}` is a number, such as 7.5")
+        return float(digits) if digits else None
+
     def warning(self) -> str | None:
         """Safe in a header."""
         if not (unread := [quote(name[:40], safe="") for name in self._values if name not in self._read]):

@@ -18,9 +18,7 @@ from streamer.errors import InputError
 from streamer.journal.records import read_header
 from streamer.journal.recovery import read_take
 from streamer.journal.store import NoSuchTakeError
-from streamer.marks import MARKS
 from streamer.notation import FORMATS
-from streamer.notation.layout.view import View
 from streamer.score import Transcription
 from streamer.server import limits, metrics
 from streamer.server.limits import LimitError
@@ -33,7 +31,7 @@ from streamer.server.web.outline import write_outline
 from streamer.server.web.pages import page_drafter, write_page
 from streamer.server.web.query import Query
 from streamer.server.web.responses import response, text
-from streamer.server.web.scores import WIDTHS, ScoreRequest, transcribed, view_of
+from streamer.server.web.scores import FIRST_LINE, WIDTHS, ScoreRequest, transcribed, view_of
 from streamer.wire import encode
 
 DASHBOARD = Path(__file__).parents[2] / "dashboard"
@@ -43,7 +41,6 @@ PAGE_PATH = re.compile(r"/streams/([^/]+)/page\.json")
 ALTERNATIVE_PATH = re.compile(r"/streams/([^/]+)/alternative\.svg")
 TAKE_PATH = re.compile(r"/takes/([^/]+)")
 PAGE_WIDTH = 1000
-FIRST_LINE = ScoreRequest("svg", 2000, view=View(frozenset(MARKS)))
 FORMAT_BY_FILE = {each if "." in each else f"score.{each}": name for name, (each, _) in FORMATS.items()}
 MEDIA_TYPES = mimetypes.MimeTypes()  # Python's own table: the system's may call a script plain text
 STATUS_OF_ERROR: dict[type, HTTPStatus] = {
@@ -118,7 +115,7 @@ class Routes:
         if (score := SCORE_PATH.fullmatch(path)) and score[3] in FORMAT_BY_FILE:
             return await self._score(score[1], score[2], FORMAT_BY_FILE[score[3]], query)
         if outline := OUTLINE_PATH.fullmatch(path):
-            return await self._outline(outline[1], outline[2])
+            return await self._outline(outline[1], outline[2], query)
         if page := PAGE_PATH.fullmatch(path):
             return await self._page(page[1], query)
         if alternative := ALTERNATIVE_PATH.fullmatch(path):
@@ -146,10 +143,12 @@ class Routes:
             score = await self._exporter.run(partial(wanted.write, draft, title))
         return response(HTTPStatus.OK, score, FORMATS[format].media_type)
 
-    async def _outline(self, kind: str, name: str) -> Response:
+    async def _outline(self, kind: str, name: str, query: Query) -> Response:
+        repeats = bool(query.number("repeats", 0, 1))
         with self._exporting():
             _, draft = await self._draft(kind, name, None)
-            return response(HTTPStatus.OK, await self._exporter.run(partial(write_outline, draft)), "application/json")
+            outline = await self._exporter.run_live(partial(write_outline, draft, repeats))
+        return response(HTTPStatus.OK, outline, "application/json")
 
     async def _draft(self, kind: str, name: str, last: int | None) -> tuple[str, Callable[[], Transcription]]:
         """Of a stream or a take, after the title that it has by default."""
@@ -168,15 +167,15 @@ class Routes:
         kept = range(*(query.number(end) or 0 for end in ("kept_from", "kept_until")))
         view = view_of(query)
         with self._exporting():
-            draft = await self._stream(name).ask(partial(page_drafter, number=number))
-            page = await self._exporter.run(partial(write_page, draft, width or PAGE_WIDTH, kept, bar, view))
+            draft = await self._stream(name).ask(partial(page_drafter, number=number, repeats=view.repeats))
+            page = await self._exporter.run_live(partial(write_page, draft, width or PAGE_WIDTH, kept, bar, view))
         return response(HTTPStatus.OK, page, "application/json")
 
     async def _alternative(self, name: str, query: Query) -> Response:
         note, number = (query.number(each) or 0 for each in ("note", "number"))
         with self._exporting():
             draft = await self._stream(name).ask(lambda pipeline: pipeline.first_line_of(note, number))
-            image = await self._exporter.run(partial(FIRST_LINE.write, draft))
+            image = await self._exporter.run_live(partial(FIRST_LINE.write, draft))
         return response(HTTPStatus.OK, image, FORMATS["svg"].media_type)
 
     async def _tune(self, format: str, query: Query) -> Response:
