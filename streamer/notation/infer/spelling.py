@@ -6,6 +6,7 @@ import numpy as np
 
 from streamer.arrays import Array, NotationRows
 from streamer.notation.basics.ranker import Options, best_values, stored_ranker
+from streamer.notation.infer.chord_spelling import spelt_as_chords
 
 RANKER = "spelling"
 _CENTRE = 2.6  # of a key's notes, in fifths above its major tonic; it leans sharp for the leading note in minor
@@ -25,7 +26,9 @@ def spell(rows: NotationRows, fifths: Array, tables: Mapping[str, Array]) -> Arr
     shared = 2 * unison[options.owners] + np.arange(len(scores)) % 2
     scores = np.bincount(shared, scores)[shared]
     scores = np.where((options.values < _FLATTEST) | (options.values > _SHARPEST), -np.inf, scores)
-    return _on_lines_of_their_own(rows, best_values(options, scores), options.values.reshape(-1, 2), scores)
+    names = options.values.reshape(-1, 2)
+    places = spelt_as_chords(rows, fifths, best_values(options, scores), names, scores.reshape(-1, 2))
+    return _on_lines_of_their_own(rows, places, names, scores)
 
 
 def _on_lines_of_their_own(rows: NotationRows, places: Array, names: Array, scores: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from streamer.arrays import NotationRows
 from streamer.notation.basics.keys import Key, parse_key
 from streamer.notation.basics.phrase import bar_indices
+from streamer.notation.infer.blues import blues_tonic
 from streamer.score import Note
 from streamer.viterbi import best_path
 
@@ -43,6 +44,9 @@ def find_keys(rows: NotationRows, before: Sequence[Note]) -> list[Key]:
     previous = parse_key(before[-1].key) if before else None
     if len(np.unique(rows["pitch"] % 12)) < _FEWEST_CLASSES:
         return [previous or Key(0)] * len(rows)
+    if blues := blues_tonic(rows):
+        tonic, minor = blues
+        return [_enharmonic(Key(int(_SIGNATURES[_TONICS[int(minor)] == tonic][0]), minor), previous)] * len(rows)
     bar_of = bar_indices(rows)
     counts = np.zeros((bar_of.max() + 1, 12))
     np.add.at(counts, (bar_of, rows["pitch"] % 12), 1)
