@@ -44,20 +44,15 @@ class ScoreOptions(NamedTuple):
         return options
 
     def export(self, score: "Transcription", default_title: str) -> bytes:
-        from msgspec.structs import replace
-
-        from streamer.events import Describe
         from streamer.notation import export
-        from streamer.notation.layout.pieces import only_piece
+        from streamer.notation.layout.pieces import only_piece, retitled
         from streamer.notation.layout.transposition import transposed
         from streamer.notation.layout.view import View
         from streamer.notation.writers.formats import WRITTEN_FORMATS
-        from streamer.transcriber.editing.edits import described
 
         score = score if self.piece is None else only_piece(score, self.piece, written=self.format in WRITTEN_FORMATS)
         score = score if self.transpose is None else transposed(score, self.transpose)
-        if self.title is not None and score.notes:
-            score = replace(score, notes=[described(score.notes[0], Describe(title=self.title)), *score.notes[1:]])
+        score = score if self.title is None else retitled(score, self.title)
         title = default_title if self.title is None else self.title
         view = {name: getattr(self, name) for name in View._fields}
         return export(score, self.format, title=title, paper=self.paper, **view)

@@ -33,7 +33,9 @@ def blues_tonic(rows: NotationRows) -> tuple[int, bool] | None:
         return None
     major = on_tonic[:, 4].mean() >= 0.4 or not on_tonic[:, 3].any()
     sevenths = on_tonic[:, 10].mean() >= _WITH_SEVENTH, on_fourth[:, 3].mean() >= _WITH_SEVENTH
-    if (all(sevenths) and on_fourth[:, 9].mean() >= 0.4 and (major or 7 in basses)) or (any(sevenths) and _is_twelve_bars(basses)):
+    if (all(sevenths) and on_fourth[:, 9].mean() >= 0.4 and (major or 7 in basses)) or (
+        any(sevenths) and _is_twelve_bars(basses)
+    ):
         return tonic, not major
     return None
 
@@ -42,6 +44,8 @@ def _is_twelve_bars(basses: Array) -> bool:
     """After a pickup or an introduction of up to four bars."""
     choruses = (basses[start : start + 12].tolist() for start in range(min(5, len(basses) - 10)))
     return any(
-        bars[4] == 5 and bars[8] in (7, 2) and sum(bass in usual for bass, usual in zip(bars, _TWELVE_BARS, strict=False)) >= 11
+        bars[4] == 5
+        and bars[8] in (7, 2)
+        and sum(bass in usual for bass, usual in zip(bars, _TWELVE_BARS, strict=False)) >= 11
         for bars in choruses
     )

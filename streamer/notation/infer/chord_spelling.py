@@ -60,7 +60,9 @@ def _best(root: int, tones: tuple[int, ...], places: Array, names: Array, scores
         if (new == places).all():
             return places
         if ((names == new[:, None]).any(axis=1)).all() and (new == places)[settled].all():
-            merit = scores[names == new[:, None]].sum() - _DOUBLE_SIGN_COST * sum(each not in _PLAIN for each in new.tolist())
+            merit = scores[names == new[:, None]].sum() - _DOUBLE_SIGN_COST * sum(
+                each not in _PLAIN for each in new.tolist()
+            )
             best, most = (new, merit) if merit > most else (best, most)
     return best
 

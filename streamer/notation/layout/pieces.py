@@ -12,6 +12,7 @@ from streamer.errors import InputError
 from streamer.metre import parse_metre
 from streamer.notation.basics.added import added_notes, holder_of
 from streamer.notation.basics.sheet import Heading, printable
+from streamer.notation.basics.user_marks import LONGEST_TEXT
 from streamer.notation.marks.typed import NoteMark, passed_on
 from streamer.score import Chord, Note, Transcription
 
@@ -60,6 +61,24 @@ def heading_of(notes: Sequence[Note]) -> Heading:
     """Of two pieces that were joined, the earlier that has a title or a composer gives both."""
     named = next((note for note in notes if note.title or note.composer), None)
     return Heading(printable(named.title or ""), printable(named.composer or "")) if named else Heading()
+
+
+def retitled(transcription: Transcription, title: str) -> Transcription:
+    """Its first piece that is written takes this title, and keeps its composer."""
+    if len(title) > LONGEST_TEXT:
+        raise InputError(f"a title has at most {LONGEST_TEXT} characters")
+    notes = transcription.notes
+    piece = next((note.piece for note in notes if not note.omitted), 0)
+    names = {
+        "title": printable(title) or UNSET,
+        "composer": heading_of([n for n in notes if n.piece == piece]).composer or UNSET,
+    }
+    first = next((note for note in notes if note.piece == piece), None)
+    named = (
+        replace(n, **names) if n is first else replace(n, title=UNSET) if n.title and n.piece == piece else n
+        for n in notes
+    )
+    return replace(transcription, notes=list(named))
 
 
 def end_to_end(pieces: Sequence[WrittenPiece]) -> list[Note]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from streamer.events import End, Midi
+from streamer.events import Midi
 from streamer.marks import MARKS, MOST_BARS_PER_LINE, MOST_PAGES, parse_marks
 from streamer.notation import engrave, export
 from streamer.notation.layout.pieces import end_to_end, only_piece, written_pieces
@@ -17,7 +17,7 @@ from streamer.server.web.query import Query
 from streamer.transcriber.draft import Draft
 from streamer.transcriber.pipeline import Pipeline
 from streamer.transcriber.setup import Setup
-from streamer.transcriber.transcriber import feed_and_wait
+from streamer.transcriber.transcriber import feed_all
 
 WIDTHS = 200, 4000
 
@@ -86,7 +86,5 @@ FIRST_LINE = ScoreRequest("svg", 2000, view=View(frozenset(MARKS) - {"tempo"})) 
 
 def transcribed(events: list[Midi]) -> Transcription:
     pipeline = Pipeline(Setup(options=Options(live=False)))
-    for event in events:
-        feed_and_wait(pipeline, event)
-    feed_and_wait(pipeline, End())
+    feed_all(pipeline, events)
     return pipeline.transcription()
