@@ -129,8 +129,8 @@ def test_what_would_change_nothing_gets_a_warning_and_the_rest_is_obeyed(daemon,
         assert client.next("final")["notes"][1]["pitch"] == 70
     answer = daemon.request(f"/streams/{stream}/score.abc?piece=0&width=300&a%0D%0Ab=1")
     assert answer.status == 200
-    assert answer.headers["Streamer-Warning"].startswith(
-        "ignored width, a%0D%0Ab; the valid parameters are last, lead_sheet, piece"
-    )
+    ignored, valid = answer.headers["Streamer-Warning"].split("; the valid parameters are ")
+    assert ignored == "ignored width, a%0D%0Ab"
+    assert {"last", "lead_sheet", "piece"} <= set(valid.split(", "))
     assert daemon.request(f"/streams/{stream}/performance.mid").body.startswith(b"MThd")
     assert daemon.request(f"/streams/{stream}/score.pdf?piece=7").status == 400
