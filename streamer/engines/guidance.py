@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -25,7 +25,6 @@ NAMED_TEMPO_PRECISION = 12.0
 LEAST_TRUST = 0.1
 ORNAMENT_REACH, HEARD_ORNAMENT_REACH = 0.14, 0.3  # seconds, without and with a network
 SHORTEST_VALUES = tuple(map(Fraction, ("1/8", "1/6", "1/4", "1/3", "1/2", "1", "2")))
-NUDGE_TICKS, SETTLED_POSITIONS = 24, 6
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,6 @@ class Guidance:
     scale: Fraction | None = None
     key: str | None = None
     positions: Mapping[int, int] = field(default_factory=dict)  # ticks from the bar line, by note id
-    accepted: tuple[int, ...] = ()  # the positions that the user saw and let stand, from the first note on
     staves: Mapping[int, int] = field(default_factory=dict)
     exact: bool = False  # a short phrase is searched without the beam
     grid: Grid | None = None  # a file's own
@@ -45,12 +43,6 @@ class Guidance:
     swing: bool = True  # whether eighths may be read as swung
     shortest: Fraction | None = None  # quarters; no onset is placed on a finer grid
     tuplets: bool = True
-
-    def pinned(self, note: int, ticks: int, seen: Sequence[int], index: int) -> "Guidance":
-        """With one more pin, on the phrase's note `index`. `seen` are the positions that the user was looking at."""
-        # A small move, well into a phrase that has stood so far, is about this note alone.
-        nudge = bool(seen) and abs(ticks - seen[index]) < NUDGE_TICKS and len(set(seen[:index])) >= SETTLED_POSITIONS
-        return replace(self, positions={**self.positions, note: ticks}, accepted=tuple(seen if nudge else seen[:index]))
 
     def within(self, first_id: int, count: int) -> "Guidance":
         """Without the pins of other notes, which a phrase has if a piece starts inside it."""
@@ -62,13 +54,14 @@ class Guidance:
 
     def without_pins(self) -> "Guidance":
         """With only what does not move notes, and the named metre and tempo."""
-        return replace(self, scale=None, positions={}, accepted=())
+        return replace(self, scale=None, positions={})
 
     def metres(self, ending: Ending | None) -> tuple[Metre, ...]:
         """The named metre, straight or swung; or all that are inferred, and the one that the last phrase ended in."""
+        inferred = tuple(metre for metre in METRES if self.swing or not metre.swing)
         if self.metre:
-            return tuple(metre for metre in METRES if str(metre) == str(self.metre)) or (self.metre,)
-        return METRES if ending is None or ending.metre in METRES else (*METRES, ending.metre)
+            return tuple(metre for metre in inferred if str(metre) == str(self.metre)) or (self.metre,)
+        return inferred if ending is None or ending.metre in METRES else (*inferred, ending.metre)
 
 
 def gather_evidence(

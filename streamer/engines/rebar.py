@@ -1,8 +1,7 @@
-"""Spread a pin's consequences through a phrase.
+"""Lay the bar lines of a phrase anew, for another scale of values or for a pin that its metre cannot hold.
 
-Evidence for neighbouring notes errs together, so a pin that contradicts it casts doubt on all of it. Left at full
-weight, that evidence would bend two steps to meet the pin and keep every other error. Here the rhythm that the user
-sees is kept instead, up to a scale, and its bar lines are laid anew to fit the pins. The evidence only breaks ties.
+The rhythm that the user sees is kept, up to a scale. Evidence for neighbouring notes errs together, so at full weight
+it would bend two steps to meet a pin and keep every other error. Here it only breaks ties.
 """
 
 from fractions import Fraction
@@ -24,8 +23,8 @@ BREAK_COST = 1.0  # for one step that departs from the old rhythm; twice that if
 PAUSE_BREAK_COST = 0.2  # where the player stopped, and may have gone back
 RESCALING_COST, OTHER_METRE_COST = 0.3, 0.5
 EVIDENCE_BUDGET = 0.35  # what one nat a step, all through the phrase, is worth against a break
-# What moving all accepted notes costs, for each pin. A lone downbeat is about the bar lines more than about its note.
-LOYALTY, FIRST_DOWNBEAT_LOYALTY = 2.0, 0.5
+LOYALTY, FREE_BARS = 2.0, 2  # the cost of moving all notes before the pins, unless those are in the first bars
+FIRST_PLACE_COST = 0.5  # for moving the first note in its bar, when bars are joined
 # Factors on the evidence. Bar lines outlast a change of scale; lengths and metres do not.
 TIE_BREAKS = {"step": 0, "count": 0, "metre": 0, "strength": 3}
 
@@ -91,13 +90,10 @@ def _lay(
     return line
 
 
-def _place_scores(states: States, pins: list[int], seen: Array, count: int) -> Array:
-    """For each of `count` steps and each state: loyalty to the positions `seen`, and to metres that hold all pins."""
-    loyalty = FIRST_DOWNBEAT_LOYALTY if pins == [0] else LOYALTY * len(pins) * (1 + (len(seen) == count))
-    places = np.zeros((count, len(states)))
-    places[: len(seen)] -= loyalty / max(1, len(seen)) * (states["position"] != seen[:, None])
+def _place_scores(states: States, pins: list[int], count: int) -> Array:
+    """For each of `count` steps and each state: a cost in metres that do not hold all pins."""
     holds = [np.isin(states["metre"], states["metre"][states["position"] == pin]) for pin in pins]
-    return np.asarray(places - 3 * BREAK_COST / count * ~np.logical_and.reduce(holds))
+    return np.asarray(np.zeros((count, len(states))) - 3 * BREAK_COST / count * ~np.logical_and.reduce(holds))
 
 
 def rebarred(model: Model, passage: Passage, pins: Array, scale: Fraction | None) -> Barring:
@@ -119,18 +115,20 @@ def rebarred(model: Model, passage: Passage, pins: Array, scale: Fraction | None
     misfit = np.abs(timing_error(np.diff(heads["time"], prepend=heads["time"][0]) / np.exp(old["tempo"]), old["step"]))
     costs = np.where(passage.pauses[steps], PAUSE_BREAK_COST, BREAK_COST * (1 - np.minimum(misfit, 0.4)))
 
-    accepted = np.array(passage.guidance.accepted, int)
     old_beat = np.array([m.beat_ticks for m in old_metres])[old["metre"]]
-    seen = accepted[steps[steps < len(accepted)]]
-    places = _place_scores(states, heads["pin"][heads["pin"] != UNPINNED].tolist(), seen, len(steps))
+    places = _place_scores(states, heads["pin"][heads["pin"] != UNPINNED].tolist(), len(steps))
     other = np.array([[before != metre for metre in metres] for before in old_metres])
     places -= OTHER_METRE_COST / len(steps) * other[old["metre"]][:, states["metre"]]
     if scale:
         places -= BREAK_COST * (states["beat"] != np.bincount(old_beat).argmax())
-        # Of two ways to join bars, the one that keeps the first note's place.
-        places[0] -= FIRST_DOWNBEAT_LOYALTY * (
+        places[0] -= FIRST_PLACE_COST * (
             (old["position"][0] * old_beat[0] * float(scale)) % states["bar"] != states["position"]
         )
+    elif (first_pin := int((heads["pin"] != UNPINNED).argmax())) and old["step"][1 : first_pin + 1].sum() > (
+        FREE_BARS * old_metres[0].beats
+    ):
+        seen = np.rint(old["position"] * old_beat)[:first_pin, None]
+        places[:first_pin] -= LOYALTY / first_pin * (states["position"] != seen)
     scales = np.array([scale.as_integer_ratio()]) if scale else SCALES
     ticks = np.rint(old["step"] * old_beat).astype(int)
     line = _lay(search, heads, ticks, costs, scales, places, EVIDENCE_BUDGET / len(steps))

@@ -61,6 +61,7 @@ def set_course(model: Model, look: Look) -> Course | None:
         *(look.notes, look.sung, hear_phrase(model, look.notes[:0], look.notes), None, guidance.metre, guidance.tempo),
         favoured=(*present, settled * PULSE_LOYALTY),
         from_the_start=not look.first,
+        swing=guidance.swing,
         quick=True,
     )
     if not (verdicts := model.judge.readings(question)):

@@ -35,7 +35,6 @@ class _Pins(Struct, frozen=True, omit_defaults=True):
     scale: Fraction | None = None
     key: str | None = None
     positions: dict[int, int] = {}
-    accepted: tuple[int, ...] = ()
     staves: dict[int, int] = {}
     swing: bool = True
     shortest: Fraction | None = None

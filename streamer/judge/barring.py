@@ -25,7 +25,7 @@ from streamer.decoder.classes import (
 )
 from streamer.evidence.weigh import pooled
 from streamer.judge.chain import timing_error
-from streamer.judge.families import family_of
+from streamer.judge.families import SWUNG_SLOT, family_of
 from streamer.metre import Metre
 
 BARRED = np.dtype(
@@ -62,6 +62,21 @@ class Barring(NamedTuple):
         rows = self.rows[span].copy()
         rows["metre"] = index
         return Barring(tuple(self.metres[k] for k in used), rows)
+
+
+def barring_at(reached: Array, metre: Metre, beat_slots: int, tempo: Array, sureness: Array, of_note: Array) -> Barring:
+    """For notes whose onsets are so many slots from the first bar line. The other arrays are by onset too."""
+    if metre.swing:
+        beat, slot = np.divmod(reached, beat_slots)
+        in_triplet = np.isin(beat, beat[(slot > 0) & (slot < SWUNG_SLOT)])
+        reached = reached - ((slot == SWUNG_SLOT) & ~in_triplet) * (SWUNG_SLOT - beat_slots // 2)
+    rows, steps = np.zeros(len(reached), BARRED), np.diff(reached, prepend=reached[0] - beat_slots)
+    rows["position"], rows["grain"] = reached % (beat_slots * metre.beats) / beat_slots, 1 / beat_slots
+    rows["step"] = steps[np.maximum.accumulate(np.arange(len(rows)) * (steps > 0))] / beat_slots
+    rows["tempo"], rows["sureness"] = tempo, sureness
+    rows = rows[of_note]
+    rows["move"] = np.where(np.diff(reached[of_note], prepend=-1) > 0, STEP, CHORD)
+    return Barring((metre,), rows)
 
 
 def joined(barrings: Sequence[Barring]) -> Barring:

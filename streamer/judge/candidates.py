@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from streamer.arrays import Array
-from streamer.decoder.classes import CHORD, STEP
-from streamer.judge.barring import BARRED, Barring
+from streamer.judge.barring import Barring, barring_at
 from streamer.judge.chain import TIMED_SLOTS, backward, best_path, forward, gap_bins
-from streamer.judge.families import FAMILIES, SWUNG_SLOT, Family
+from streamer.judge.families import FAMILIES, Family
 from streamer.judge.network import Chain, exponentials
 from streamer.metre import Metre
 
@@ -34,17 +33,7 @@ class ScoredPath(NamedTuple):
         timed = chain.timed[index, step] >= chain.untimed[index, step]
         slots = np.where(timed, TIMED_SLOTS[chain.pulse.family, gap_bins(chain.gaps), step], (step - 1) % size + 1)
         reached = path[0] + np.append(0, np.cumsum(slots[1:]))
-        if metre.swing:
-            beat, slot = np.divmod(reached, beat_slots)
-            in_triplet = np.isin(beat, beat[(slot > 0) & (slot < SWUNG_SLOT)])
-            reached -= ((slot == SWUNG_SLOT) & ~in_triplet) * (SWUNG_SLOT - beat_slots // 2)
-        rows, steps = np.zeros(len(path), BARRED), np.diff(reached, prepend=reached[0] - beat_slots)
-        rows["position"], rows["grain"], rows["tempo"] = reached % size / beat_slots, 1 / beat_slots, chain.tempo
-        rows["step"] = steps[np.maximum.accumulate(index * (steps > 0))] / beat_slots
-        rows["sureness"] = self._posterior()[index, path]
-        rows = rows[of_note]
-        rows["move"] = np.where(np.diff(reached[of_note], prepend=-1) > 0, STEP, CHORD)
-        return Barring((metre,), rows)
+        return barring_at(reached, metre, beat_slots, chain.tempo, self._posterior()[index, path], of_note)
 
     def _posterior(self) -> Array:
         """Each slot's chance, among the paths that have much the same bar lines as this one."""

@@ -47,6 +47,7 @@ class Question(NamedTuple):
     before: Before | None = None
     favoured: tuple[Metre, float, float] | None = None  # a metre and a tempo, and log odds for them
     from_the_start: bool = True  # whether the first note is where the player began
+    swing: bool = True  # whether it may be found
     quick: bool = False  # fewer readings are tried, and none that changes its metre
 
 
@@ -104,6 +105,11 @@ class Judge:
         chances = np.exp(scores - np.logaddexp.reduce(scores))
         return float(chances @ [_is_like(chain, metre, tempo) for chain in chains])
 
+    def chains_under(self, question: Question, pulses: Sequence[tuple[int, Array]]) -> list[Chain]:
+        """For pulses that are settled. Each is a family, and the log seconds of a beat at each onset."""
+        scorer = self.network.scorer(describe_onsets(question.notes, question.sung), [own for _, own in pulses], None)
+        return [_guided(scorer(Pulse(k, UNIT, family, 0.0)), question) for k, (family, _) in enumerate(pulses)]
+
     def score(self, question: Question) -> Scored:
         onsets = describe_onsets(question.notes, question.sung)
         times, firsts = onsets.rows["time"], np.flatnonzero(np.diff(onsets.of_note, prepend=-1))
@@ -131,6 +137,7 @@ class Judge:
 
 def _allowed(pulses: Sequence[Pulse], curves: Sequence[Array], question: Question) -> list[Pulse]:
     """The pulses that agree with what the user named, and of those the ones that fit."""
+    pulses = [pulse for pulse in pulses if question.swing or not FAMILIES[pulse.family].metre.swing]
     if named := question.metre:
         families = family_of(named), family_of(Metre(named.numerator, named.denominator, swing=named == Metre(4, 4)))
         pulses = [pulse for pulse in pulses if pulse.family in families]

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from streamer.arrays import Array
 from streamer.decoder.forward import Search
@@ -58,6 +59,20 @@ class SteadyTempo:
 def gaps_in_units(times: Array, curve: Array) -> Array:
     """Each onset's distance from the one before. The first has none."""
     return np.asarray(np.diff(times, prepend=times[0]) / np.exp(curve))
+
+
+def tempo_along(times: Array, beats: Array, reach: float = 5.0) -> Array:
+    """The log seconds a beat around onsets whose steps are known, over `reach` onsets or so. Stalls hardly count."""
+    seconds, apart = np.diff(times, prepend=times[0]), np.arange(-8 * int(reach), 8 * int(reach) + 1)
+    weights = np.sqrt(np.minimum(beats, 1)) * (seconds > 0)
+    observed = np.log(np.maximum(seconds, 0.01) / np.maximum(beats, 0.01))
+    usual = np.median(observed[weights > 0])
+    around, near = (sliding_window_view(np.pad(each, apart[-1]), len(apart)) for each in (observed - usual, weights))
+    near, curve = near * np.exp(-np.abs(apart) / reach), np.zeros(len(times))
+    for scale in (1.0, 0.3, 0.15):
+        trusted = near / (1 + ((around - curve[:, None]) / scale) ** 2)
+        curve = (trusted * around).sum(axis=1) / (trusted.sum(axis=1) + 1e-9)
+    return np.asarray(usual + curve)
 
 
 def distinct_curves(curves: Sequence[Array]) -> list[Array]:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from streamer import Midi, export
+from streamer import End, Midi, Provisional, Transcriber, export
 from streamer.demo import pianist
 from streamer.demo.piece import read_piece
 from streamer.metre import parse_metre
@@ -124,6 +124,14 @@ def test_swing_is_written_straight_with_a_marking():
     score = export(transcribe(as_midi(play(tunes.FRANKIE_AND_JOHNNY))), "musicxml")
     assert b"swing" in score.lower()
     assert b"<tuplet" not in score
+
+
+def test_without_swing_no_reading_is_swung():
+    transcriber = Transcriber(swing=False)
+    sent = [out for event in as_midi(play(tunes.FRANKIE_AND_JOHNNY)) for out in transcriber.feed(event)]
+    assert not any(note.swing for note in transcriber.provisional())
+    assert not any(out.swing for out in sent if isinstance(out, Provisional))
+    assert not any(note.swing for note in transcriber.feed(End())[-1].notes)
 
 
 def test_a_hesitation_and_a_brushed_key_change_nothing_else():

@@ -69,7 +69,7 @@ def ask(
         metre = metre_of(near[-1])
         before = Before(len(near), metre, float(near[-1].bar_position / metre.beat), ending.tempo, *firmness)
     question = Question(played, bool(sung), heard, evidence.tempo, guidance.metre, guidance.tempo, before)
-    return question, evidence.part(slice(len(near), None))
+    return question._replace(swing=guidance.swing), evidence.part(slice(len(near), None))
 
 
 def as_passage(

@@ -22,9 +22,7 @@ def parts_of(phrase: Phrase) -> list[Phrase]:
     for notes, (low, high) in zip(groups, pairwise(edges), strict=True):
         named, last = phrase.guidance.within(notes[0].id, len(notes)), max(notes, key=lambda note: note.quarter)
         metre = named.metre if str(named.metre) == notes[0].metre else None
-        guidance = replace(
-            named, metre=metre, key=named.key if named.key == last.key else None, scale=None, accepted=()
-        )
+        guidance = replace(named, metre=metre, key=named.key if named.key == last.key else None, scale=None)
         beats = [beat for beat in phrase.final.beats if low <= float(beat.quarter) < high]
         final, end = structs.replace(phrase.final, notes=notes, beats=beats), moment_of(last)
         ending = Ending(end.metre, end.position, end.time, math.log(60 / last.bpm), flows_on=False)
@@ -51,5 +49,5 @@ def rejoined(phrase: Phrase, parts: Sequence[Phrase], subject: int) -> Phrase:
             {id: pin for part in own for id, pin in getattr(part.guidance, name).items()}
             for name in ("positions", "staves")
         )
-        guidance = replace(guidance, positions=positions, staves=staves, scale=None, accepted=())
+        guidance = replace(guidance, positions=positions, staves=staves, scale=None)
     return replace(own[-1], final=final, guidance=guidance, start=own[0].start)

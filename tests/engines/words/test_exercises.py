@@ -136,8 +136,10 @@ def test_corrections_move_bar_lines_scale_values_and_change_hands(rhythms):
     strokes = play(tune_of(["1 1 1 1"] * 6))
     options = {"rhythms": rhythms, "metre": "4/4"}
     assert places(by_words(strokes, **options)) == list(range(24))
-    moved = by_words(strokes, **options, pins=[Correct(9, Fraction(0)), Correct(2, staff=2)])
+    moved = by_words(strokes, **options, pins=[Correct(1, Fraction(0)), Correct(2, staff=2)])
     assert (places(moved), moved[2].staff) == (list(range(3, 27)), 2)
+    later = places(by_words(strokes, **options, pins=[Correct(17, Fraction(0))]))
+    assert (later[:8], later[17] % 4) == (list(range(8)), 0)
     assert places(by_words(strokes, **options, pins=[Correct(0, tempo="half")])) == [Fraction(k, 2) for k in range(24)]
 
 
