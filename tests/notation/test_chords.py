@@ -34,7 +34,8 @@ VOICINGS = {
     "Bb": (46, 58, 62, 65),
     "D7/F#": (42, 57, 60, 62),
 }
-TYPED = "7#5 add2 6/9 7#9 9sus4 7sus4 madd9 7b9b13 maj7#11 13#11 m9b5 7sus2 m6/9 7b5 (b5) mmaj9 7b9#9".split()
+TYPED = ["7#5", "add2", "6/9", "7#9", "9sus4", "7sus4", "madd9", "7b9b13", "maj7#11", "13#11", "m9b5", "7sus2", "m6/9"]
+TYPED += ["7b5", "(b5)", "mmaj9", "7b9#9"]
 
 
 def blocks(symbols, beats=4):

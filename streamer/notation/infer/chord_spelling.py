@@ -37,7 +37,7 @@ def spelt_as_chords(rows: NotationRows, fifths: Array, places: Array, names: Arr
 
 
 def _groups(rows: NotationRows, bar: Array) -> Iterator[Array]:
-    """A bar, its halves, its beats and its onsets, of both staves and of each; and then its runs of three pitch classes."""
+    """A bar, its halves, beats and onsets, of both staves and of each; and then its runs of three pitch classes."""
     position, staves = rows["position"][bar], rows["staff"][bar]
     for stretch in (0 * position, 2 * position // rows["bar"][bar], position // rows["beat"][bar], position):
         for keys in (stretch, 4 * stretch + staves):
