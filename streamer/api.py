@@ -1,15 +1,16 @@
 """Transcribing a whole performance at once."""
 
-import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from streamer.errors import naming
-from streamer.events import NOT_ONE_VOICE, Change, End, Input, SungPhrase
-from streamer.inputs.files.audio import is_audio
+from streamer.events import Change, End, Input
+from streamer.inputs.files.audio import check_sound, is_audio
 from streamer.inputs.files.grid import check_grid
 from streamer.inputs.files.opening import read_with_grid
 from streamer.model import load_model
@@ -19,6 +20,20 @@ from streamer.score import Transcription
 from streamer.transcriber.pipeline import Pipeline
 from streamer.transcriber.setup import Setup
 from streamer.transcriber.transcriber import feed_and_wait
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """How to read a file, as `transcribe` takes them."""
+
+    grid: str = "auto"
+    sound: str = "auto"
+    percussive: bool = False
+    progress: Callable[[float, float], None] | None = None
+
+    def __post_init__(self) -> None:
+        check_grid(self.grid)
+        check_sound(self.sound, self.percussive)
 
 
 def transcribe(
@@ -39,48 +54,37 @@ def transcribe(
     swing: bool = True,
     shortest: Fraction | str | None = None,
     tuplets: bool = True,
+    sound: str = "auto",
+    progress: Callable[[float, float], None] | None = None,
 ) -> Transcription:
     """Transcribe a MIDI file, a sound file, a list of onset times, or events in order of time.
 
     `metre` ("6/8"), `tempo` (felt beats a minute) and `key` ("Bb") are inferred unless given. `model` is a bundled
     model's name or a model file; `engine`, `rhythms`, `exact`, `swing`, `shortest` and `tuplets` are as for a
-    `Transcriber`. `pins` are applied in order after the last note. Sound is heard as singing, or with `percussive` as
-    claps and taps. `transpose` ("C") moves the score to that tonic. `alternatives` asks for up to so many other
-    readings. `grid` says whether a MIDI file's own beats are used: "auto", "file" or "infer". Raises InputError for
-    bad input.
+    `Transcriber`. `pins` are applied in order after the last note. `transpose` ("C") moves the score to that tonic.
+    `alternatives` asks for up to so many other readings.
+
+    `grid` says whether a MIDI file's own beats are used: "auto", "file" or "infer". `sound` says what a recording
+    holds: "auto", "voice" or "piano"; with `percussive` it is claps and taps. While a piano is heard, `progress` is
+    called with the seconds done and the seconds in all. Raises InputError for bad input.
     """
     options = Options(metre, tempo, key, engine, rhythms, exact, swing=swing, shortest=shortest, tuplets=tuplets)
     setup = Setup(load_model(model), options)
-    return transcribe_under(setup, performance, pins, percussive, transpose, alternatives, grid)
+    reading = {"grid": grid, "sound": sound, "percussive": percussive, "progress": progress}
+    return transcribe_under(setup, performance, pins, transpose, alternatives, **reading)
 
 
 def transcribe_under(
     setup: Setup,
     performance: str | Path | Iterable[Input],
     pins: Iterable[Change] = (),
-    percussive: bool = False,
     transpose: str | None = None,
     alternatives: int = 0,
-    grid: str = "auto",
+    **reading: Any,
 ) -> Transcription:
-    check_grid(grid)
-    pipeline, named = Pipeline(setup), setup.options
-    events: Iterable[Input]
-    if not isinstance(performance, str | Path):
-        events = performance
-    elif is_audio(performance):
-        from streamer.singing.singer import hear_file
-
-        blocks = hear_file(
-            performance, model=setup.model, metre=named.metre, tempo=named.tempo, key=named.key, percussive=percussive
-        )
-        events = [event for _, heard in blocks for event in heard]
-        if any(isinstance(event, SungPhrase) and event.chords for event in events):
-            logging.getLogger(__name__).warning("%s: %s", performance, NOT_ONE_VOICE)
-    else:
-        told = named.metre or named.tempo or named.rhythms
-        played, own = read_with_grid(performance, "infer" if grid == "auto" and told else grid)
-        events = [own, *played] if own else played
+    """`reading` has the fields of `FileOptions`."""
+    pipeline, how = Pipeline(setup), FileOptions(**reading)
+    events = _read(performance, setup, how) if isinstance(performance, str | Path) else performance
     with naming(performance) if isinstance(performance, str | Path) else nullcontext():
         for event in chain(events, [End()]):
             feed_and_wait(pipeline, event)
@@ -89,3 +93,15 @@ def transcribe_under(
                 feed_and_wait(pipeline, pin)
     score = pipeline.transcription(alternatives)
     return score if transpose is None else transposed(score, transpose)
+
+
+def _read(path: str | Path, setup: Setup, reading: FileOptions) -> Sequence[Input]:
+    named = setup.options
+    if is_audio(path):
+        from streamer.listening.recording import hear_recording
+
+        singer = {"model": setup.model, "metre": named.metre, "tempo": named.tempo, "key": named.key}
+        return hear_recording(path, reading.sound, reading.progress, percussive=reading.percussive, **singer)
+    told = named.metre or named.tempo or named.rhythms
+    played, own = read_with_grid(path, "infer" if reading.grid == "auto" and told else reading.grid)
+    return [own, *played] if own else played

@@ -13,10 +13,11 @@ from streamer.errors import InputError
 COMMANDS = {
     "demo": "serve the dashboard, and play a minuet into it with simulated human timing",
     "serve": "run the daemon: MIDI ports, a microphone and WebSocket clients in, rhythm and tempo out",
-    "transcribe": "turn MIDI files, recordings of singing or lists of onset times into scores",
+    "transcribe": "turn MIDI files, recordings of a piano or a voice, or lists of onset times into scores",
     "search": "find hummed tunes in a folder of melodies",
     "takes": "list, export, reopen and delete what the daemon has recorded",
     "devices": "list the MIDI inputs and microphones, and say what is missing",
+    "models": "list the models, and fetch the one that hears a piano",
     "train": "fit a model on scores and labelled performances",
     "train-voice": "fit the part of a model that listens to singing",
     "evaluate": "score a transcription against a reference",

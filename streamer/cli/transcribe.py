@@ -14,7 +14,7 @@ from streamer.cli.engine import add_engine_arguments, hold_blas_to_one_thread, p
 from streamer.cli.errors import BAD_INPUT, error_line
 from streamer.cli.output import ScoreOptions, add_output_arguments, write_output
 from streamer.errors import InputError, naming
-from streamer.inputs.files.audio import AUDIO_SUFFIXES
+from streamer.inputs.files.audio import AUDIO_SUFFIXES, SOUNDS
 from streamer.inputs.files.opening import read_pins
 from streamer.options import GRIDS, Options
 from streamer.processes.workers import collect_garbage_seldom, process_pool, stop_pool
@@ -29,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_arguments(parser, "stem")
     parser.add_argument("--pins", type=Path, metavar="FILE", help="corrections and edits, as a JSON list or JSON lines")
     parser.add_argument("--jobs", type=int, metavar="N", help="files to work on at once (default: one for each core)")
+    parser.add_argument("--sound", choices=SOUNDS, default="auto", help="what a recording holds (default: auto)")
     parser.add_argument("--percussive", action="store_true", help="hear sound files as claps or taps, not as singing")
     parser.add_argument(
         "--alternatives", type=int, default=0, metavar="N", help="add up to N other readings to the JSON"
@@ -50,7 +51,8 @@ def run(args: argparse.Namespace) -> int:
 
         parse_tonic(args.transpose)
     setup = prepare_engine(args, exact=args.exact, live=output.format == "json")  # no other format shows `first`
-    options = {name: getattr(args, name) for name in ("percussive", "alternatives", "grid")}
+    options = {name: getattr(args, name) for name in ("sound", "percussive", "alternatives", "grid")}
+    options["progress"] = _show_progress if len(files) == 1 and sys.stderr.isatty() else None
     render = partial(_render, output, args.model, setup.options, options | {"pins": pins})
     if args.out_dir is None:
         write_output(render(files[0]), args.out)
@@ -84,6 +86,11 @@ def run(args: argparse.Namespace) -> int:
             tqdm.write(error_line(failure), file=sys.stderr)
             failed = True
     return BAD_INPUT if failed else 0
+
+
+def _show_progress(heard: float, seconds: float) -> None:
+    line = f"Listening to the piano: {heard:.0f} of {seconds:.0f} seconds"
+    print(f"\r{line}" if heard < seconds else f"\r{' ' * len(line)}\r", end="", file=sys.stderr, flush=True)
 
 
 def _expanded(given: Path) -> list[Path]:
@@ -139,7 +146,9 @@ def _render(output: ScoreOptions, model: str, named: Options, options: dict[str,
 
     transcription = transcribe_under(Setup(load_model(model), named), source, **options)
     if not transcription.notes:
-        print(error_line(f"{source}: no notes were heard, so the score is empty"), file=sys.stderr)
+        from streamer.listening.cautions import NO_NOTES
+
+        print(error_line(f"{source}: {NO_NOTES}"), file=sys.stderr)
     with naming(source):
         return output.export(transcription, os.fsencode(source.stem).decode(errors="replace"))
 

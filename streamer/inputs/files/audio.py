@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from streamer.errors import InputError, naming
+from streamer.errors import InputError, naming, quoted
 from streamer.inputs.files.foreign import HEAD_BYTES, refuse_foreign
 
 if TYPE_CHECKING:
     from streamer.arrays import Array
 
+SOUNDS = "auto", "voice", "piano"  # what a recording may be said to hold
 AUDIO_SUFFIXES = (
     *(".wav", ".wave", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", ".caf"),
     *(".m4a", ".mp4", ".aac", ".wma", ".webm", ".amr", ".3gp", ".mka", ".mov"),
@@ -31,6 +32,13 @@ _OPENINGS = (
 BLOCKS_A_SECOND = 4  # a damaged file loses its last block
 _PLAIN_OPENINGS = b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"FORM", b"caff", b".snd"
 _STALE_BYTES = 2**18  # more than any tag that follows a WAV file's stated end
+
+
+def check_sound(sound: str, percussive: bool) -> None:
+    if sound not in SOUNDS:
+        raise InputError(f"sound {quoted(sound)} is not one of {', '.join(SOUNDS)}")
+    if percussive and sound == "piano":
+        raise InputError("a sound cannot be both percussive and a piano")
 
 
 def is_audio(path: str | Path) -> bool:
