@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from streamer.errors import naming
-from streamer.events import Change, End, Input
+from streamer.events import Change, Input
 from streamer.inputs.files.audio import check_sound, is_audio
 from streamer.inputs.files.grid import check_grid
 from streamer.inputs.files.opening import read_with_grid
@@ -19,7 +18,7 @@ from streamer.options import Options
 from streamer.score import Transcription
 from streamer.transcriber.pipeline import Pipeline
 from streamer.transcriber.setup import Setup
-from streamer.transcriber.transcriber import feed_and_wait
+from streamer.transcriber.transcriber import feed_all, feed_and_wait
 
 
 @dataclass(frozen=True)
@@ -86,8 +85,7 @@ def transcribe_under(
     pipeline, how = Pipeline(setup), FileOptions(**reading)
     events = _read(performance, setup, how) if isinstance(performance, str | Path) else performance
     with naming(performance) if isinstance(performance, str | Path) else nullcontext():
-        for event in chain(events, [End()]):
-            feed_and_wait(pipeline, event)
+        feed_all(pipeline, events)
         for number, pin in enumerate(pins, 1):
             with naming(f"pin {number}"):
                 feed_and_wait(pipeline, pin)
