@@ -37,11 +37,11 @@ async def give_recital(hub: Hub, url: str) -> None:
     print(f"Open {url} to watch the demo. Ctrl-C stops it.", flush=True)
     for seed in itertools.count():
         await stream.settle()
-        while not stream.lent_to and (stream.note_count or time.perf_counter() < sound_at + GIVE_WAY_SECONDS):
+        while not stream.keeper.lent_to and (stream.note_count or time.perf_counter() < sound_at + GIVE_WAY_SECONDS):
             await asyncio.sleep(POLL_SECONDS)
-        stream.lent_to = source
+        stream.keeper.lent_to = source
         await _play(stream, source, perform(piece, seed))
-        await asyncio.sleep(INTERVAL_SECONDS if stream.lent_to else GIVE_WAY_SECONDS)
+        await asyncio.sleep(INTERVAL_SECONDS if stream.keeper.lent_to else GIVE_WAY_SECONDS)
         while not stream.clients:  # so that an unwatched demo does not fill the memory
             await asyncio.sleep(POLL_SECONDS)
 
@@ -52,7 +52,7 @@ async def _play(stream: Stream, source: TimeSource, events: list[Midi]) -> None:
     for event in events:
         await asyncio.sleep(start + event.time - time.perf_counter())
         await stream.settle()  # a visitor's note may be waiting
-        if not stream.lent_to:
+        if not stream.keeper.lent_to:
             return
         stream.play(event.data, start + event.time, source)
     stream.feed(End())

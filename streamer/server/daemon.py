@@ -7,10 +7,11 @@ import logging
 import signal
 import sys
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from websockets.asyncio.server import Server, ServerConnection, serve
+from websockets.frames import CloseCode
 from websockets.http11 import Request, Response
 
 from streamer.journal import Storage
@@ -22,7 +23,8 @@ from streamer.server.streams.matching import Matcher
 from streamer.server.web.access import Access
 from streamer.server.web.connection import converse
 from streamer.server.web.exports import Exporter
-from streamer.server.web.routes import Routes, stream_name
+from streamer.server.web.http import Connection, unless_abandoned
+from streamer.server.web.routes import Routes, client_id, stream_name
 from streamer.server.web.sockets import Sockets, open_sockets
 from streamer.server.web.tokens import Gate
 from streamer.transcriber.setup import Setup
@@ -43,6 +45,7 @@ class Daemon:
 
     settings: Settings
     setup: Setup
+    _conversations: dict[ServerConnection, asyncio.Event] = field(default_factory=dict, init=False)
 
     def run(self, companion: Companion | None = None) -> None:
         """Serve until SIGINT or SIGTERM, as the only work of this process."""
@@ -84,13 +87,23 @@ class Daemon:
                 await asyncio.Event().wait()
         finally:
             systemd.notify("STOPPING=1", "STATUS=Finishing the open phrases")
-            await hub.close()
+            await hub.close(self._dismiss_clients)
             await wiring.close()
             for server in servers:
                 server.close()
             # Browsers hold idle connections open.
             await asyncio.wait([asyncio.create_task(each.wait_closed()) for each in servers], timeout=CLOSE_SECONDS)
             exporter.close()
+
+    async def _dismiss_clients(self) -> None:
+        """What a client sent before it heard of this comes ahead of its answer, and is still taken."""
+        waits = [
+            each
+            for client, ended in self._conversations.items()
+            for each in (client.close(CloseCode.GOING_AWAY), ended.wait())
+        ]
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(asyncio.gather(*waits), CLOSE_SECONDS)
 
     def _hub(self) -> Hub:
         settings = self.settings
@@ -108,11 +121,16 @@ class Daemon:
         gate = Gate(self.settings.token, secure=bool(listening.tls)) if self.settings.token else None
 
         async def respond(client: ServerConnection, request: Request) -> Response | None:
-            return (gate and gate.answer(request)) or await routes.respond(client, request)
+            return (gate and gate.answer(request)) or await unless_abandoned(client, routes.respond(client, request))
 
         async def handle(client: ServerConnection) -> None:
             assert client.request
-            await converse(hub, exporter, client, stream_name(client.request))
+            ended = self._conversations[client] = asyncio.Event()
+            try:
+                await converse(hub, exporter, client, stream_name(client.request), client_id(client.request))
+            finally:
+                ended.set()
+                del self._conversations[client]
 
         return [
             await serve(
@@ -121,6 +139,7 @@ class Daemon:
                 ssl=listening.tls,
                 backlog=BACKLOG,
                 process_request=respond,
+                create_connection=Connection,
                 compression=None,
                 max_size=limits.MAX_MESSAGE_BYTES,
                 open_timeout=limits.REQUEST_SECONDS,

@@ -1,22 +1,25 @@
 """The WebSocket messages that are not a transcriber's own events."""
 
-from typing import Annotated
+import re
+from typing import Annotated, Any
 
 from msgspec import Meta, Struct
 
 from streamer.events import Change, End, Final, Reading, Release, Set
 from streamer.inputs.devices.port_state import Inputs
+from streamer.server import limits
 from streamer.wire import Decoder
 
 PROTOCOL = 1
 MAX_SECONDS = 1e10  # leaves room for Unix time, and not for milliseconds of it
+Seconds = Annotated[float, Meta(ge=-MAX_SECONDS, le=MAX_SECONDS)]
 
 
 class ClientMidi(Struct, frozen=True, gc=False, tag="midi"):
     """One MIDI message. `time` is on the client's clock; without it, arrival time counts."""
 
     data: Annotated[tuple[Annotated[int, Meta(ge=0, le=255)], ...], Meta(min_length=1)]
-    time: Annotated[float, Meta(ge=-MAX_SECONDS, le=MAX_SECONDS)] | None = None
+    time: Seconds | None = None
 
 
 class File(Struct, frozen=True, tag="file"):
@@ -33,10 +36,36 @@ class Loaded(Struct, frozen=True, tag="loaded"):
 
 
 class Audio(Struct, frozen=True, tag="audio"):
-    """Binary frames of mono little-endian float32 samples follow. With `percussive` they hold claps or taps."""
+    """Binary frames of mono little-endian float32 samples follow. With `percussive` they hold claps or taps.
+
+    Or else it brings its own `samples`, of 16 bits, the first of which is at `time` on the client's clock.
+    """
 
     rate: int
     percussive: bool = False
+    time: Seconds | None = None
+    samples: bytes | None = None
+
+
+class Ping(Struct, frozen=True, tag="ping"):
+    """Asks for a `Pong`, as a browser cannot see the WebSocket's own."""
+
+
+class Pong(Struct, frozen=True, tag="pong"):
+    """The connection is alive."""
+
+
+class Ack(Struct, frozen=True, tag="ack"):
+    """The sender's messages up to this one will outlast a restart."""
+
+    seq: int
+
+
+class Envelope(Struct, frozen=True, gc=False):
+    """What is read first of a message from a client that has a name."""
+
+    type: Any = None
+    seq: Annotated[int, Meta(ge=1, le=2**53)] | None = None
 
 
 class NewTake(Struct, frozen=True, tag="new_take"):
@@ -83,6 +112,8 @@ class Hello(Struct, frozen=True, kw_only=True, tag="hello"):
     provisional: list[Reading]
     releases: list[Release]
     inputs: Inputs
+    acked: int = 0
+    received: int = 0  # what a numbered client need not send again
 
 
 class Caution(Struct, frozen=True, tag="warning"):
@@ -91,9 +122,18 @@ class Caution(Struct, frozen=True, tag="warning"):
     message: str
 
 
-class Error(Struct, frozen=True, tag="error"):
+class Error(Struct, frozen=True, omit_defaults=True, tag="error"):
     message: str
+    seq: int | None = None  # of the message that was refused
 
 
-ClientMessage = ClientMidi | File | Audio | End | Change | Set | NewTake | OpenTake
+def shortened(cause: str) -> str:
+    """A cause that may quote a huge value, cut in the middle to a length that a person would read."""
+    if len(cause) > limits.MAX_ERROR_CHARACTERS:
+        cause = f"{cause[: limits.MAX_ERROR_CHARACTERS // 2]}…{cause[1 - limits.MAX_ERROR_CHARACTERS // 2 :]}"
+    return re.sub(r"(\S{60})\S{40,}(\S{20})", r"\1…\2", cause)
+
+
+ClientMessage = ClientMidi | File | Audio | End | Change | Set | NewTake | OpenTake | Ping
 decode = Decoder[ClientMessage](ClientMessage).decode
+decode_envelope = Decoder[Envelope](Envelope).decode

@@ -107,7 +107,8 @@ class Daemon:
         return json.loads(self.request(path).body)
 
     @contextlib.contextmanager
-    def connect(self, stream="default", **options):
+    def connect(self, stream="default", client=None, **options):
+        stream += f"&client={client}" if client else ""
         options = {"proxy": None, "max_queue": None, **options}
         with connect(f"ws://127.0.0.1:{self.port}/ws?stream={stream}", **options) as socket:
             yield Client(socket)

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -15,7 +16,7 @@ from streamer.events import End, Input, Midi, Set, Sung, SungPhrase
 from streamer.journal.audio import Recorder
 from streamer.server import metrics
 from streamer.server.messages import Level
-from streamer.server.streams.clock import RESTART_SECONDS, StreamClock, TimeSource
+from streamer.server.streams.clock import RESTART_SECONDS, StreamClock, TimeSource, Waiting
 from streamer.server.streams.decoding import Decoding
 from streamer.server.streams.queue import Job, JobQueue
 from streamer.server.streams.shared import Shared
@@ -28,19 +29,21 @@ GATHER_SECONDS = 0.035  # in company, smaller blocks wait for the next: waking t
 PIECE_SECONDS = 0.25  # larger blocks are cut up, so that notes and matches come as they are heard
 LEVEL_SECONDS, QUERY_SECONDS = 0.1, 0.5
 SAMPLES_A_WEIGHT = 256
+SAME_EVENT_SECONDS = 0.02  # sound that is heard again is cut into other frames
 
 
 class Destination(Protocol):
     """What an audio source needs of its stream."""
 
     name: str
-    set_to: Set
     shared: Shared
     clock: StreamClock
     work: JobQueue
     decoding: Decoding
     audio_sources: list["AudioSource"]
 
+    @property
+    def set_to(self) -> Set: ...
     @property
     def take(self) -> str | None: ...
     @property
@@ -60,19 +63,23 @@ class AudioSource:
 
         check_rate(rate)
         self._stream, self._rate, self._percussive, self._on_error = stream, rate, percussive, on_error
-        self._source = TimeSource()
+        self.source = TimeSource()
+        self.on_phrase_end: Callable[[], None] = lambda: None  # all that has been heard is then in the journal
+        self.hears_again = False  # whether its first samples were heard before the daemon restarted
+        self._heard_until = -math.inf
+        self._time: float | None = None  # of the first gathered sample, on the source's clock
         self._singer: Singer | None = None
         self._recorder: Recorder | None = None
-        self._stall: asyncio.TimerHandle | None = None
+        self._stall: Waiting | None = None
         self._gathered = np.empty(0, np.float32)
         self._level_due = self._query_due = self._arrival = 0.0
         self._left_out = self._tapped = False
         self.in_phrase = False
 
-    def sing(self, samples: Array) -> None:
-        """Take mono float32 samples, which must not be changed afterwards."""
-        job = partial(self._gather, samples, time.perf_counter())
-        self._stream.put(job, self._on_error, 1 + len(samples) // SAMPLES_A_WEIGHT)
+    def sing(self, samples: Array, at: float | None = None, on_error: Callable[[str], None] | None = None) -> None:
+        """Take mono float32 samples, which must not be changed afterwards. They begin `at` on the source's clock."""
+        job = partial(self._gather, samples, time.perf_counter(), at)
+        self._stream.put(job, on_error or self._on_error, 1 + len(samples) // SAMPLES_A_WEIGHT)
         if self._stall:
             self._stall.cancel()
         self._stall = asyncio.get_running_loop().call_later(STALL_SECONDS, self._on_stall)
@@ -95,7 +102,7 @@ class AudioSource:
         if self._stream.work.backlog:  # the sender may be waiting for us
             self._stall = asyncio.get_running_loop().call_later(STALL_SECONDS, self._on_stall)
         else:
-            self._stream.put(self._fall_silent, self._on_error)
+            self._stall = self.source.once_heard_out(partial(self._stream.put, self._fall_silent, self._on_error))
 
     # In the stream's jobs.
 
@@ -112,15 +119,17 @@ class AudioSource:
         if singer := self._singer:
             await self._pass_on(singer, await self._stream.decoding.in_thread(partial(self._watched, singer.end)), None)
         self.in_phrase = self._left_out = False
+        self.on_phrase_end()
 
     async def _fall_silent(self) -> None:
         await self.end_phrase()
         if self._tapped:
             self._tapped = False
             await self._stream.transcribe(End(), time.perf_counter())
-        self._stream.clock.pause(self._source)
+        self._stream.clock.pause(self.source)
 
-    async def _gather(self, samples: Array, arrival: float) -> None:
+    async def _gather(self, samples: Array, arrival: float, at: float | None) -> None:
+        self._time = self._time if len(self._gathered) else at
         self._gathered, self._arrival = np.concatenate([self._gathered, samples]), arrival
         if not self._stream.shared.in_company or len(self._gathered) >= GATHER_SECONDS * self._rate:
             await self._hear()
@@ -128,11 +137,11 @@ class AudioSource:
     async def _hear(self) -> None:
         samples, arrival, self._gathered = self._gathered, self._arrival, np.empty(0, np.float32)
         stream, size = self._stream, round(PIECE_SECONDS * self._rate)
-        if self._singer and self._singer.time < stream.clock.latest - RESTART_SECONDS:  # others have played on
-            await self.end_phrase()
+        if self._singer and max(self._singer.time, self._heard_until) < stream.clock.latest - RESTART_SECONDS:
+            await self.end_phrase()  # others have played on
             self.start_afresh()
         if not (singer := self._singer):
-            start = max(stream.clock.latest, stream.clock.now(arrival) - len(samples) / self._rate)
+            start = self._start_of(samples, arrival)
             singer = self._singer = await stream.decoding.in_thread(
                 partial(stream.shared.new_singer, self._rate, start, self._percussive, stream.set_to)
             )
@@ -141,13 +150,23 @@ class AudioSource:
             piece = samples[at : at + size]
             events = await self._listen(singer, piece)
             metrics.AUDIO_SECONDS.inc(len(piece) / self._rate)
-            stream.clock.heard(self._source, singer.time, arrival)
+            stream.clock.heard(self.source, singer.time, arrival)
             await self._pass_on(singer, events, arrival)
             if (now := time.perf_counter()) >= self._level_due:
                 self._level_due = max(self._level_due + LEVEL_SECONDS, now + LEVEL_SECONDS / 2)
                 stream.publish(Level(singer.level))
             if self.in_phrase and singer.time >= self._query_due:
                 await self._offer(singer, final=False)
+
+    def _start_of(self, samples: Array, arrival: float) -> float:
+        """On the stream's clock."""
+        clock, again, self.hears_again, self._heard_until = self._stream.clock, self.hears_again, False, -math.inf
+        if self._time is None:
+            return max(clock.latest, clock.now(arrival) - len(samples) / self._rate)
+        if again and self.source.shift is not None:
+            self._heard_until = clock.latest + SAME_EVENT_SECONDS
+            return self._time + self.source.shift
+        return clock.timed(self.source, self._time, arrival)
 
     async def _listen(self, singer: "Singer", samples: Array) -> list[Input]:
         """A phrase's end takes the singer some 60 ms. With nobody else to hold up, the loop can spare that."""
@@ -173,12 +192,13 @@ class AudioSource:
                 self._left_out = any(audio.in_phrase for audio in self._stream.audio_sources)
                 self.in_phrase, self._query_due = not self._left_out, singer.time + QUERY_SECONDS
             self._tapped |= isinstance(event, Midi)
-            if not self._left_out:
+            if not self._left_out and getattr(event, "time", math.inf) > self._heard_until:
                 await self._stream.transcribe(event, arrival or time.perf_counter())
             if isinstance(event, SungPhrase):
                 if self.in_phrase and event.notes:
                     await self._offer(singer, final=True)
                 self.in_phrase = self._left_out = False
+                self.on_phrase_end()
 
     async def _offer(self, singer: "Singer", final: bool) -> None:
         stream, self._query_due = self._stream, singer.time + QUERY_SECONDS

@@ -3,6 +3,7 @@
 import asyncio
 from collections import deque
 from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from msgspec import Struct
 
@@ -11,6 +12,8 @@ from streamer.server import limits, metrics
 from streamer.server.messages import Moved
 from streamer.server.streams.client import Client, as_frames
 from streamer.wire import encode
+
+E = TypeVar("E", bound=Struct)
 
 
 class Broadcast:
@@ -29,6 +32,20 @@ class Broadcast:
         if client in self.clients:
             client.send(hello)
             self._greeted.add(client)
+
+    def publish_each(self, event: E, for_client: Callable[[Client, E], E]) -> None:
+        """As `publish`, where some clients get a version of their own."""
+        self.flush()
+        message = encode(event)
+        for client in self._greeted:
+            client.send(message if (own := for_client(client, event)) is event else encode(own))
+        self._observe(event, message)
+
+    def tell_one(self, client: Client, message: bytes) -> None:
+        """After all that has been told so far."""
+        if client in self._greeted:
+            self.flush()
+            client.send(message)
 
     def leave(self, client: Client) -> None:
         self.clients.discard(client)

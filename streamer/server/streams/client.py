@@ -1,11 +1,13 @@
 """Sending to clients without ever waiting for one."""
 
+import contextlib
 import logging
 import time
 from collections.abc import Iterable
 
 from websockets.asyncio.server import ServerConnection
-from websockets.frames import Frame, Opcode
+from websockets.exceptions import ConnectionClosed
+from websockets.frames import OK_CLOSE_CODES, Frame, Opcode
 from websockets.protocol import State
 
 from streamer.server import limits, metrics
@@ -20,9 +22,16 @@ def as_frames(messages: Iterable[bytes]) -> bytes:
 
 class Client:
     def __init__(self, client: ServerConnection) -> None:
+        self.account: str | None = None  # its key, if it numbers its messages
         self._client, self._transport = client, client.transport
         self._written = self._taken = 0
         self.alive_at = time.perf_counter()
+
+    @property
+    def said_goodbye(self) -> bool:
+        """Whether it closed the connection as one that has finished does."""
+        close = self._client.protocol.close_rcvd
+        return bool(close and close.code in OK_CLOSE_CODES and self._client.protocol.close_rcvd_then_sent)
 
     def send(self, message: bytes) -> None:
         self.write(as_frames([message]))
@@ -35,6 +44,13 @@ class Client:
         else:
             self._written += len(frames)
             self._transport.write(frames)
+
+    async def answers(self) -> bool:
+        """Wait for a pong, which comes behind all that the client has sent. False if the connection is lost first."""
+        with contextlib.suppress(ConnectionClosed):
+            await (await self._client.ping())
+            return True
+        return False
 
     def check(self, now: float) -> None:
         """Drop the client if it has taken nothing of what waits for it, and sent nothing, for too long."""

@@ -1,17 +1,30 @@
 """One time line for a stream, whatever clocks its sources keep."""
 
+import asyncio
+from collections.abc import Callable
+
 JITTER_SECONDS = 0.1  # another source may lag by this much and still share the stream's clock
 RESTART_SECONDS = 1.0  # a source that goes back further has restarted its clock
 DUET_LEAD_SECONDS = 5.0
 SOLO_LEAD_SECONDS = 3600.0
 LATEST_SECONDS = 2e10  # or a clock that leapt back and forth would carry the stream's beyond what floats resolve
 HURRY_SECONDS = 0.5  # input that has lately gained this much on the wall is not being played live
+Waiting = asyncio.Handle | asyncio.Task[None]
 
 
 class TimeSource:
     """A sender of timed messages. `shift` takes its clock to the stream's."""
 
     shift: float | None = None
+
+    @property
+    def will_return(self) -> bool:
+        """Whether it would carry on with its phrase after an outage."""
+        return False
+
+    def once_heard_out(self, then: Callable[[], None]) -> Waiting:
+        """Call `then` when it is sure that this source's silence is not an outage."""
+        return asyncio.get_running_loop().call_soon(then)
 
 
 class StreamClock:
@@ -23,7 +36,7 @@ class StreamClock:
     def __init__(self) -> None:
         self._ahead_of_wall: float | None = None
         self.latest = 0.0
-        self._player: TimeSource | None = None
+        self.player: TimeSource | None = None
         self._playing = False
         self._gain, self._gained_at = 0.0, 0.0
 
@@ -43,7 +56,7 @@ class StreamClock:
         """The stream's time for a message that was played at `wall`."""
         if self._ahead_of_wall is None:
             self._ahead_of_wall = -wall
-        self.latest, self._player, self._playing = wall + self._ahead_of_wall, None, True
+        self.latest, self.player, self._playing = wall + self._ahead_of_wall, None, True
         self._gain = 0.0
         return self.latest
 
@@ -54,7 +67,7 @@ class StreamClock:
             self.latest, shift = time, 0.0
         else:
             now = max(self.latest, wall + self._ahead_of_wall)
-            lag = RESTART_SECONDS if source is self._player else JITTER_SECONDS
+            lag = RESTART_SECONDS if source is self.player else JITTER_SECONDS
             lead = DUET_LEAD_SECONDS if self._playing else SOLO_LEAD_SECONDS
             limit = now + lead if source.shift is None else max(LATEST_SECONDS, now + lead)
             if not self.latest - lag <= time + shift <= limit:
@@ -66,11 +79,11 @@ class StreamClock:
 
     def heard(self, source: TimeSource, time: float, wall: float) -> None:
         """Sound has come up to the stream's `time`. It comes in blocks, so it leaves the clock to keys being played."""
-        if source is self._player or not self._playing or time > self.now(wall) + HURRY_SECONDS:
+        if source is self.player or not self._playing or time > self.now(wall) + HURRY_SECONDS:
             self._follow(source, time, wall)
 
     def _follow(self, source: TimeSource, time: float, wall: float) -> None:
-        self.latest, self._player = max(self.latest, time), source
+        self.latest, self.player = max(self.latest, time), source
         if self._ahead_of_wall is not None:
             gain = self._gain - (wall - self._gained_at) / 2 + self.latest - wall - self._ahead_of_wall
             self._gain = min(max(gain, 0.0), 2 * HURRY_SECONDS)
@@ -78,7 +91,7 @@ class StreamClock:
 
     def pause(self, source: TimeSource | None = None) -> None:
         """Nobody is playing any more; or `source` has left, which means the same if it played last."""
-        if source is None or source is self._player:
+        if source is None or source is self.player:
             self._playing = False
 
     def wall_time(self, time: float) -> float:

@@ -15,6 +15,7 @@ from functools import partial
 from typing import TypeVar
 
 from streamer.events import Change, Input, Midi, Output, Provisional, Sung, SungPhrase, Tick
+from streamer.journal.records import Receipt
 from streamer.journal.take import Take
 from streamer.server import metrics
 from streamer.server.messages import JournalState
@@ -30,8 +31,10 @@ log = logging.getLogger(__name__)
 class Decoding:
     """Use from the stream's jobs, one at a time. `on_written` is called on the loop when there is more to `collect`."""
 
-    def __init__(self, name: str, take: Take, broadcast: Broadcast, on_written: Callable[[], None]) -> None:
-        self._name, self.take, self._broadcast, self._on_written = name, take, broadcast, on_written
+    def __init__(
+        self, name: str, take: Callable[[], Take], broadcast: Broadcast, on_written: Callable[[], None]
+    ) -> None:
+        self._name, self._take, self._broadcast, self._on_written = name, take, broadcast, on_written
         self.played_at = -math.inf  # on the wall
         self.journal_problem: str | None = None  # as announced
         self._thread = ThreadPoolExecutor(1, f"stream {name}")
@@ -40,22 +43,22 @@ class Decoding:
 
     @property
     def pipeline(self) -> Pipeline:
-        return self.take.pipeline
+        return self._take().pipeline
 
     async def in_thread(self, work: Callable[[], T]) -> T:
         return await self._loop.run_in_executor(self._thread, work)
 
-    async def feed(self, event: Input, hurried: bool) -> list[Output]:
+    async def feed(self, event: Input, hurried: bool, receipt: Receipt | None) -> list[Output]:
         """Input that is `hurried` is treated as a file is: each phrase follows the final reading of the last."""
         pipeline = self.pipeline
         if isinstance(event, Change | SungPhrase):
             await self.await_phrases()
-            outputs = await self.in_thread(partial(self.take.feed, event))
-            self.take.save()
+            outputs = await self.in_thread(partial(self._take().feed, event, receipt))
+            self._take().save()
             return outputs
         if hurried and isinstance(event, Midi | Sung):
             if pipeline.silenced_by(event.time):
-                self.take.feed(Tick(event.time))
+                self._take().feed(Tick(event.time))
             if pipeline.overdue:
                 await self.await_phrases()
             if course := pipeline.awaited_course(event.time):
@@ -63,7 +66,7 @@ class Decoding:
                     await asyncio.wrap_future(course)
         if pipeline.pending_count >= MOST_PENDING:
             await self.await_phrases()
-        return self.take.feed(event)
+        return self._take().feed(event, receipt)
 
     def measure(self, outputs: list[Output], arrival: float, hurried: bool) -> None:
         for output in outputs:
@@ -77,7 +80,7 @@ class Decoding:
                     metrics.KERNELS.observe(kernels)
 
     async def collect(self) -> None:
-        self._broadcast.announce(self.take.collect())
+        self._broadcast.announce(self._take().collect())
 
     async def await_phrases(self) -> None:
         while pending := self.pipeline.writing:
@@ -91,7 +94,7 @@ class Decoding:
 
     def review(self) -> None:
         """After each job: look out for the phrase that is being written, and report a change in the journal's state."""
-        pending, problem = self.pipeline.writing, self.take.writer.problem
+        pending, problem = self.pipeline.writing, self._take().writer.problem
         if pending and pending is not self._watched:
             pending.add_done_callback(self._wake)
         self._watched = pending
@@ -106,4 +109,3 @@ class Decoding:
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
-        self.take.writer.close()

@@ -6,16 +6,16 @@ import logging
 import math
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Any
 
 from msgspec import Struct
 
-from streamer.errors import naming
-from streamer.events import End
+from streamer.errors import InputError, naming
 from streamer.inputs.devices.port_state import Inputs
 from streamer.journal.store import PRUNED_SHARE, Storage, Store
+from streamer.journal.streams import prune_streams
 from streamer.server import metrics
 from streamer.server.limits import LimitError, Limits
 from streamer.server.streams.names import DEFAULT_STREAM, check_name
@@ -27,7 +27,7 @@ from streamer.wire import encode
 ROUND_SECONDS, SYNC_SECONDS, PRUNE_SECONDS = 0.5, 5.0, 60.0
 PLAYING_SECONDS = 5.0  # since its last note, for a stream to count as being played
 CROWD = 32  # clients
-FINISH_SECONDS = 10.0
+FINISH_SECONDS, STRAGGLER_SECONDS = 10.0, 2.0
 log = logging.getLogger(__name__)
 
 Observer = Callable[[Stream, Any, bytes], None]
@@ -46,7 +46,7 @@ class Hub(Shared):
         self.streams: dict[str, Stream] = {}
         self.observers: list[Observer] = []  # told of all that listeners are; they must not block
         self.on_forget: list[Callable[[Stream], None]] = []
-        self.upload_count, self.closing = 0, False
+        self.upload_count, self.closing, self._lasting = 0, False, bool(storage.folder)
         self._report_metrics()
         self.default = self.stream(DEFAULT_STREAM)
 
@@ -69,6 +69,8 @@ class Hub(Shared):
     def check_room(self, name: str) -> None:
         """Raise InputError if this stream cannot have one more client."""
         check_name(name)
+        if self.closing:
+            raise LimitError("clients", "the daemon is stopping")
         if self.client_count >= self.limits.clients:
             raise LimitError("clients", f"the daemon has reached its limit of {self.limits.clients} clients")
         if name not in self.streams and len(self.streams) >= self.limits.streams and not self._idle_streams():
@@ -81,6 +83,8 @@ class Hub(Shared):
         """The stream of this name, made or brought back if need be. Raises InputError if it cannot be."""
         if name not in self.streams:
             check_name(name)
+            if self.closing:
+                raise InputError("the daemon is stopping")
             if len(self.streams) >= self.limits.streams:
                 if not (idle := self._idle_streams()):
                     raise self._too_many_streams()
@@ -168,22 +172,34 @@ class Hub(Shared):
                 pruned_at = now
                 with contextlib.suppress(OSError):  # writing will report a failing disk
                     await asyncio.to_thread(store.prune)
+                    await asyncio.to_thread(prune_streams, store)
             if now - synced_at > SYNC_SECONDS:
                 synced_at = now
                 await asyncio.to_thread(store.sync)
             await asyncio.sleep(ROUND_SECONDS)
 
-    async def close(self) -> None:
-        """Give the listeners the `final` of every open phrase. One that is not ready in time is left to recovery."""
+    async def close(self, dismiss_clients: Callable[[], Awaitable[None]] | None = None) -> None:
+        """Give the listeners the `final` of every open phrase. One that is not ready in time is left to recovery.
+
+        Input is taken until the clients have been dismissed, as they send until they hear of it.
+        """
         self.closing = True
         self.warm.set()
-        streams = list(self.streams.values())
-        for stream in streams:
-            stream.feed(End())
-        with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(asyncio.gather(*(stream.settle() for stream in streams)), FINISH_SECONDS)
+        await self._finish(FINISH_SECONDS)
+        if dismiss_clients:
+            await dismiss_clients()
+            await self._finish(STRAGGLER_SECONDS)
         for stream in self.streams.values():
             stream.close()
         self.finalisers.close()
         self.store.sync()
         self._cleanup.close()
+
+    async def _finish(self, seconds: float) -> None:
+        streams = list(self.streams.values())
+        for stream in streams:
+            stream.finish(for_good=not self._lasting)
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(asyncio.gather(*(stream.settle() for stream in streams)), seconds)
+        for stream in streams:
+            stream.ledger.acknowledge()

@@ -1,10 +1,16 @@
-"""Streams' names."""
+"""Streams' and clients' names."""
 
 import re
 
 from streamer.errors import InputError
 
 DEFAULT_STREAM = "default"
+LONGEST_CLIENT = 200
+
+
+def check_client(id: str) -> None:
+    if not 0 < len(id) <= LONGEST_CLIENT:
+        raise InputError(f"a client's name for itself is 1 to {LONGEST_CLIENT} characters")
 
 
 def check_name(name: str) -> None:

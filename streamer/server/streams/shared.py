@@ -31,7 +31,7 @@ class Shared:
         self.finalisers = Finalisers(setup, self.watchdog)
         self._singing_lock, self._singing_is_warm = threading.Lock(), False
 
-    def open_take(self, stream: str, take: str | None, is_hurried: Callable[[], bool]) -> Take:
+    def open_take(self, stream: str, take: str | None, is_hurried: Callable[[], bool], resume: Set | None) -> Take:
         submit, submit_look = self.finalisers.submit, self.finalisers.submit_look
         return Take(
             self.store,
@@ -40,6 +40,7 @@ class Shared:
             take,
             lambda task: submit(task, is_hurried()),
             lambda look: submit_look(look, is_hurried()),
+            resume,
         )
 
     def warm_singing(self) -> None:

@@ -9,18 +9,21 @@ from typing import TypeVar
 
 from msgspec import Struct
 
-from streamer.errors import InputError, naming
+from streamer.errors import InputError
 from streamer.events import NOT_ONE_VOICE, Change, End, Input, Midi, Release, Set, SungPhrase, Tick
 from streamer.inputs.channel import is_relevant
 from streamer.journal.take import Take
 from streamer.server import metrics
-from streamer.server.messages import Caution, Hello
+from streamer.server.messages import Caution, Hello, shortened
 from streamer.server.streams.audio_source import AudioSource
 from streamer.server.streams.broadcast import Broadcast
 from streamer.server.streams.client import Client
-from streamer.server.streams.clock import StreamClock, TimeSource
+from streamer.server.streams.clock import StreamClock, TimeSource, Waiting
 from streamer.server.streams.decoding import Decoding
+from streamer.server.streams.delivery import Ledger, Ticket
 from streamer.server.streams.hello import hello
+from streamer.server.streams.keeper import TakeKeeper
+from streamer.server.streams.numbered_sound import NumberedSound
 from streamer.server.streams.queue import Job, JobQueue
 from streamer.server.streams.shared import Shared
 from streamer.transcriber.phrases.checks import check_message
@@ -43,21 +46,29 @@ class Stream:
         self.caption = ""  # a line about what is being played, for people
         self.clock = StreamClock()
         self.note_count = 0
-        self.set_to = Set()
-        self.lent_to: TimeSource | None = None  # the take is this source's alone, and is put away when another plays
         self.used_at = time.perf_counter()
         self.audio_sources: list[AudioSource] = []
+        self.numbered_sounds: dict[str, NumberedSound] = {}  # by the keys of their accounts
+        self.loaded = asyncio.Event()  # the accounts are then up to date
         self.broadcast = Broadcast(partial(observe, self))
         self.work = JobQueue(shared.spare_turn, self._rest)
-        self.decoding = Decoding(name, self._open_take(None), self.broadcast, self._collect_next)
-        self._silence: asyncio.TimerHandle | None = None
+        self.decoding = Decoding(name, lambda: self.keeper.take, self.broadcast, self._collect_next)
+        self.keeper: TakeKeeper = TakeKeeper(self, self.decoding.in_thread)
+        self.ledger = Ledger(shared.store, name, self.keeper, self.broadcast)
+        self._ticket: Ticket | None = None  # of the job in hand
+        self._silence: Waiting | None = None
+        self._singer_awaited: Waiting | None = None
         self._waiting: set[asyncio.Event] = set()  # in `settle` or `ask`
         self._waiting_for_finals: list[asyncio.Event] = []
         self.put(self._load)
 
     @property
     def take(self) -> str | None:
-        return self.decoding.take.writer.take
+        return self.keeper.id
+
+    @property
+    def set_to(self) -> Set:
+        return self.ledger.set_to
 
     @property
     def clients(self) -> set[Client]:
@@ -73,13 +84,19 @@ class Stream:
         """Whether the stream could leave memory, with nothing lost and nobody noticing."""
         if self.clients or self.audio_sources or self._waiting or self.work.backlog:
             return False
-        return self.decoding.take.writer.saved and self.note_count == self.decoding.pipeline.finished_notes
+        return self.keeper.saved and self.note_count == self.decoding.pipeline.finished_notes
 
     # Input.
 
-    def play(self, data: tuple[int, ...], at: float | None = None, source: TimeSource | None = None) -> None:
+    def play(
+        self,
+        data: tuple[int, ...],
+        at: float | None = None,
+        source: TimeSource | None = None,
+        on_error: OnError | None = None,
+    ) -> None:
         """Feed a MIDI message that was played at `at` on the clock of `time.perf_counter`, or else now."""
-        self._put_midi(data, lambda arrival: self.clock.untimed(arrival if at is None else at), None, source)
+        self._put_midi(data, lambda arrival: self.clock.untimed(arrival if at is None else at), on_error, source)
 
     def play_timed(self, data: tuple[int, ...], source: TimeSource, at: float, on_error: OnError | None = None) -> None:
         """Feed a MIDI message that was played at `at` on the clock of `source`."""
@@ -96,7 +113,7 @@ class Stream:
 
         async def transcribe() -> None:
             check_message(data)
-            if self.lent_to and source is not self.lent_to:
+            if self.keeper.lent_to and source is not self.keeper.lent_to:
                 await self._change_take(None)
             await self.transcribe(Midi(stamp(arrival), data), arrival)
 
@@ -105,6 +122,7 @@ class Stream:
             self.put(transcribe, on_error)
         else:
             metrics.IGNORED.inc()
+            self.pass_over(on_error)
 
     def feed(self, event: Input, on_error: OnError | None = None) -> None:
         """Queue an event whose time, if it has one, is on the stream's clock."""
@@ -123,8 +141,8 @@ class Stream:
 
     def end_loan(self) -> None:
         """If the take is lent, put it away."""
-        if self.lent_to:
-            self.lent_to = None
+        if self.keeper.lent_to:
+            self.keeper.lent_to = None
             self.change_take(None)
 
     def discard_take(self, take: str) -> None:
@@ -139,6 +157,15 @@ class Stream:
 
         self.put(fail, on_error)
 
+    def pass_over(self, on_error: OnError | None) -> None:
+        """A numbered message that needs no job of its own is still acknowledged in its turn."""
+
+        async def nothing() -> None:
+            pass
+
+        if isinstance(on_error, Ticket):
+            self.put(nothing, on_error)
+
     def put(self, job: Job, on_error: OnError | None = None, weight: int = 1) -> None:
         self.work.put(partial(self._attempt, job, on_error), weight)
 
@@ -149,13 +176,19 @@ class Stream:
 
         async def greet() -> None:
             await self.decoding.await_ended_phrases()
-            self.broadcast.greet(client, encode(self._hello()))
+            self.ledger.acknowledge()
+            self.broadcast.greet(client, encode(self.ledger.hello_for(client, self._hello())))
+            if account := self.ledger.accounts.get(client.account or ""):
+                account.presence.greeted()
 
         self.clients.add(client)
         self.put(greet)
 
     def _hello(self) -> Hello:
-        return hello(self.name, self.caption, self.set_to, self.decoding.take, self.broadcast.releases, self.shared)
+        return hello(self.name, self.caption, self.set_to, self.keeper.take, self.broadcast.releases, self.shared)
+
+    def _greet_again(self) -> None:
+        self.broadcast.publish_each(self._hello(), self.ledger.hello_for)
 
     def publish(self, event: Struct) -> None:
         """Send a message of any kind to the listeners and the hub's observers."""
@@ -197,14 +230,28 @@ class Stream:
         if self.decoding.journal_problem and not self.work.backlog:
             self._collect_next()
 
+    def finish(self, for_good: bool) -> None:
+        """The daemon is stopping. End the open phrase, unless its player will carry on with it after a restart."""
+
+        async def end() -> None:
+            is_open = self.audio_sources or self.note_count > self.decoding.pipeline.finished_notes
+            if is_open and (for_good or not (self.clock.player and self.clock.player.will_return)):
+                await self._end()
+
+        self.put(end)
+
     def close(self) -> None:
         self.work.close()
         self.broadcast.flush()
         self.decoding.close()
+        self.ledger.acknowledge()
+        self.ledger.close()
+        self.keeper.close()
+        self.loaded.set()
         for audio in self.audio_sources:
             audio.start_afresh()
-        if self._silence:
-            self._silence.cancel()
+        for timer in filter(None, (self._silence, self._singer_awaited)):
+            timer.cancel()
         for waiting in self._waiting:
             waiting.set()
 
@@ -212,6 +259,7 @@ class Stream:
 
     async def _attempt(self, job: Job, on_error: OnError | None) -> None:
         cause = None
+        ticket = self._ticket = on_error if isinstance(on_error, Ticket) else None
         try:
             try:
                 await job()
@@ -225,7 +273,9 @@ class Stream:
         if cause is not None:
             metrics.ERRORS.inc()
             self.broadcast.flush()
-            (on_error or partial(log.warning, "Stream %s: %s", self.name))(cause)
+            (on_error or partial(log.warning, "Stream %s: %s", self.name))(shortened(cause))
+        if ticket:
+            self.ledger.finish(ticket)
         self.decoding.review()
         if self._waiting_for_finals and not self.decoding.pipeline.owes_final:
             self.broadcast.flush()
@@ -233,12 +283,17 @@ class Stream:
                 self._waiting_for_finals.pop().set()
 
     async def transcribe(self, event: Input, arrival: float) -> None:
-        outputs = await self.decoding.feed(event, hurried := self.hurried)
+        outputs = await self.decoding.feed(
+            event, hurried := self.hurried, self._ticket.receipt if self._ticket else None
+        )
         if isinstance(event, End | Tick):
             self.clock.pause()
         self.note_count = self.decoding.pipeline.note_count
         can_wait = self.shared.crowded and all(isinstance(output, Release) for output in outputs)
         self.broadcast.announce(outputs, RELEASE_SECONDS if can_wait else CATCH_UP_SECONDS * self.work.waiting)
+        if isinstance(event, Change):
+            changed = self.decoding.pipeline.changed
+            self.broadcast.publish_each(changed, self._ticket.numbered if self._ticket else lambda *_: changed)
         if isinstance(event, SungPhrase) and event.chords:
             self.publish(Caution(NOT_ONE_VOICE))
         self.decoding.measure(outputs, arrival, hurried)
@@ -246,7 +301,9 @@ class Stream:
     async def _set(self, named: Set) -> None:
         """It is the stream's, and no part of any take."""
         self.decoding.pipeline.feed(named)
-        self.set_to = named
+        if named != self.set_to:
+            self.ledger.set_to = named
+            self.ledger.save()
         for audio in self.audio_sources:
             if not audio.in_phrase:
                 audio.start_afresh()
@@ -267,7 +324,10 @@ class Stream:
             self._silence.cancel()
         if (deadline := self.decoding.pipeline.deadline) is not None:
             delay = self.clock.wall_time(deadline) - self.used_at
-            self._silence = asyncio.get_running_loop().call_later(delay, self._tick, deadline)
+            self._silence = asyncio.get_running_loop().call_later(delay, self._await_player, deadline)
+
+    def _await_player(self, deadline: float) -> None:
+        self._silence = (self.clock.player or TimeSource()).once_heard_out(partial(self._tick, deadline))
 
     def _tick(self, deadline: float) -> None:
         if not self.work.backlog:
@@ -275,56 +335,54 @@ class Stream:
 
     # Jobs that change the take.
 
-    async def _load(self, take: str | None = None) -> None:
+    async def _load(self) -> None:
         await self.shared.warm.wait()
-        if take := take or self.shared.store.current(self.name):
+        try:
             try:
-                self._adopt(await self._open(take))
-            except Exception as error:
-                log.warning("Stream %s starts a new take: %s", self.name, error)
+                self.decoding.pipeline.feed(self.set_to)
+            except InputError as error:
+                log.warning("Stream %s is no longer set: %s", self.name, error)
+                self.ledger.set_to = Set()
+            await self.keeper.load()
+            self.ledger.restore(self.keeper.take.receipts)
+            if account := self.ledger.accounts.get(self.keeper.take.resumed or ""):
+                self.clock.player = account.keys
+                self._singer_awaited = account.presence.once_heard_out(self._end_forsaken_song)
+        finally:
+            self.loaded.set()
+
+    def _end_forsaken_song(self) -> None:
+        """Silence does not end a sung phrase: its singer does, if one has come back."""
+        if not self.audio_sources and self.decoding.pipeline.deadline is None:
+            self.feed(End())
 
     async def _start_again(self) -> None:
-        """The pipeline may have been left halfway through a change, but the journal is sound."""
-        if self.decoding.take.writer.saved:
-            take = self.take
-            self._adopt(self._open_take(None))
-            await self._load(take)
-            self.publish(self._hello())
+        if self.keeper.saved:
+            self.ledger.acknowledge()
+            await self.keeper.reload()
+            self._greet_again()
 
     async def _change_take(self, id: str | None) -> None:
-        if id is None or id != self.take:
-            take, writer = await self._open(id), self.decoding.take.writer
-            try:
-                await self._end()
-                await self.decoding.await_phrases()
-                writer.flush(insist=True)
-                if writer.problem:
-                    raise InputError(f"{writer.problem}; make room, or export it and delete it")
-                with naming("the take cannot be changed"):
-                    self.shared.store.set_current(self.name, id)
-            except BaseException:
-                take.writer.close()
-                raise
-            self._adopt(take)
-        self.publish(self._hello())
+        await self.keeper.change(id)
+        self._greet_again()
 
     async def _discard_take(self, id: str) -> None:
         if id == self.take:
-            await self._end()
-            await self.decoding.await_phrases()
-            self._adopt(self._open_take(None))
-            self.publish(self._hello())
+            await self.keeper.discard()
+            self._greet_again()
 
-    def _open_take(self, take: str | None) -> Take:
-        return self.shared.open_take(self.name, take, lambda: self.hurried)
+    # For the keeper.
 
-    async def _open(self, take: str | None) -> Take:
-        return await self.decoding.in_thread(partial(self._open_take, take))
+    async def leave_take(self) -> None:
+        ticket, self._ticket = self._ticket, None  # its message has had its effect only once the take has changed
+        await self._end()
+        self._ticket = ticket
+        await self.decoding.await_phrases()
+        if any(account.done for account in self.ledger.accounts.values()):
+            self.ledger.save()  # as their receipts go with the take
 
-    def _adopt(self, take: Take) -> None:
-        self.decoding.take.writer.close()
-        self.lent_to = None
-        self.decoding.take, self.note_count, self.clock = take, take.pipeline.note_count, StreamClock()
+    def begin_take(self, take: Take) -> None:
+        self.note_count, self.clock = take.pipeline.note_count, StreamClock()
         if take.left_off:
             self.clock.resume(*take.left_off, time.perf_counter())
         take.pipeline.feed(self.set_to)

@@ -4,28 +4,25 @@ import asyncio
 import contextlib
 import time
 
-import numpy as np
 from websockets.asyncio.server import ServerConnection
 from websockets.exceptions import ConnectionClosed
 from websockets.frames import CloseCode
 
 from streamer.errors import InputError
 from streamer.server import metrics
-from streamer.server.messages import Audio, Caution, ClientMessage, Error, File, Loaded, NewTake, OpenTake
-from streamer.server.streams.audio_source import AudioSource
+from streamer.server.messages import Error
 from streamer.server.streams.client import Client
 from streamer.server.streams.hub import Hub
-from streamer.server.streams.sender import RateError, Sender
-from streamer.server.streams.stream import Stream
+from streamer.server.streams.sender import RateError
 from streamer.server.web.exports import Exporter
-from streamer.server.web.uploads import Upload
+from streamer.server.web.senders import NumberedSender, SocketSender
 from streamer.wire import encode
 
-SAMPLE = np.dtype("<f4")
 READ_BYTES = 4096  # asyncio reads 256 KiB at a time, and parsing as much of a flood holds every stream up for 50 ms
 
 
-async def converse(hub: Hub, exporter: Exporter, connection: ServerConnection, name: str) -> None:
+async def converse(hub: Hub, exporter: Exporter, connection: ServerConnection, name: str, id: str | None) -> None:
+    """A client with an `id` may number its messages."""
     listener = Client(connection)
     try:
         hub.check_room(name)  # again: others may have come in during the handshake
@@ -35,7 +32,7 @@ async def converse(hub: Hub, exporter: Exporter, connection: ServerConnection, n
         return
     if hasattr(connection.transport, "max_size"):
         connection.transport.max_size = READ_BYTES
-    client = _SocketSender(hub, name, exporter, listener)
+    client = NumberedSender(hub, stream, exporter, listener, id) if id else SocketSender(hub, name, exporter, listener)
     stream.join(listener)
     try:
         async for frame in connection:
@@ -62,55 +59,3 @@ async def _turn_away(connection: ServerConnection, listener: Client, error: Inpu
 
     listener.send(encode(Error(str(error))))
     await asyncio.gather(connection.close(code, str(error)[:120]), discard())
-
-
-class _SocketSender(Sender):
-    """Also takes sound, files and changes of take."""
-
-    def __init__(self, hub: Hub, name: str, exporter: Exporter, listener: Client) -> None:
-        super().__init__(hub, name, lambda cause: listener.send(encode(Error(cause))))
-        self._listener, self._upload = listener, Upload(hub, exporter)
-        self._audio: AudioSource | None = None
-        self._split_sample = b""
-
-    async def take(self, stream: Stream, frame: str | bytes) -> None:
-        if isinstance(frame, str):
-            await super().take(stream, frame)
-            return
-        if not self._audio:
-            raise InputError('binary frames are for audio: send {"type": "audio", "rate": 16000} first')
-        frame = self._split_sample + frame
-        samples = np.frombuffer(frame, SAMPLE, len(frame) // SAMPLE.itemsize)
-        self._split_sample = frame[samples.nbytes :]
-        if not np.isfinite(samples).all():
-            raise InputError("audio must be little-endian float32 samples, and this frame has NaN or infinity")
-        if len(samples):
-            self._audio.sing(samples)
-
-    async def obey(self, stream: Stream, message: ClientMessage) -> None:
-        match message:
-            case Audio(rate, percussive):
-                self._close_audio()
-                self._audio = stream.open_audio(rate, percussive, self.on_error)
-            case File():
-                if await self._upload.add(message, stream, self.on_error):
-                    self._listener.send(encode(Loaded()))
-            case NewTake():
-                stream.change_take(None, self.on_error)
-            case OpenTake(take):
-                stream.change_take(take, self.on_error)
-            case _:
-                await super().obey(stream, message)
-
-    def warn(self, warning: str) -> None:
-        self._listener.send(encode(Caution(warning)))
-
-    def _close_audio(self) -> None:
-        if self._audio:
-            self._audio.close()
-        self._audio, self._split_sample = None, b""
-
-    def close(self) -> None:
-        self._close_audio()
-        self._upload.discard()
-        super().close()

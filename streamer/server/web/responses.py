@@ -5,9 +5,11 @@ from http import HTTPStatus
 from websockets.datastructures import Headers
 from websockets.http11 import Response
 
+from streamer.server.messages import shortened
+
 
 def text(status: HTTPStatus, line: str) -> Response:
-    return response(status, f"{line}\n".encode(), "text/plain")
+    return response(status, f"{shortened(line)}\n".encode(), "text/plain")
 
 
 def response(status: HTTPStatus, body: bytes, media_type: str) -> Response:

@@ -18,15 +18,17 @@ from streamer.errors import InputError
 from streamer.journal.records import read_header
 from streamer.journal.recovery import read_take
 from streamer.journal.store import NoSuchTakeError
+from streamer.journal.streams import list_takes
 from streamer.notation import FORMATS
 from streamer.score import Transcription
 from streamer.server import limits, metrics
 from streamer.server.limits import LimitError
 from streamer.server.streams.hub import Hub
-from streamer.server.streams.names import DEFAULT_STREAM
+from streamer.server.streams.names import DEFAULT_STREAM, check_client
 from streamer.server.streams.stream import Stream
 from streamer.server.web.access import Access
 from streamer.server.web.exports import Exporter
+from streamer.server.web.listing import list_streams
 from streamer.server.web.outline import write_outline
 from streamer.server.web.pages import page_drafter, write_page
 from streamer.server.web.query import Query
@@ -51,6 +53,12 @@ STATUS_OF_ERROR: dict[type, HTTPStatus] = {
 
 def stream_name(request: Request) -> str:
     return Query(request.path).text("stream") or DEFAULT_STREAM
+
+
+def client_id(request: Request) -> str | None:
+    if (id := Query(request.path).text("client")) is not None:
+        check_client(id)
+    return id
 
 
 class Routes:
@@ -94,6 +102,7 @@ class Routes:
         if take:
             return await self._delete(take[1])
         if path == "/ws":
+            client_id(request)
             self._hub.check_room(stream_name(request))
             return None
         if path == "/healthz":
@@ -105,13 +114,12 @@ class Routes:
         if path == "/metrics":
             return response(HTTPStatus.OK, prometheus_client.generate_latest(), "text/plain; version=0.0.4")
         if path == "/streams":
-            streams = [
-                {"name": name, "note_count": stream.note_count, "client_count": len(stream.clients)}
-                for name, stream in sorted(self._hub.streams.items())
-            ]
+            streams = await list_streams(self._hub, saved=bool(query.number("saved", 0, 1)))
             return response(HTTPStatus.OK, encode(streams), "application/json")
         if path == "/takes":
-            return response(HTTPStatus.OK, encode(await asyncio.to_thread(self._hub.store.takes)), "application/json")
+            return response(
+                HTTPStatus.OK, encode(await asyncio.to_thread(list_takes, self._hub.store)), "application/json"
+            )
         if (score := SCORE_PATH.fullmatch(path)) and score[3] in FORMAT_BY_FILE:
             return await self._score(score[1], score[2], FORMAT_BY_FILE[score[3]], query)
         if outline := OUTLINE_PATH.fullmatch(path):

@@ -1,9 +1,13 @@
+import asyncio
+
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
+from websockets.asyncio.server import serve
 from websockets.datastructures import Headers
 from websockets.exceptions import InvalidStatus
 
 from streamer.server.web.access import Access
+from streamer.server.web.http import unless_abandoned
 from support.daemon import validator
 from support.performances import TUNE, perform
 
@@ -134,3 +138,40 @@ def test_what_would_change_nothing_gets_a_warning_and_the_rest_is_obeyed(daemon,
     assert {"last", "lead_sheet", "piece"} <= set(valid.split(", "))
     assert daemon.request(f"/streams/{stream}/performance.mid").body.startswith(b"MThd")
     assert daemon.request(f"/streams/{stream}/score.pdf?piece=7").status == 400
+
+
+def test_other_sites_cookies_do_not_lock_a_browser_out(daemon, stream):
+    cookies = {"Cookie": "; ".join(f"other{number}={'x' * 4000}" for number in range(60))}
+    assert daemon.request("/", cookies).status == 200
+    with daemon.connect(stream, additional_headers=cookies) as client:
+        assert client.hello["stream"] == stream
+    with pytest.raises(ConnectionError):
+        daemon.request("/", {f"Header-{number}": "x" * 400_000 for number in range(5)})
+
+
+def test_an_error_does_not_echo_a_huge_value(daemon, played):
+    answer = daemon.request(f"{played}/score.abc?transpose={'do+' * 60_000}")
+    assert (answer.status, len(answer.body) < 700) == (400, True)
+
+
+def test_work_stops_when_its_request_is_abandoned():
+    async def scenario():
+        begun, stopped = asyncio.Event(), asyncio.Event()
+
+        async def work():
+            begun.set()
+            try:
+                await asyncio.Event().wait()
+            finally:
+                stopped.set()
+
+        async with serve(
+            None, "127.0.0.1", 0, process_request=lambda each, _: unless_abandoned(each, work()), open_timeout=None
+        ) as server:
+            _, client = await asyncio.open_connection(*server.sockets[0].getsockname())
+            client.write(b"GET / HTTP/1.1\r\n\r\n")
+            await begun.wait()
+            client.close()
+            await stopped.wait()
+
+    asyncio.run(asyncio.wait_for(scenario(), 60))
