@@ -1,70 +1,200 @@
-"""Find false starts, and passages that were broken off and played again."""
+"""Find false starts: passages that were broken off and played again.
 
-from collections.abc import Sequence
-from difflib import SequenceMatcher
+Music repeats itself too. What tells a retake is a wait where the music has none, and then the same notes in time.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from heapq import nlargest
 from itertools import pairwise
+from statistics import fmean, median
+from typing import NamedTuple
 
-from streamer.metre import parse_metre
-from streamer.notation.basics.phrase import is_sung
+from streamer.notation.basics.phrase import by_part, is_sung
 from streamer.score import STRAYS, Note, Retake
 
 CHORD_SECONDS = 0.08
-BREAK_SECONDS = 0.35  # by which a gap is longer than the note before it was meant to be
-REPEAT_SECONDS = 0.9  # whole phrases that come again sooner than this, with no slip, are the music's own repeat
-FEWEST_ONSETS, MOST_ONSETS = 3, 200
-MOST_TRIED, OPENING_ONSETS = 4, 8  # matching is slow, so only the likeliest starts get it
-WRONG_AT_THE_END = 2  # onsets; a slip is often why the player stopped
-LEAST_SHARE = 0.8  # of the other onsets, that must come again
+LEAST_WAIT_SECONDS, LEAST_WAIT = 0.2, 1.25  # the second is against the usual gap
+FEWEST_ONSETS, MOST_ONSETS, MOST_TRIED = 2, 200, 5
+FEWEST_NOTES, LEAST_SHARE, SPARE_NOTES = 3, 0.8, 2  # of the first time, that come again; a few more may be wrong
+LEAST_BREAK = math.log(1.15)  # against the second time, for a passage that was not played whole and in time
+LEAST_ODDS = -0.25  # as a logarithm; with these, one take in ten without a restart gets an offer
 SUNG_DRIFT = 2  # semitones by which a singer may start again higher or lower
+_IN_TIME = 0.2  # of the usual gap
+_AROUND, _OPENING = 12, 6  # onsets: either side, for the usual gap; and that are compared first
+
+
+class Clues(NamedTuple):
+    """About one passage that comes again. Ratios are logarithms."""
+
+    always: float
+    wait_against_again: float  # the gap before it comes again, against the gap at that place the second time
+    long_again: float  # that gap against the usual one: it is long at the end of a phrase
+    wait_against_elsewhere: float  # against the gaps between the same two chords in other places
+    wait_against_nearby: float  # against the second longest of the other gaps around it
+    wait_against_within: float  # against the longest gap of the second time
+    in_time: float  # whether the wait is a whole number of usual gaps, as a written rest is
+    silence: float  # with every key up
+    share: float  # of its notes that come again
+    same_start: float  # the onsets for which both times go alike
+    same_throughout: float  # whether that is all but perhaps the last
+    other_rhythm: float  # how much their gaps differ there
+    from_the_top: float  # whether it is the start of the take
+    length: float
+    goes_round: float  # whether it also comes just before or after, as an accompaniment does
+    joins_elsewhere: float  # whether its end leads to its start in another place too
+
+
+# Log odds for each clue, from `benchmarks/retakes.py --fit`.
+WEIGHTS = Clues(
+    always=-4.87,
+    wait_against_again=0.1,
+    long_again=-1.22,
+    wait_against_elsewhere=0.75,
+    wait_against_nearby=0.71,
+    wait_against_within=-0.61,
+    in_time=-0.24,
+    silence=1.06,
+    share=0.18,
+    same_start=1.01,
+    same_throughout=1.77,
+    other_rhythm=-1.81,
+    from_the_top=0.82,
+    length=-0.08,
+    goes_round=-0.89,
+    joins_elsewhere=-2.33,
+)
+
+
+class Candidate(NamedTuple):
+    retake: Retake
+    clues: Clues
 
 
 def find_retakes(notes: Sequence[Note]) -> list[Retake]:
     """They do not overlap. Whether a passage has been left out makes no difference."""
-    heard = [note for note in notes if note.omitted not in STRAYS]
-    starts = [k for k, note in enumerate(heard) if not k or note.onset - heard[k - 1].onset > CHORD_SECONDS]
-    chords = [heard[start:stop] for start, stop in pairwise([*starts, len(heard)])]
-    tune, found, free = [max(note.pitch_as_played for note in chord) for chord in chords], [], 0
-    drift = SUNG_DRIFT if is_sung(heard) else 0
-    for again in range(FEWEST_ONSETS, len(chords) - FEWEST_ONSETS + 1):
-        if (pause := _pause_before(chords, again)) < BREAK_SECONDS:
-            continue
-        starts_at = range(max(free, again - MOST_ONSETS), again - FEWEST_ONSETS + 1)
-        firsts = nlargest(MOST_TRIED, starts_at, key=lambda first: _run(tune, first, again))
-        fits = [(_fit(tune, first, again, drift), first) for first in firsts]
-        (fit, whole), first = max(fits, default=((0, False), 0))
-        if fit and not (whole and pause < REPEAT_SECONDS and _is_whole_phrases(chords[first][0], chords[again][0])):
-            found.append(Retake(chords[first][0].id, chords[again][0].id - 1))
-            free = again
-    return found
+    return likeliest(candidates(notes), WEIGHTS)
 
 
-def _pause_before(chords: Sequence[Sequence[Note]], k: int) -> float:
-    """The seconds by which this chord came later than the keys before it, or a beat, would have it."""
-    last = chords[k - 1][0]
-    beat = 60 / last.bpm
-    held = min(max(note.offset for note in chords[k - 1]) - last.onset, 2 * beat)
-    return chords[k][0].onset - last.onset - max(held, beat)
+def likeliest(offered: Sequence[Candidate], weights: Sequence[float]) -> list[Retake]:
+    found: list[Retake] = []
+    odds = ((sum(map(math.prod, zip(clues, weights, strict=True))), retake) for retake, clues in offered)
+    for _, retake in sorted((each for each in odds if each[0] > LEAST_ODDS), key=lambda each: -each[0]):
+        if all(retake.last < other.first or other.last < retake.first for other in found):
+            found.append(retake)
+    return sorted(found, key=lambda retake: retake.first)
 
 
-def _run(tune: Sequence[int], first: int, again: int) -> int:
-    """How many of the first few intervals from the two onsets are the same."""
-    shift, most = tune[again] - tune[first], min(OPENING_ONSETS, again - first, len(tune) - again)
-    return next((k for k in range(most) if tune[again + k] - shift != tune[first + k]), most)
+def candidates(notes: Sequence[Note]) -> list[Candidate]:
+    """Of a voice with keys, the part with more notes is listened to."""
+    parts = by_part([note for note in notes if note.omitted not in STRAYS])
+    return list(_Onsets(max(parts, key=len)).candidates()) if parts else []
 
 
-def _fit(tune: Sequence[int], first: int, again: int, drift: int) -> tuple[int, bool]:
-    """How well the onsets from `first` come `again`, or 0 if they do not; and whether all of them do."""
-    shift = tune[again] - tune[first]
-    if abs(shift) > drift or abs(tune[again + 1] - shift - tune[first + 1]) > drift:
-        return 0, False
-    attempt, later = tune[first:again], [pitch - shift for pitch in tune[again : 2 * again - first + 2]]
-    if len(set(attempt)) < 2:  # taps, or a drone
-        return 0, False
-    same = sum(block.size for block in SequenceMatcher(None, attempt, later, autojunk=False).get_matching_blocks())
-    enough = same >= max(FEWEST_ONSETS, LEAST_SHARE * (len(attempt) - WRONG_AT_THE_END))
-    return max(1, 3 * same - 2 * len(attempt)) * enough, same == len(attempt)
+class _Match(NamedTuple):
+    first: int
+    end_again: int  # the second time's last onset
+    notes: int  # of the first time
+    shared: int
+    drift: int
 
 
-def _is_whole_phrases(first: Note, again: Note) -> bool:
-    return (again.quarter - first.quarter) % (2 * parse_metre(first.metre).bar) == 0
+class _Onsets:
+    def __init__(self, notes: Sequence[Note]) -> None:
+        starts = [k for k, note in enumerate(notes) if not k or note.onset - notes[k - 1].onset > CHORD_SECONDS]
+        self._notes = [notes[start:stop] for start, stop in pairwise([*starts, len(notes)])]
+        self._keys = [frozenset(note.pitch_as_played for note in chord) for chord in self._notes]
+        self._gaps = [0.0, *(b[0].onset - a[0].onset for a, b in pairwise(self._notes))]  # before each
+        self._drifts = sorted(range(-SUNG_DRIFT, SUNG_DRIFT + 1), key=abs) if is_sung(notes) else [0]
+        self._runs: dict[tuple[frozenset[int], ...], list[int]] = defaultdict(list)
+        for k in range(len(self._keys)):
+            for length in (2, 4):
+                self._runs[tuple(self._keys[k : k + length])].append(k)
+
+    def candidates(self) -> Iterator[Candidate]:
+        keys = self._keys
+        for again in range(FEWEST_ONSETS, len(keys) - FEWEST_ONSETS):
+            usual = median(self._gaps[max(1, again - _AROUND) : again + _AROUND])
+            if self._gaps[again] < max(LEAST_WAIT_SECONDS, LEAST_WAIT * usual):
+                continue
+            firsts = range(again - FEWEST_ONSETS, max(0, again - MOST_ONSETS) - 1, -1)
+            moved = {drift: {key - drift for key in keys[again]} for drift in self._drifts}
+            alike = [(first, drift) for first in firsts for drift in self._drifts if keys[first] & moved[drift]]
+            tried = nlargest(MOST_TRIED, alike, key=lambda each: self._opening(*each, again))
+            if matches := [match for first, drift in tried if (match := self._match(first, again, drift))]:
+                match = max(matches, key=lambda each: 3 * each.shared - 2 * each.notes)
+                retake = Retake(self._notes[match.first][0].id, self._notes[again][0].id - 1)
+                clues = self._clues(match, again, usual)
+                if clues.wait_against_again > LEAST_BREAK or not clues.long_again:
+                    yield Candidate(retake, clues)
+
+    def _opening(self, first: int, drift: int, again: int) -> float:
+        """How alike the first few onsets are. Matching in full is slow, so only the likeliest starts get it."""
+        count = min(_OPENING, again - first)
+        pairs = zip(self._keys[first : first + count], self._keys[again : again + count], strict=False)
+        return sum(any(key + drift in later for key in earlier) for earlier, later in pairs) / (count + 0.5)
+
+    def _match(self, first: int, again: int, drift: int) -> _Match | None:
+        """By the longest common subsequence of the two times' keys, found a word of bits at a time (Hyyrö 2004)."""
+        attempt, places = (
+            [key + drift for chord in self._keys[first:again] for key in sorted(chord)],
+            defaultdict[int, int](int),
+        )
+        for k, key in enumerate(attempt):
+            places[key] |= 1 << k
+        every = unmatched = (1 << len(attempt)) - 1
+        heard, best = 0, None
+        for later, chord in enumerate(self._keys[again : again + 2 * (again - first)], again):
+            for key in sorted(chord):
+                hits = unmatched & places[key]
+                unmatched = ((unmatched + hits) | (unmatched - hits)) & every
+            heard, shared = heard + len(chord), len(attempt) - unmatched.bit_count()
+            if best is None or 3 * shared - heard > best[0]:
+                best = 3 * shared - heard, shared, later
+        if (
+            best is None
+            or best[1] < max(FEWEST_NOTES, LEAST_SHARE * (len(attempt) - SPARE_NOTES))
+            or len(set(self._keys[first:again])) < 2
+        ):
+            return None
+        return _Match(first, best[2], len(attempt), best[1], drift)
+
+    def _clues(self, match: _Match, again: int, usual: float) -> Clues:
+        gaps, keys, wait, first, after = self._gaps, self._keys, self._gaps[again], match.first, match.end_again + 1
+        gap_again, length = gaps[after] if after < len(gaps) else wait, again - first
+        elsewhere = [gaps[k + 1] for k in self._runs[keys[again - 1], keys[again]][:_AROUND] if k != again - 1]
+        released = max(note.offset for chord in self._notes[max(0, again - 4) : again] for note in chord)
+        nearby = [*gaps[max(1, again - _AROUND) : again], *gaps[again + 1 : again + _AROUND]]
+        pairs = list(zip(range(first, again), range(again, len(keys)), strict=False))
+        exact = next((n for n, (a, b) in enumerate(pairs) if not _alike(keys[a], keys[b], match.drift)), len(pairs))
+        uneven = [abs(math.log(gaps[a] / gaps[b])) for a, b in pairs[1:exact]]
+        opening = keys[first : first + min(length, 4)]
+        return Clues(
+            always=1.0,
+            wait_against_again=_ratio(wait, gap_again),
+            long_again=max(0.0, _ratio(gap_again, usual)),
+            wait_against_elsewhere=_ratio(wait, max(elsewhere)) if elsewhere else 1.0,
+            wait_against_nearby=_ratio(wait, min(nlargest(2, nearby))),
+            wait_against_within=_ratio(wait, max(gaps[again + 1 : max(after, again + 1) + 1])),
+            in_time=math.exp(-(((wait / usual - round(wait / usual)) / _IN_TIME) ** 2)),
+            silence=math.log1p(min(max(0.0, self._notes[again][0].onset - released), 1.5) / 0.2),
+            share=match.shared / match.notes,
+            same_start=math.log1p(min(exact, 8)),
+            same_throughout=float(exact >= max(FEWEST_ONSETS, length - 1)),
+            other_rhythm=min(1.0, fmean(uneven)) if uneven else 0.5,
+            from_the_top=float(not first),
+            length=math.log(min(length, 12)),
+            goes_round=float(
+                opening in (keys[after : after + len(opening)], keys[max(0, first - length) : first][: len(opening)])
+            ),
+            joins_elsewhere=float(len(self._runs[tuple(keys[again - 2 : again + 2])]) > 1),
+        )
+
+
+def _alike(earlier: frozenset[int], later: frozenset[int], drift: int) -> bool:
+    return 2 * sum(key + drift in later for key in earlier) > max(len(earlier), len(later))
+
+
+def _ratio(seconds: float, against: float) -> float:
+    return max(-1.0, min(2.0, math.log(seconds / against)))
