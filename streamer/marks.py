@@ -30,6 +30,8 @@ KINDS = {
     "dynamic": Kind("dynamics", "between", ("ppp", "pp", "p", "mp", "mf", "f", "ff", "fff", "sfz", "fp")),
     "hairpin": Kind("hairpins", "between", ("crescendo", "diminuendo"), spans=True),
     "staccato": Kind("staccato", "chord", ("staccato",)),
+    "accent": Kind("accents", "chord", ("accent",)),
+    "tenuto": Kind("accents", "chord", ("tenuto",)),
     "slur": Kind("slurs", "chord", ("slur",), spans=True),
     "pedal": Kind("pedal", "under", ("pedal",), spans=True),
     "fermata": Kind("fermatas", "chord", ("fermata",)),

@@ -14,13 +14,14 @@ from msgspec.structs import replace
 from written import by_rule, exported, line, musicxml, note, read_back
 
 from streamer import InputError
-from streamer.marks import EXPRESSION, KINDS
+from streamer.marks import KINDS
 from streamer.notation.marks.expression import find_expression
 from streamer.score import Mark
 from support.parts import need_module, need_program
 
 SCALE = [60, 62, 64, 65, 67, 69, 71, 72]
-ELEMENTS = dict(zip(EXPRESSION, ("dynamics", "wedge", "staccato", "slur", "pedal", "fermata"), strict=True))
+HEARD = "dynamics", "hairpins", "staccato", "slurs", "pedal", "fermatas"
+ELEMENTS = dict(zip(HEARD, ("dynamics", "wedge", "staccato", "slur", "pedal", "fermata"), strict=True))
 
 
 def heard(notes, kind):
@@ -157,12 +158,12 @@ def test_lyrics_stay_text_and_join_into_words(expressive):
     assert musicxml(expressive, without="lyrics").find(".//lyric") is None
 
 
-@pytest.mark.parametrize("kind", EXPRESSION)
+@pytest.mark.parametrize("kind", HEARD)
 def test_each_kind_can_be_turned_off_alone(expressive, kind):
     def kinds(**options):
         return {name for name, tag in ELEMENTS.items() if musicxml(expressive, **options).find(f".//{tag}") is not None}
 
-    assert kinds(without=kind) == set(EXPRESSION) - {kind}
+    assert kinds(without=kind) == set(HEARD) - {kind}
     assert kinds(without="expression") == set()
 
 

@@ -18,6 +18,8 @@ _SIGNS: dict[str, tuple[str, ...]] = {
     "hairpin crescendo": ("!<(!", "!<)!"),
     "hairpin diminuendo": ("!>(!", "!>)!"),
     "staccato": (".",),
+    "accent": ("!accent!",),
+    "tenuto": ("!tenuto!",),
     "slur": ("(", ")"),
     "pedal": ('"_Ped."', '"_*"'),  # ABC 2.1 has no sign for it
     "fermata": ("!fermata!",),

@@ -16,6 +16,8 @@ _ELEMENTS: dict[str, tuple[str, ...]] = {
     "dynamic": ("<dynamics><{value}/></dynamics>",),
     "hairpin": ('<wedge type="{value}"/>', '<wedge type="stop"/>'),
     "staccato": ("<articulations><staccato/></articulations>",),
+    "accent": ("<articulations><accent/></articulations>",),
+    "tenuto": ("<articulations><tenuto/></articulations>",),
     "slur": ('<slur type="start" number="{number}"/>', '<slur type="stop" number="{number}"/>'),
     "pedal": ('<pedal type="start" line="yes"/>', '<pedal type="stop" line="yes"/>'),
     "fermata": ('<fermata type="{way_up}"/>',),
