@@ -16,6 +16,7 @@ from streamer.options import DISK_LIMIT_MB
 
 FILE_VERSION = 1
 PREFIX = "STREAMER_"
+OTHER_VARIABLES = ("config", "models")  # which have the prefix, and are no settings
 SECRETS = ("token", "mqtt_password")
 SWITCHES = dict.fromkeys(("1", "true", "yes", "on"), True) | dict.fromkeys(("0", "false", "no", "off"), False)
 log = logging.getLogger(__name__)
@@ -177,7 +178,7 @@ class _Layers:
     def _from_environment(self, environment: Mapping[str, str]) -> Iterator[tuple[str, Any]]:
         for variable, text in environment.items():
             key = variable.removeprefix(PREFIX).lower()
-            if not variable.startswith(PREFIX) or key == "config" or not text:
+            if not variable.startswith(PREFIX) or key in OTHER_VARIABLES or not text:
                 continue
             if action := self._actions.get(key):
                 is_list = action.dest in self._lists
