@@ -4,9 +4,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+LONGEST_CAUSE = 600  # characters
+
 
 class InputError(ValueError):
     """A file, message or option cannot be used. The text names the cause, on one line."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(clipped(cause, LONGEST_CAUSE))  # whatever value it quotes
 
 
 def clipped(text: str, most: int = 40) -> str:

@@ -7,9 +7,8 @@ from typing import Any, Generic, TypeVar
 
 import msgspec
 
-from streamer.errors import InputError, clipped, quoted
+from streamer.errors import InputError, quoted
 
-LONGEST_CAUSE = 200  # characters
 T = TypeVar("T")
 
 encode = msgspec.json.Encoder(enc_hook=str).encode
@@ -25,7 +24,7 @@ class Decoder(Generic[T]):
         try:
             return self._decoder.decode(text)
         except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
-            raise InputError(clipped(str(error), LONGEST_CAUSE)) from None
+            raise InputError(str(error)) from None
 
 
 def as_quarters(value: object, name: str) -> Fraction:

@@ -6,6 +6,7 @@ import time
 from streamer.cli.engine import hold_blas_to_one_thread
 from streamer.cli.output import ScoreOptions, add_output_arguments, write_output
 from streamer.errors import InputError, naming, quoted
+from streamer.journal import streams
 from streamer.journal.store import Store, TakeInfo, default_state_dir
 from streamer.server import settings
 from streamer.server.streams.names import DEFAULT_STREAM, check_name
@@ -31,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     store = Store(settings.load(args).state_dir or default_state_dir())
     with naming(store.folder):
-        known = store.takes()
+        known = streams.list_takes(store)
     takes = [_named(known, text) for text in args.takes]
     if args.action == "list":
         _list([take for take in takes or known if args.stream in (None, take.stream)], args.format, store)
@@ -96,5 +97,5 @@ def _open(store: Store, take: TakeInfo, stream: str) -> None:
     if current != take.id and (take.in_use or (current and store.in_use(current))):
         raise InputError(f"a daemon is using the take or stream {stream}; reopen the take from its dashboard")
     store.prepare()
-    store.set_current(stream, take.id)
+    streams.hand_over(store, take.id, stream)
     print(f"Stream {stream} will carry on with take {take.id} when a daemon next loads it.")

@@ -121,13 +121,14 @@ class JournalledPhrases(PhraseStore):
         return self._sources(self._writer.append(record), phrases)
 
     def revise(self, revision: Revision) -> None:
-        cause, span, phrases, runs, edits, (ticks, pieces) = revision
+        cause, span, phrases, runs, edits, (ticks, pieces), since = revision
         old, numbers = self.entries[span.start : span.stop], [phrase.final.phrase for phrase in phrases]
         sources = self._sources(self._writer.end, phrases)
         self.enter_revision(revision, dict(zip(numbers, sources, strict=True)))
         renamed = _titles(old) != _titles(self.entries[span.start : span.stop])
         record = Correction(
             *(self._writer.note_count, cause, span[0], span[-1], old[-1].ids.stop, [*edits], [*runs], ticks, pieces),
+            shifted_from=since if (ticks or pieces) and since != span.stop else None,
             titles=_titles(self.entries)[:MOST_TITLES] if renamed else None,
             receipt=self.receipt,
             numbers=numbers,

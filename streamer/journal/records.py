@@ -81,6 +81,7 @@ class Correction(Counted, frozen=True, tag="correction"):
     runs: list[Run] = []
     shift: int = 0
     piece_shift: int = 0
+    shifted_from: int | None = None  # if that is not the phrase after `last`
     titles: list[str] | None = None  # all of the take's, where they change
     receipt: Receipt | None = None
     numbers: list[int] = []  # of the `phrases`

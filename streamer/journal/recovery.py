@@ -97,13 +97,14 @@ class Recovery:
             raise InputError(f"the take's journal is damaged at byte {offset}")
         store.turn_history(record.cause, old[: record.corrected])
         new = [replace(e.rewritten(s), overlay=o) for e, s, o in zip(old, sources, overlays, strict=True)]
-        store.put(record.number, new, Shift(record.shift, record.piece_shift))
+        store.entries[record.number : record.number + len(ids)] = new
+        store.shift_from(record.number + len(ids), Shift(record.shift, record.piece_shift))
 
     def _corrected(self, record: Correction, offset: int) -> None:
         store, span = self.phrase_store, range(record.first, record.last + 1)
         sources = {n: Journalled(self._path, offset, k, n, store.entries[n].ids) for k, n in enumerate(record.numbers)}
-        shift = Shift(record.shift, record.piece_shift)
-        store.enter_revision(Revision(record.cause, span, (), record.runs, record.edits, shift), sources)
+        shift, since = Shift(record.shift, record.piece_shift), record.shifted_from or span.stop
+        store.enter_revision(Revision(record.cause, span, (), record.runs, record.edits, shift, since), sources)
 
     def _mend_before(self, record: Written | Correction) -> None:
         """If this record follows from just one phrase that is missing, write that from its input."""

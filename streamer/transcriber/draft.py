@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from msgspec import UNSET
@@ -51,8 +52,8 @@ class Draft:
             notes += with_strays(written, open_notes[0].id, self.performed, reasons) if any(reasons) else written
             beats += open_beats
         notes = [note for note in notes if note.id in self.ids]
-        if any(entry.runs for entry in self.finished):  # a phrase may now start where the last one ends
-            beats = list({beat.quarter: beat for beat in beats}.values())
+        # Once time has been taken out, a phrase may start where the last one ends.
+        beats = [beat for beat, after in pairwise(beats) if beat.quarter != after.quarter] + beats[-1:]
         if self.ids.start:
             beats = [beat for beat in beats if notes and beat.quarter >= notes[0].quarter]
         return notes, beats

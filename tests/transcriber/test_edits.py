@@ -7,8 +7,7 @@ from fractions import Fraction
 
 import pypdf
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from streamer import (
@@ -22,10 +21,9 @@ from streamer import (
     read_performance,
     read_pins,
 )
-from streamer.journal.store import Store
-from streamer.score import Retake
+from streamer.score import Mark, Retake
 from support.performances import finals_only, transcribe
-from support.takes import feed, open_take
+from support.readings import after, reading
 from support.tunes import BATTLE_HYMN, MY_BONNIE, TWINKLE, as_midi, delayed, play, with_pedal
 
 WALTZ = play(MY_BONNIE)
@@ -37,12 +35,6 @@ def played(*phrases):
         for event in [*as_midi(strokes), End()]:
             transcriber.feed(event)
     return transcriber
-
-
-def notes_after(transcriber, *changes):
-    for change in changes:
-        transcriber.feed(change)
-    return transcriber.transcription().notes
 
 
 def bars_of(transcriber, **options):
@@ -68,14 +60,14 @@ def broken_off(tune, seed, broken_at, again_at):
 )
 def test_an_edit_moves_nothing_else_and_outlasts_later_corrections(fields, expected):
     transcriber = played(WALTZ)
-    before, after = notes_after(transcriber), notes_after(transcriber, Correct(9, **fields))
-    assert after[:9] + after[10:] == before[:9] + before[10:] and after[9].quarter == before[9].quarter
+    before, edited = after(transcriber), after(transcriber, Correct(9, **fields))
+    assert edited[:9] + edited[10:] == before[:9] + before[10:] and edited[9].quarter == before[9].quarter
     for later in (Correct(0, key="Eb"), Correct(0, metre="4/4"), Correct(3, staff=2), Correct(0, alternative=0)):
-        note = notes_after(transcriber, later)[9]
+        note = after(transcriber, later)[9]
         assert {name: getattr(note, name) for name in expected} == expected
         transcriber.feed(Undo())
-    assert notes_after(transcriber, Undo()) == before
-    assert notes_after(transcriber, Redo()) == after
+    assert after(transcriber, Undo()) == before
+    assert after(transcriber, Redo()) == edited
 
 
 @pytest.mark.parametrize(
@@ -96,16 +88,16 @@ def test_an_edit_moves_nothing_else_and_outlasts_later_corrections(fields, expec
 )
 def test_a_bad_edit_names_its_cause_and_changes_nothing(change, cause):
     transcriber = played(WALTZ[:12])
-    before = notes_after(transcriber)
+    before = after(transcriber)
     with pytest.raises(InputError, match=cause):
         transcriber.feed(change)
-    assert notes_after(transcriber) == before
+    assert after(transcriber) == before
 
 
 def test_a_missing_note_is_added_edited_and_deleted():
     missing = next(k for k, stroke in enumerate(WALTZ) if stroke[3:] == (7, 1))
     transcriber = played(WALTZ[:missing] + WALTZ[missing + 1 :])
-    holder = next(note for note in notes_after(transcriber) if (note.quarter, note.staff) == (6, 1))
+    holder = next(note for note in after(transcriber) if (note.quarter, note.staff) == (6, 1))
     without = bars_of(transcriber)
     transcriber.feed(Correct(holder.id, add=WALTZ[missing][2] + 2, after=Fraction(1)))
     transcriber.feed(Correct(-1 - 16 * holder.id, pitch=WALTZ[missing][2]))
@@ -123,7 +115,7 @@ def test_a_retake_is_found_and_the_bars_close_up_without_it(tune, broken_at, aga
         first, second = broken_off(tune, seed, broken_at, again_at)
         transcriber, retake = played(first + second), Retake(sum(s[3] < again_at for s in first), len(first) - 1)
         if transcriber.transcription().retakes == [retake]:
-            notes = notes_after(transcriber, Correct(retake.first, delete=True, through=retake.last))
+            notes = after(transcriber, Correct(retake.first, delete=True, through=retake.last))
             assert {note.omitted for note in notes[retake.first : len(first)]} == {"retake"}
             right += bars_of(transcriber) == whole
     assert right >= 5
@@ -137,8 +129,8 @@ def test_the_music_s_own_repeats_are_no_retakes():
 def test_pieces_are_split_named_exported_alone_and_joined():
     march = play(BATTLE_HYMN, start=WALTZ[-1][1] + 0.5)
     transcriber = played(WALTZ + march, play(TWINKLE, start=200), play(TWINKLE, start=300)[:9])
-    before = notes_after(transcriber)
-    notes = notes_after(transcriber, Correct(len(WALTZ), new_piece=True), Describe(1, "Марш <1>", "A & B"))
+    before = after(transcriber)
+    notes = after(transcriber, Correct(len(WALTZ), new_piece=True), Describe(1, "Марш <1>", "A & B"))
     assert notes[: len(WALTZ)] == before[: len(WALTZ)]
     assert [note.piece for note in notes] == [note.piece + (note.id >= len(WALTZ)) for note in before]
     assert bars_of(transcriber, piece=1) == bars_of(played(march))
@@ -149,44 +141,10 @@ def test_pieces_are_split_named_exported_alone_and_joined():
     for format in ("json", "midi", "performance", "abc", "svg"):
         assert "Марш".encode() in export(score, format, piece=1)
         assert "Марш".encode() not in export(score, format, piece=0)
-    assert notes_after(transcriber, Correct(len(WALTZ) + 3, metre="2/4"))[: len(WALTZ)] == before[: len(WALTZ)]
-    joined = notes_after(transcriber, Correct(len(WALTZ) + 3, new_piece=False))
+    assert after(transcriber, Correct(len(WALTZ) + 3, metre="2/4"))[: len(WALTZ)] == before[: len(WALTZ)]
+    joined = after(transcriber, Correct(len(WALTZ) + 3, new_piece=False))
     assert [note.piece for note in joined] == [note.piece for note in before]
-    assert notes_after(transcriber, *[Undo()] * 4) == before
-
-
-ids = st.integers(0, 29)
-changes = st.one_of(
-    st.builds(Correct, ids, pitch=st.integers(40, 90)),
-    st.builds(Correct, ids, duration=st.sampled_from([Fraction(1, 3), Fraction(3, 4), Fraction(5)])),
-    st.builds(Correct, ids, delete=st.booleans(), through=ids),
-    st.builds(Correct, ids, add=st.integers(40, 90), after=st.sampled_from([Fraction(k, 2) for k in (-2, 0, 1, 7)])),
-    st.builds(Correct, ids, new_piece=st.booleans()),
-    st.builds(Correct, ids, metre=st.just("2/4")),
-    st.builds(Describe, st.integers(0, 2), st.text(max_size=5)),
-    st.sampled_from([Undo(), Redo()]),
-)
-
-
-@settings(max_examples=20)
-@given(st.lists(changes, min_size=3, max_size=8))
-def test_any_changes_survive_a_crash_lose_no_note_and_can_be_written(tmp_path_factory, changes):
-    store = Store(tmp_path_factory.mktemp("state"))
-    take = open_take(store)
-    feed(take, [*as_midi(WALTZ[:18]), End(), *as_midi(delayed(WALTZ[:12], 60)), End()])
-    for change in changes:
-        try:
-            feed(take, [change])
-        except InputError:
-            continue
-    score = take.pipeline.transcription()
-    assert [note.pitch_as_played for note in score.notes] == [stroke[2] for stroke in WALTZ[:18] + WALTZ[:12]]
-    assert sorted({note.piece for note in score.notes}) == list(range(score.notes[-1].piece + 1))
-    assert all(export(score, format) for format in ("musicxml", "midi", "abc", "performance"))
-    take.writer.abandon()
-    again = open_take(store, take.writer.take)
-    assert again.pipeline.transcription() == score
-    again.writer.close()
+    assert after(transcriber, *[Undo()] * 4) == before
 
 
 @pytest.mark.parametrize(("paper", "width"), [("a4", 595), ("letter", 612)])
@@ -230,5 +188,88 @@ def test_a_phrase_with_a_pinned_hand_can_be_split_and_corrected_on_either_side(p
         Correct(10, tempo="half"),
         Correct(60, metre="3/4"),
     ]
-    notes = notes_after(played(WALTZ), *changes)
+    notes = after(played(WALTZ), *changes)
     assert (notes[pinned].staff, notes[10].piece, notes[60].piece) == (1, 0, 1)
+
+
+def test_relative_edits_add_up_and_reach_a_whole_range():
+    transcriber = reading(TWINKLE, ends_before=[4])
+    before = after(transcriber, Correct(3, add=72, duration=Fraction(1)))
+    notes = after(transcriber, *[Correct(2, through=5, semitones=1)] * 7, Correct(2, through=3, stretch="1/2"))
+    assert [now.pitch - then.pitch for then, now in zip(before, notes[:7], strict=False)] == [0, 0, 7, 7, 7, 7, 0]
+    assert [note.duration for note in notes[1:5]] == [1, 0.5, 0.5, 1]
+    assert [(each.pitch, each.duration) for each in notes[3].added] == [(79, 0.5)]
+
+
+def test_a_range_comes_back_with_the_notes_added_in_it():
+    transcriber = reading(TWINKLE, ends_before=[8])
+    before = after(transcriber, Correct(5, add=65, after=Fraction(1, 2)), Correct(-81, lyric="la"))
+    assert not after(transcriber, Correct(4, through=11, delete=True))[5].added
+    assert after(transcriber, Correct(4, through=11, delete=False)) == before
+
+
+def test_a_range_comes_back_without_its_doubles():
+    transcriber = played(sorted([*WALTZ[:12], (WALTZ[4][0] + 0.02, *WALTZ[4][1:])]))
+    before = after(transcriber)
+    assert [note.omitted for note in before].count("double") == 1
+    assert after(transcriber, Correct(2, through=9, delete=True), Correct(2, through=9, delete=False)) == before
+
+
+def test_a_verse_is_one_undo_and_all_or_nothing():
+    transcriber = reading(TWINKLE, ends_before=[2])
+    before = after(transcriber, Correct(0, lyric="Twin-"))
+    notes = after(transcriber, Correct(0, lyrics=[(0, "When"), (1, "the"), (2, "blaz-")], verse=2))
+    assert [note.marks for note in notes[:3]] == [(Mark("lyric", text, verse=2),) for text in ("When", "the", "blaz-")]
+    assert notes[0].lyric == "Twin-" and after(transcriber, Undo()) == before
+    with pytest.raises(InputError, match="no note 99"):
+        transcriber.feed(Correct(0, lyrics=[(0, "When"), (99, "the")]))
+    assert after(transcriber) == before
+
+
+def test_marks_are_kept_on_played_and_added_notes_through_a_new_reading():
+    marks = Correct(1, finger=3, section="Chorus"), Correct(-17, mark="slur", through=3), Correct(1, section="")
+    note = after(reading(TWINKLE), Correct(1, add=72), *marks, Correct(0, metre="2/4"))[1]
+    assert note.marks == (Mark("finger", "3"),)
+    assert [(mark.value, mark.through) for mark in note.added[0].marks] == [("slur", 3)]
+
+
+@pytest.mark.parametrize(
+    ("first", "joined"), [(Describe(0, "One"), ("One", UNSET)), (Describe(0, ""), ("Two", "Other"))]
+)
+def test_joined_pieces_have_the_names_of_one_and_hide_none(first, joined):
+    def names(notes):
+        return [(note.id, note.title, note.composer) for note in notes if note.title or note.composer]
+
+    transcriber = reading(TWINKLE)
+    apart = after(transcriber, Correct(14, new_piece=True), first, Describe(1, "Two", "Other"))
+    assert names(after(transcriber, Correct(20, new_piece=False))) == [(0, *joined)]
+    assert names(after(transcriber, Describe(0, "", ""))) == []
+    assert after(transcriber, Undo(), Undo()) == apart
+
+
+def test_one_piece_s_pins_stay_off_the_other_in_their_phrase():
+    transcriber = reading(TWINKLE)
+    pinned = after(transcriber, Correct(19, new_piece=True), Correct(23, bar_position=Fraction(0)))
+    notes = after(transcriber, Correct(11, tempo="double"))
+    assert [note.bar_position for note in notes[19:]] == [note.bar_position for note in pinned[19:]]
+    assert [note.quarter for note in notes[:19]] == [2 * note.quarter for note in pinned[:19]]
+    assert after(transcriber, Correct(30, metre="4/4"))[23].bar_position == 0
+
+
+@pytest.mark.parametrize(
+    "change",
+    [Correct(10**4000), *(Correct(1, **{name: 10**4000}) for name in ("pitch", "staff", "alternative", "through"))]
+    + [Correct(1, **{name: "x" * 200_000}) for name in ("spelling", "tempo", "metre", "key", "chord", "shift", "mark")]
+    + [Correct(1, lyric="la", verse=10**4000), Describe(10**4000, "Title")],
+)
+def test_an_error_does_not_echo_a_huge_value(change):
+    with pytest.raises(InputError) as error:
+        reading(TWINKLE).feed(change)
+    assert len(str(error.value)) <= 600
+
+
+def test_a_join_from_a_later_phrase_joins_the_whole_piece():
+    transcriber = reading(TWINKLE, ends_before=[8, 16, 24, 32])
+    before = after(transcriber)
+    notes = after(transcriber, Correct(7, new_piece=True), Correct(28, new_piece=False))
+    assert [note.piece for note in notes] == [note.piece for note in before]

@@ -19,6 +19,7 @@ from streamer.wire import as_quarters
 
 LONGEST_VALUE = 64  # quarters
 MOST_SYLLABLES = MOST_TAPS = 5000
+LIMITS = "swing", "shortest", "tuplets"  # fields of `Restrict`, `Edits` and `Guidance`
 
 
 class SetPitch(NamedTuple):
@@ -98,7 +99,7 @@ NoteCommand = SetPitch | Transpose | Spell | SetValue | SetStaff | SetChord | Pu
 Command = Rereading | NoteCommand | Delete | BringBack | ShiftTime | MoveChords | Restrict
 
 _PINS = {"bar_position", "metre", "key", "tempo", "downbeats", "staff"}
-_LIMITS = {"swing", "shortest", "tuplets"}
+_LIMITS = set(LIMITS)
 _RANGED = {"delete", "close", "semitones", "duration", "stretch", "move", "staff", "metre", "key", "tempo", "mark"}
 # A field, and the fields of which it needs one.
 _NEEDS = {"after": {"add"}, "close": {"delete"}, "verse": {"lyric", "lyrics"}, "through": _RANGED | _LIMITS}

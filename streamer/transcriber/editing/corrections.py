@@ -6,7 +6,6 @@ from msgspec import structs
 
 from streamer.errors import InputError
 from streamer.events import Changed, Correct, Describe, Final
-from streamer.notation.basics.added import holder_of
 from streamer.score import Alternative, Place
 from streamer.transcriber.editing import time_changes
 from streamer.transcriber.editing.commands import (
@@ -21,10 +20,9 @@ from streamer.transcriber.editing.commands import (
 )
 from streamer.transcriber.editing.headings import describe
 from streamer.transcriber.editing.note_edits import edit_note
-from streamer.transcriber.editing.rereading import LIMITS, Write, reread
+from streamer.transcriber.editing.rereading import Write, reread
 from streamer.transcriber.editing.summary import summary_of
 from streamer.transcriber.editing.trial import Trial
-from streamer.transcriber.phrases.overlay import assign
 from streamer.transcriber.phrases.phrase import Phrase
 from streamer.transcriber.phrases.phrase_store import Cause, Entry, PhraseStore, Revision
 from streamer.transcriber.phrases.tasks import Choose, Guide, Join, Split
@@ -44,12 +42,11 @@ class Corrector:
             trial.store.finish(newest)
         if isinstance(change, Describe):
             describe(trial, change)
-            trial.put(trial.store.index_of(trial.store.ids_of_piece(change.piece).start))
         else:
             commands = commands_of(change)
             for id in notes_named(change):
                 trial.note(id)  # raises if there is no such added note
-            trial.put(trial.store.index_of(holder_of(change.note)[0]))
+            trial.touch(change.note)
             for command in commands:
                 self._carry_out(trial, command)
         revision = trial.revision("corrected")
@@ -91,24 +88,9 @@ class Corrector:
             case BringBack():
                 time_changes.bring_back(trial, command)
             case Restrict():
-                self._restrict(trial, command)
+                time_changes.restrict(trial, command)
             case _:
                 edit_note(trial, command)
-
-    def _restrict(self, trial: Trial, command: Restrict) -> None:
-        """What a limit has made plain is lost, so lifting it for a whole piece takes a new reading."""
-        note = trial.note(command.note)
-        whole = command.through is None
-        ids = trial.store.ids_of_piece(note.piece) if whole else range(note.id, (command.through or 0) + 1)
-        edits, named = trial.edits_of(note.id), trial.entry(note.phrase).unshifted().guidance
-        finer = command.shortest and command.shortest < (edits.shortest or named.shortest or 0)
-        freer = command.tuplets and not (named.tuplets if edits.tuplets is None else edits.tuplets)
-        limits = {name: value for name in LIMITS if (value := getattr(command, name)) is not None}
-        trial.edit(assign(ids[0], ids[-1], **limits))
-        if whole and (finer or freer):
-            reread(trial, self._write, Guide(ids[0], metre=note.metre, through=ids[-1]))
-        else:
-            time_changes.restrict(trial, ids)
 
     def _restore(self, cause: Cause, entries: Sequence[Entry]) -> list[Final]:
         trial = Trial(self._store)

@@ -15,15 +15,12 @@ def describe(trial: Trial, names: Describe) -> None:
     store = trial.store
     if not (ids := store.ids_of_piece(names.piece)):
         raise no_such_piece(names.piece, store.entries[-1].read().last_piece if store.entries else None)
-    _name(trial, ids, checked_names(names))
-
-
-def checked_names(names: Describe) -> dict[str, str | None]:
     given = {field: text for field in _FIELDS if (text := getattr(names, field)) is not None}
     for field, text in given.items():
         if len(text) > LONGEST_TEXT:
             raise InputError(f"a {field} has at most {LONGEST_TEXT} characters")
-    return {field: printable(text) or None for field, text in given.items()}
+    trial.touch(ids.start)
+    _name(trial, ids, {field: printable(text) or None for field, text in given.items()})
 
 
 def join_headings(trial: Trial, piece: int) -> None:

@@ -14,6 +14,7 @@ from streamer.engines.guidance import SHORTEST_VALUES
 from streamer.errors import InputError
 from streamer.metre import parse_metre
 from streamer.score import Note
+from streamer.transcriber.editing.commands import LIMITS
 from streamer.transcriber.editing.headings import join_headings
 from streamer.transcriber.editing.time_changes import keep_within_limits
 from streamer.transcriber.editing.timing import last_before, moved, shifted
@@ -25,7 +26,6 @@ from streamer.transcriber.phrases.phrase_store import Entry, PhraseStore
 from streamer.transcriber.phrases.tasks import Amend, Choose, Guide, Join, Rereading, Split, Task
 
 LONGEST_PIECE_NOTES = 5000  # a piece is read again only in the phrases that hold this many of its notes
-LIMITS = "swing", "shortest", "tuplets"
 
 Write = Callable[[Task], list[Phrase]]
 
@@ -90,7 +90,8 @@ def _task(trial: Trial, command: Rereading) -> Amend:
     entries = [trial.entry(number) for number in numbers]
     if isinstance(command, Guide):
         edits = [(id, each) for entry in entries for id, each in entry.overlay.items()]
-        held, deleted = (frozenset(id for id, each in edits if getattr(each, name)) for name in ("hold", "deleted"))
+        held = frozenset(n for id, each in edits if each.hold for n in (*range(each.hold.anchor + 1, id), id))
+        deleted = frozenset(id for id, each in edits if each.deleted)
         command = structs.replace(command, held=held, deleted=deleted)
     afresh = not isinstance(command, Guide) or (bool(command.metre or command.downbeats) and not command.scale)
     return Amend(trial.store.past(numbers[0]), [_limited(e) if afresh else e.read() for e in entries], command)

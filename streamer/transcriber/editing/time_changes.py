@@ -11,7 +11,7 @@ from streamer.metre import parse_metre
 from streamer.notation.basics.added import holder_of
 from streamer.notation.infer.retakes import find_retakes
 from streamer.score import Note, Retake
-from streamer.transcriber.editing.commands import BringBack, Delete, MoveChords, ShiftTime
+from streamer.transcriber.editing.commands import LIMITS, BringBack, Delete, MoveChords, Restrict, ShiftTime
 from streamer.transcriber.editing.timing import comes_before, gaps, moved, shifted
 from streamer.transcriber.editing.trial import Trial
 from streamer.transcriber.editing.window import Window
@@ -116,7 +116,11 @@ def _reopen(trial: Trial, ids: range, chords: list[tuple[int, Fraction]]) -> Non
     window.save()
 
 
-def restrict(trial: Trial, ids: range) -> None:
+def restrict(trial: Trial, command: Restrict) -> None:
+    whole = command.through is None
+    ids = trial.store.ids_of_piece(trial.note(command.note).piece) if whole else played_ids(*command[:2])
+    limits = {name: value for name in LIMITS if (value := getattr(command, name)) is not None}
+    trial.edit(assign(ids[0], ids[-1], **limits))
     window = Window.around(trial, ids, to_the_end=False)
     keep_within_limits(trial, window, ids)
     window.save()

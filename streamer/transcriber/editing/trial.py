@@ -19,6 +19,7 @@ class Trial:
         self.store = store
         self._entries: dict[int, Entry] = {}
         self._views: dict[int, Final] = {}
+        self._reach = -1  # the last phrase whose reading may have changed
         self._phrases: dict[int, Phrase] = {}
         self._runs: list[Run] = []
         self._edits: list[Edit] = []
@@ -61,11 +62,19 @@ class Trial:
     def edits_of(self, id: int) -> Edits:
         return self.entry(self.store.index_of(holder_of(id)[0])).overlay.get(id, NO_EDITS)
 
-    def put(self, number: int, entry: Entry | None = None) -> None:
-        """Make a phrase part of the correction, perhaps in a new version."""
-        self._entries[number] = entry or self.entry(number)
-        if entry:
-            self._views.pop(number, None)
+    def touch(self, note: int) -> None:
+        """Make the note's phrase part of the correction, even if nothing changes."""
+        number = self.store.index_of(holder_of(note)[0])
+        self._entries[number] = self.entry(number)
+
+    def put(self, number: int, entry: Entry) -> None:
+        """A phrase in a version that the later ones must follow."""
+        self._reach = max(self._reach, number)
+        self._replace(number, entry)
+
+    def _replace(self, number: int, entry: Entry) -> None:
+        self._entries[number] = entry
+        self._views.pop(number, None)
 
     def rewrite(self, phrase: Phrase) -> None:
         number = phrase.final.phrase
@@ -82,12 +91,12 @@ class Trial:
         self._edits += edits
         for edit in edits:
             for number in self.numbers(played_ids(edit.note, edit.through)):
-                self.put(number, self.entry(number).changed((), [edit]))
+                self._replace(number, self.entry(number).changed((), [edit]))
 
     def revision(self, cause: Cause) -> Revision:
-        shift = self._follow(max(self._entries))
+        shift = self._follow(self._reach) if self._reach >= 0 else NO_SHIFT
         span = range(min(self._entries), max(self._entries) + 1)
-        return Revision(cause, span, [*self._phrases.values()], self._runs, self._edits, shift)
+        return Revision(cause, span, [*self._phrases.values()], self._runs, self._edits, shift, self._reach + 1)
 
     def _follow(self, number: int) -> Shift:
         """The next phrase may get another rest before it. Those after that can only shift, all by as much."""

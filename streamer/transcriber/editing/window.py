@@ -81,7 +81,7 @@ class Window:
             reading.append(note)
         trial.retime(runs_between(self._reading, reading))
         if self._with_edits:
-            trial.put(self._numbers[-1])  # its ending is what the next phrase follows
+            trial.put(self._numbers[-1], trial.entry(self._numbers[-1]))  # so that no rest after it is laid anew
             self._save_added(old, new)
             self._save_holds(new)
 

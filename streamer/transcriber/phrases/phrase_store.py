@@ -81,7 +81,7 @@ class Entry:
 
 
 class Revision(NamedTuple):
-    """One correction, undo or redo, of the phrases whose numbers are in `span`. All later phrases `shift`.
+    """One correction, undo or redo, of the phrases whose numbers are in `span`.
 
     An undo or a redo first puts back the phrases that the history holds, which start the span.
     """
@@ -92,6 +92,7 @@ class Revision(NamedTuple):
     runs: Sequence[Run] = ()
     edits: Sequence[Edit] = ()
     shift: Shift = NO_SHIFT
+    shifted_from: int = 0  # the number of the first phrase that `shift` moves
 
 
 class PhraseStore:
@@ -180,7 +181,8 @@ class PhraseStore:
         back = self.turn_history(revision.cause, old)
         new = [replace(then, releases=now.releases) for then, now in zip(back, old, strict=False)] + old[len(back) :]
         new = [entry.rewritten(sources[at]) if at in sources else entry for at, entry in enumerate(new, span.start)]
-        self.put(span.start, [entry.changed(revision.runs, revision.edits) for entry in new], revision.shift)
+        self.entries[span.start : span.stop] = [entry.changed(revision.runs, revision.edits) for entry in new]
+        self.shift_from(revision.shifted_from, revision.shift)
 
     def turn_history(self, cause: Cause, old: list[Entry]) -> list[Entry]:
         """Remember the `old` entries. Returns those that an undo or a redo brings back."""
@@ -192,14 +194,11 @@ class PhraseStore:
             self.undone.clear()
         return self.undone.pop() if self.undone else []
 
-    def put(self, number: int, entries: Sequence[Entry], shift: Shift) -> None:
-        """Put entries in place of those from `number` on, and `shift` all later ones."""
-        later = number + len(entries)
-        self.entries[number:later] = entries
+    def shift_from(self, number: int, shift: Shift) -> None:
         if any(shift):
-            self.entries[later:] = [
+            self.entries[number:] = [
                 replace(entry, shift=Shift(entry.shift.ticks + shift.ticks, entry.shift.pieces + shift.pieces))
-                for entry in self.entries[later:]
+                for entry in self.entries[number:]
             ]
 
     def release(self, release: Release) -> None:
