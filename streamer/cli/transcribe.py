@@ -30,12 +30,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--pins", type=Path, metavar="FILE", help="corrections and edits, as a JSON list or JSON lines")
     parser.add_argument("--jobs", type=int, metavar="N", help="files to work on at once (default: one for each core)")
     parser.add_argument("--sound", choices=SOUNDS, default="auto", help="what a recording holds (default: auto)")
+    parser.add_argument("--voice", type=Path, metavar="FILE", help="singing that starts with FILE, as a second part")
     parser.add_argument("--percussive", action="store_true", help="hear sound files as claps or taps, not as singing")
     parser.add_argument(
         "--alternatives", type=int, default=0, metavar="N", help="add up to N other readings to the JSON"
     )
     parser.add_argument("--exact", action="store_true", help="search short phrases without the beam, which is slow")
     parser.add_argument("--grid", choices=GRIDS, default="auto", help="use a MIDI file's own beats (default: auto)")
+    parser.add_argument(
+        "--melody", metavar="TRACK", help="a MIDI file's tune: a track's number or name, 'channel N', or 'none'"
+    )
     add_engine_arguments(parser)
 
 
@@ -51,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
 
         parse_tonic(args.transpose)
     setup = prepare_engine(args, exact=args.exact, live=output.format == "json")  # no other format shows `first`
-    options = {name: getattr(args, name) for name in ("sound", "percussive", "alternatives", "grid")}
+    options = {name: getattr(args, name) for name in ("sound", "percussive", "alternatives", "grid", "melody", "voice")}
     options["progress"] = _show_progress if len(files) == 1 and sys.stderr.isatty() else None
     render = partial(_render, output, args.model, setup.options, options | {"pins": pins})
     if args.out_dir is None:
@@ -110,10 +114,16 @@ def _identity(path: Path) -> tuple[int, int] | None:
 
 
 def _check(args: argparse.Namespace, files: list[Path]) -> None:
-    if args.out and (same := _identity(args.out)) and same in map(_identity, filter(None, [*files, args.pins])):
+    if (
+        args.out
+        and (same := _identity(args.out))
+        and same in map(_identity, filter(None, [*files, args.pins, args.voice]))
+    ):
         raise InputError(f"{args.out}: the output would overwrite an input")
     if len(files) > 1 and args.pins:
         raise InputError("--pins names the notes of one file, but several were given")
+    if len(files) > 1 and args.voice:
+        raise InputError("--voice goes with one file of keys, but several were given")
     if args.jobs is not None and args.jobs < 1:
         raise InputError("--jobs must be 1 or more")
     if args.alternatives < 0:

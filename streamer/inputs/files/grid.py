@@ -6,10 +6,11 @@ from statistics import fmean
 
 from streamer.errors import InputError
 from streamer.events import Grid
-from streamer.inputs.channel import DRUM_CHANNEL, is_strike
+from streamer.inputs.channel import is_strike
+from streamer.inputs.files.lines import Line
 from streamer.inputs.files.long_rests import rest_cuts, written_tick
 from streamer.inputs.files.smf import DEFAULT_TEMPO, MidiFile, TimeSignature
-from streamer.metre import parse_metre
+from streamer.metre import TICKS, parse_metre
 from streamer.options import GRIDS
 
 CHORD_QUARTERS = 0.06
@@ -22,14 +23,14 @@ ON_THE_BEAT = 0.1
 KEY_MISFIT, C_MISFIT = 0.2, 0.01  # the share of notes by which another signature may fit better
 
 
-def file_grid(file: MidiFile, mode: str) -> Grid | None:
+def file_grid(file: MidiFile, lines: Sequence[Line], mode: str) -> Grid | None:
     """None if they are to be inferred. `mode` is one of `GRIDS`."""
     check_grid(mode)
     strikes = [message for message in file.messages if len(message.data) == 3 and is_strike(message.data)]
     if mode == "infer" or not strikes:
         return None
     try:
-        metres = _metres(file)
+        metres = _metres(file, lines if mode == "auto" else [])
     except InputError:
         if mode == "file":
             raise
@@ -43,7 +44,8 @@ def file_grid(file: MidiFile, mode: str) -> Grid | None:
     def quarter(tick: int) -> float:
         return written_tick(cuts, tick) / file.ticks_per_quarter
 
-    zero, pitches = file.seconds(strikes[0].tick), [m.data[1] for m in strikes if m.data[0] & 0x0F != DRUM_CHANNEL]
+    zero = file.seconds(strikes[0].tick)
+    pitches = [note.pitch for line in lines if not line.drums for note in line.notes]
     keys = {each.tick: each for each in file.key_signatures}.values()
     # Sequencers write C major unasked.
     believed = len(keys) > 1 or all(_fits(pitches, each.fifths) for each in keys)
@@ -62,14 +64,22 @@ def check_grid(mode: str) -> None:
         raise InputError(f"grid {mode!r} is not one of {', '.join(GRIDS)}")
 
 
-def _metres(file: MidiFile) -> list[tuple[float, str]]:
-    """A short first bar is a pickup, so the next metre starts early."""
+def _metres(file: MidiFile, lines: Sequence[Line]) -> list[tuple[float, str]]:
+    """A short first bar is a pickup, so the next metre starts early. So does the first, if its notes show one."""
     if file.smpte:
         raise InputError("the file counts time in frames, and has no beats of its own")
     latest = {each.tick: each for each in [TimeSignature(0, 4, 4), *file.time_signatures]}.values()
     metres = [(t.tick / file.ticks_per_quarter, parse_metre(f"{t.numerator}/{t.denominator}")) for t in latest]
     if len(metres) > 1 and metres[1][0] == metres[0][1].bar < metres[1][1].bar:
         metres[:2] = [(metres[1][0] - float(metres[1][1].bar), metres[1][1])]
+    else:
+        from streamer.inputs.files.upbeat import upbeat_ticks
+
+        first, until = metres[0][1], metres[1][0] if len(metres) > 1 else math.inf
+        # A change of metre on one of the file's bar lines bears them out.
+        borne_out = len(metres) > 1 and until % float(first.bar) == 0
+        if not borne_out and (upbeat := upbeat_ticks(lines, file.ticks_per_quarter, first, until)):
+            metres[0] = (upbeat - first.bar_ticks) / TICKS, first
     return [(start, str(metre)) for start, metre in metres]
 
 

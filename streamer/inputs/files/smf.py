@@ -17,6 +17,8 @@ from streamer.errors import InputError
 DEFAULT_TEMPO = 500_000  # microseconds a quarter
 META, SYSEX, ESCAPE = 0xFF, 0xF0, 0xF7
 END_OF_TRACK, SET_TEMPO, TIME_SIGNATURE, KEY_SIGNATURE = 0x2F, 0x51, 0x58, 0x59
+TEXT, TRACK_NAME, LYRIC, MARKER = 0x01, 0x03, 0x05, 0x06
+LONGEST_TEXT = 1000  # bytes
 SYSTEM_DATA_BYTES = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 HEADER_SEARCH_BYTES = 4096  # RMID and MacBinary put a wrapper before the header
 EVENTS_A_NOTE = 2  # a continuous pedal sends many
@@ -47,6 +49,18 @@ class KeySignature(Struct, frozen=True):
     minor: bool
 
 
+class Text(Struct, frozen=True):
+    tick: int
+    track: int
+    kind: int
+    data: bytes  # in an encoding that the file does not name
+
+
+class SysEx(Struct, frozen=True):
+    tick: int
+    data: bytes  # its start, after the status byte
+
+
 @dataclass(frozen=True)
 class MidiFile:
     """All tracks on one time line. Each list is sorted by tick, and ties keep the file's order.
@@ -60,6 +74,8 @@ class MidiFile:
     tempos: list[Tempo]  # the first is at tick 0
     time_signatures: list[TimeSignature]
     key_signatures: list[KeySignature]
+    texts: list[Text]
+    exclusives: list[SysEx]
 
     def seconds(self, tick: int) -> float:
         """The time of a tick under the tempo map."""
@@ -118,9 +134,10 @@ def parse_midi_file(content: bytes, most_notes: float = math.inf) -> MidiFile:
         tempos = sorted(latest.values(), key=by_tick)
     if not division:
         raise InputError("the MIDI file's header gives zero ticks to the quarter note")
-    for events in (reader.messages, reader.time_signatures, reader.key_signatures):
+    others = reader.time_signatures, reader.key_signatures, reader.texts, reader.exclusives
+    for events in (reader.messages, *others):
         events.sort(key=by_tick)
-    return MidiFile(division, smpte, reader.messages, tempos, reader.time_signatures, reader.key_signatures)
+    return MidiFile(division, smpte, reader.messages, tempos, *others)
 
 
 def _header_offset(content: bytes) -> int:
@@ -136,6 +153,8 @@ class _TrackReader:
         self.tempos: list[Tempo] = []
         self.time_signatures: list[TimeSignature] = []
         self.key_signatures: list[KeySignature] = []
+        self.texts: list[Text] = []
+        self.exclusives: list[SysEx] = []
 
     def read(self, content: bytes, at: int, stop: int, track: int, tick: int) -> tuple[int, int]:
         """Return the offset and the tick where the track ends. Raises IndexError if the bytes run out first."""
@@ -169,10 +188,11 @@ class _TrackReader:
                 if kind == END_OF_TRACK:
                     return at + 1, tick
                 length, at = _variable_length(content, at + 1)
-                self._read_meta(kind, content[at : at + length], tick)
+                self._read_meta(kind, content[at : at + length], tick, track)
                 at += length
             elif status in (SYSEX, ESCAPE):
                 length, at = _variable_length(content, at)
+                self.exclusives.append(SysEx(tick, content[at : at + min(length, 16)]))
                 at += length
             else:
                 at += SYSTEM_DATA_BYTES.get(status, 0)
@@ -180,8 +200,10 @@ class _TrackReader:
             raise IndexError(at)
         return stop, tick
 
-    def _read_meta(self, kind: int, data: bytes, tick: int) -> None:
-        if kind == SET_TEMPO and (microseconds := int.from_bytes(data[:3])):
+    def _read_meta(self, kind: int, data: bytes, tick: int, track: int) -> None:
+        if kind in (TEXT, TRACK_NAME, LYRIC, MARKER):
+            self.texts.append(Text(tick, track, kind, data[:LONGEST_TEXT].rstrip(b"\0")))
+        elif kind == SET_TEMPO and (microseconds := int.from_bytes(data[:3])):
             self.tempos.append(Tempo(tick, microseconds))
         elif kind == TIME_SIGNATURE and len(data) >= 2 and data[0]:
             self.time_signatures.append(TimeSignature(tick, data[0], 2 ** data[1]))

@@ -1,7 +1,9 @@
-"""Text files, however they were saved."""
+"""Text, however it was saved."""
 
 import codecs
+import contextlib
 import re
+from collections.abc import Sequence
 
 from streamer.errors import InputError
 
@@ -22,3 +24,15 @@ def decode_text(content: bytes) -> str:
     if re.search(r"[\x00-\x08]", text):
         raise InputError("the file is not text")
     return text
+
+
+def decode_words(texts: Sequence[bytes]) -> list[str]:
+    """A MIDI file's texts, in the one encoding that suits them all: UTF-8, Japanese, Cyrillic or Western."""
+    with contextlib.suppress(UnicodeDecodeError):
+        return [text.decode().replace("\ufeff", "") for text in texts]
+    with contextlib.suppress(UnicodeDecodeError):
+        if re.search("[\u3041-\u30ff]{2}", "".join(japanese := [text.decode("cp932") for text in texts])):
+            return japanese
+    letters = re.sub(rb"[^A-Za-z\xc0-\xff]", b"", b"".join(texts))
+    cyrillic = len(letters) > 3 and sum(letter >= 0xC0 for letter in letters) > 0.6 * len(letters)
+    return [text.decode("cp1251" if cyrillic else "cp1252", errors="replace") for text in texts]

@@ -11,7 +11,7 @@ import numpy as np
 
 from streamer.arrays import Array
 from streamer.errors import InputError, naming
-from streamer.events import End, Grid
+from streamer.events import End, Grid, Label, Midi
 from streamer.inputs.files.audio import AUDIO_SUFFIXES, audio_blocks, is_audio
 from streamer.inputs.files.opening import MAX_FILE_BYTES, MIDI_SUFFIXES, read_with_grid
 from streamer.server import limits
@@ -23,8 +23,9 @@ from streamer.server.streams.stream import Stream
 from streamer.server.web.exports import Exporter
 
 TURN_EVENTS = 64
-MESSAGE = np.dtype([("time", "f8"), ("data", "u1", 3)])  # unpickling as many objects would hold up every stream
-Messages = tuple[Array, Grid | None]
+# Unpickling as many objects would hold up every stream. `label` is an index into the file's labels.
+MESSAGE = np.dtype([("time", "f8"), ("data", "u1", 3), ("label", "i4")])
+Messages = tuple[Array, list[Label | None], Grid | None]
 
 
 class Upload:
@@ -90,14 +91,18 @@ class Upload:
         return path
 
 
-async def _play(stream: Stream, performance: Array, grid: Grid | None, on_error: Callable[[str], None]) -> None:
+async def _play(
+    stream: Stream, performance: Array, labels: list[Label | None], grid: Grid | None, on_error: Callable[[str], None]
+) -> None:
     source, named = TimeSource(), (stream.set_to, stream.shared.setup.options)
     if grid and not any(each.metre or each.tempo for each in named):
         stream.feed(grid)
     try:
         for at in range(0, len(performance), TURN_EVENTS):
             part = performance[at : at + TURN_EVENTS]
-            for time, data in zip(part["time"].tolist(), part["data"].tolist(), strict=True):
+            for time, data, index in zip(*(part[name].tolist() for name in ("time", "data", "label")), strict=True):
+                if label := labels[index]:
+                    stream.feed(label, on_error)
                 stream.play_timed(tuple(data), source, time, on_error)
             await stream.work.room()
             await asyncio.sleep(0)
@@ -130,9 +135,14 @@ def _read(upload: Path, name: str) -> Messages | int:
         performance, grid = read_with_grid(path, "auto", limits.MAX_UPLOAD_EVENTS)
     except InputError as error:
         raise InputError(str(error).removeprefix(f"{path}: ")) from None
-    if len(performance) > limits.MAX_UPLOAD_EVENTS:
+    labels, rows = dict[Label | None, int](), []
+    for before, event in zip([None, *performance], performance, strict=False):
+        if isinstance(event, Midi):
+            label = before if isinstance(before, Label) else None
+            rows.append((event.time, event.data, labels.setdefault(label, len(labels))))
+    if len(rows) > limits.MAX_UPLOAD_EVENTS:
         raise InputError(f"the file has more than {limits.MAX_UPLOAD_EVENTS} MIDI messages")
-    return np.array([(midi.time, midi.data) for midi in performance], MESSAGE), grid
+    return np.array(rows, MESSAGE), list(labels), grid
 
 
 def _unpack(sound: Path, samples: Path) -> int:
