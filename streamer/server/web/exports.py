@@ -1,13 +1,10 @@
 """Writing scores and reading files in other processes, so that neither holds the daemon's GIL."""
 
-import asyncio
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from streamer.processes.workers import break_pool, process_pool, stop_pool
+from streamer.processes.lane import Lane
 
-WORKERS = 2  # of each lane; a worker starts only when it is needed
 LIVE_NICENESS, NICENESS = 5, 10
 LIVE_GRACE_SECONDS = 3.0  # for an abandoned page, which is usually done sooner than a new worker could start
 T = TypeVar("T")
@@ -17,7 +14,7 @@ class Exporter:
     """Downloads and uploads have other workers than what is on screen, which therefore never waits for them."""
 
     def __init__(self) -> None:
-        self._files, self._live = _Lane(NICENESS, 0.0), _Lane(LIVE_NICENESS, LIVE_GRACE_SECONDS)
+        self._files, self._live = Lane(NICENESS, 0.0), Lane(LIVE_NICENESS, LIVE_GRACE_SECONDS)
 
     async def run(self, work: Callable[[], T]) -> T:
         return await self._files.run(work)
@@ -28,64 +25,3 @@ class Exporter:
     def close(self) -> None:
         self._files.close()
         self._live.close()
-
-
-class _Lane:
-    """Each worker is a pool of its own, so that ending an abandoned job ends no other."""
-
-    def __init__(self, niceness: int, grace: float) -> None:
-        self._niceness, self._grace = niceness, grace
-        self._room = asyncio.Semaphore(WORKERS)
-        self._idle: list[ProcessPoolExecutor] = []
-        self._jobs: dict[asyncio.Task[Any], ProcessPoolExecutor] = {}
-
-    async def run(self, work: Callable[[], T]) -> T:
-        try:
-            return await self._run(work)
-        except BrokenExecutor:  # a worker has died, and perhaps those that are idle too
-            for pool in self._idle:
-                break_pool(pool)
-            self._idle.clear()
-            return await self._run(work)
-
-    async def _run(self, work: Callable[[], T]) -> T:
-        await self._room.acquire()
-        try:
-            pool = self._idle.pop() if self._idle else process_pool(1, niceness=self._niceness)
-        except OSError:  # its locks are files, and a full disk is just when a score must be got out
-            self._room.release()
-            return await asyncio.to_thread(work)
-        abandoned = asyncio.Event()
-        job = asyncio.create_task(self._see_through(pool, work, abandoned))
-        self._jobs[job] = pool
-        job.add_done_callback(self._finish)
-        try:
-            return await asyncio.shield(job)
-        finally:
-            abandoned.set()
-
-    async def _see_through(self, pool: ProcessPoolExecutor, work: Callable[[], T], abandoned: asyncio.Event) -> T:
-        # Submitting may start a process, which takes too long for the loop.
-        submitted: Future[T] = await asyncio.to_thread(pool.submit, work)
-        watch = asyncio.create_task(self._end_when(abandoned, pool))
-        try:
-            return await asyncio.wrap_future(submitted)
-        finally:
-            watch.cancel()
-
-    async def _end_when(self, abandoned: asyncio.Event, pool: ProcessPoolExecutor) -> None:
-        await abandoned.wait()
-        await asyncio.sleep(self._grace)
-        break_pool(pool)
-
-    def _finish(self, job: "asyncio.Task[Any]") -> None:
-        pool = self._jobs.pop(job)
-        if job.cancelled() or isinstance(job.exception(), BrokenExecutor):
-            break_pool(pool)
-        else:
-            self._idle.append(pool)
-        self._room.release()
-
-    def close(self) -> None:
-        for pool in (*self._idle, *self._jobs.values()):
-            stop_pool(pool)
