@@ -1,11 +1,14 @@
 """Chord symbols: heard, named and written."""
 
+import json
 import xml.etree.ElementTree as ET
 
 import pytest
-from written import by_rule, exported, line, musicxml, note
+from msgspec.structs import replace
+from written import assert_valid, by_rule, exported, line, musicxml, note, through_musescore
 
 from streamer import InputError
+from streamer.notation import export
 from streamer.notation.basics.chord_names import parse_chord
 from streamer.notation.basics.chord_qualities import PLAIN, quality_of
 from streamer.notation.layout.transposition import transposed
@@ -113,3 +116,59 @@ def test_a_change_under_a_long_note_keeps_its_beat():
         int(each.findtext("offset", 0)) / int(score.findtext(".//divisions")) for each in score.iter("harmony")
     ] == [0, 2]
     assert 'x4 "G"x4 |]' in exported(notes, "abc").decode()
+
+
+RICH = {
+    **{"C6": (48, 57, 64, 67), "Cm6": (48, 57, 63, 67), "C6/9": (36, 52, 57, 62, 67), "Cadd9": (48, 62, 64, 67)},
+    **{"C9": (48, 58, 62, 64), "Cmaj9": (36, 52, 55, 59, 62), "Cm9": (36, 51, 55, 58, 62), "C13": (36, 58, 62, 64, 69)},
+    **{"C7b9": (48, 58, 61, 64), "C7#9": (48, 52, 58, 63), "C7#5": (48, 58, 64, 68), "C7b9b13": (36, 58, 61, 64, 68)},
+    **{"Cm11": (36, 51, 58, 62, 65), "C5": (48, 55, 60), "C/D": (38, 60, 64, 67), "C/F": (41, 60, 64, 67)},
+    **{"C/B": (47, 60, 64, 67)},
+}
+
+
+def held(*chords):
+    return by_rule([note(p, 4 * k, 3.8, staff=1 + (p < 55)) for k, chord in enumerate(chords) for p in chord])
+
+
+@pytest.mark.parametrize("symbol", RICH)
+def test_a_rich_chord_gets_its_name_in_every_key(symbol):
+    wanted = parse_chord(symbol)
+    for shift in range(-5, 7):
+        chords = ([pitch + shift for pitch in chord] for chord in (VOICINGS["F"], RICH[symbol], VOICINGS["F"]))
+        root, quality, bass = parse_chord(symbols(held(*chords))[1])
+        assert ((7 * root - shift) % 12, quality, (bass - root) % 12) == (0, wanted.quality, wanted.bass % 12)
+
+
+def test_a_bass_that_comes_before_its_chord_or_changes_under_it_is_named():
+    stride = [note(43, 4, 0.9, staff=2), *(note(p, at, 0.9) for at in (5, 6, 7) for p in (59, 64, 65, 69))]
+    assert symbols(by_rule([*held(VOICINGS["C"]), *stride])) == ["C", "G13"]
+    over = [note(p, at, 1.9, staff=1 + (p < 55)) for at, bass in ((4, 41), (6, 43)) for p in (bass, 57, 60, 65)]
+    assert symbols(by_rule([*held(VOICINGS["C"]), *over])) == ["C", "F", "F/G"]
+
+
+def test_simple_chords_are_triads_and_dominant_sevenths_in_the_json_too():
+    notes = held(RICH["C6/9"], VOICINGS["Dm7"], VOICINGS["G7sus4"], (45, 52, 57), VOICINGS["D7/F#"], RICH["C/D"])
+    content = export(Transcription(notes, [], chords=find_chords(notes)), "json", chords="simple")
+    assert [each["symbol"] for each in json.loads(content)["chords"]] == ["C", "Dm", "G7", "Am", "D7", "C"]
+    assert {each.text for each in musicxml(notes, chords="simple").iter("kind")} == {"major", "minor", "dominant"}
+
+
+def test_a_single_line_with_a_few_brushed_keys_has_none():
+    brushed = [note(pitch, at, 0.8) for pitch, at in ((62, 0), (65, 5), (69, 10), (60, 17), (66, 22))]
+    assert symbols(by_rule(line([60, 64, 67, 64] * 8) + brushed)) == []
+
+
+def test_typed_symbols_reach_other_programs_as_they_were_typed(tmp_path):
+    names = ["G7#5", "Gadd2", "C7#9", "Cm11", "C9sus4", "C7sus4", "Ebmaj7#11", "N.C."]
+    notes = [replace(each, chord=name) for each, name in zip(by_rule(line([60] * 8, [4])), names, strict=True)]
+    assert_valid(content := exported(notes, "musicxml"))
+    theirs = ET.parse(through_musescore(content, tmp_path / "out.mscx")).iter("Harmony")
+    roots = {None: "", "11": "Eb", "14": "C", "15": "G"}
+    assert [roots[each.findtext("root")] + each.findtext("name") for each in theirs] == names
+    read = (
+        need_module("music21").converter.parseData(content, format="musicxml").recurse().getElementsByClass("Harmony")
+    )
+    for symbol, name in zip(read, map(parse_chord, names), strict=True):
+        tones = {7 * (name.root + tone) % 12 for tone in quality_of(name.quality).tones} if name else set()
+        assert {pitch.pitchClass for pitch in symbol.pitches} == tones

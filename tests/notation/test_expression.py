@@ -1,23 +1,20 @@
 """Dynamics, hairpins, staccato, slurs, pedal and fermatas: there when they were played, and only then."""
 
-import os
-import re
 import subprocess
 import xml.etree.ElementTree as ET
-from pathlib import Path
 
 import mido
 import numpy as np
 import pytest
 from msgspec import UNSET
 from msgspec.structs import replace
-from written import by_rule, exported, line, musicxml, note, read_back
+from written import assert_valid, by_rule, exported, line, musicxml, note, read_back, through_musescore
 
 from streamer import InputError
 from streamer.marks import KINDS
 from streamer.notation.marks.expression import find_expression
 from streamer.score import Mark
-from support.parts import need_module, need_program
+from support.parts import need_program
 
 SCALE = [60, 62, 64, 65, 67, 69, 71, 72]
 HEARD = "dynamics", "hairpins", "staccato", "slurs", "pedal", "fermatas"
@@ -119,23 +116,13 @@ def expressive():
 
 
 def test_the_marks_are_valid_musicxml(expressive):
-    etree, folder = need_module("lxml.etree"), Path(need_module("music21").musicxml.__file__).parent
-    # It is that of version 2.0, which lacks only the notes' ids. Its imports would be fetched, and are not needed.
-    text = re.sub(r'<xs:import[^>]*>|<xs:attribute ref="(xml|xlink):[^>]*/>', "", (folder / "musicxml.xsd").read_text())
-    schema = etree.XMLSchema(etree.fromstring(text.encode()))
     for lead_sheet in (False, True):
-        score = etree.fromstring(exported(expressive, "musicxml", lead_sheet=lead_sheet))
-        for each in score.iterfind(".//note[@id]"):
-            del each.attrib["id"]
-        schema.assertValid(score)
+        assert_valid(exported(expressive, "musicxml", lead_sheet=lead_sheet))
     assert len(read_back(musicxml(expressive))) == len(expressive)
 
 
 def test_musescore_keeps_every_mark(expressive, tmp_path):
-    (tmp_path / "in.musicxml").write_bytes(exported(expressive, "musicxml"))
-    command = [need_program("mscore3", "musescore3"), "-o", "out.musicxml", "in.musicxml"]
-    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen", "HOME": str(tmp_path)}
-    subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, check=True)
+    through_musescore(exported(expressive, "musicxml"), tmp_path / "out.musicxml")
     ours, theirs = musicxml(expressive), ET.parse(tmp_path / "out.musicxml")
     for tag in (*ELEMENTS.values(), "harmony", "lyric"):
         assert len(theirs.findall(f".//{tag}")) >= len(ours.findall(f".//{tag}")) / (1 + (tag == "pedal")) > 0, tag

@@ -1,6 +1,5 @@
 import io
 import json
-import os
 import subprocess
 import xml.etree.ElementTree as ET
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +10,7 @@ import mido
 import numpy as np
 import pytest
 from msgspec.structs import replace
-from written import by_rule, exported, line, musicxml, note, read_back
+from written import by_rule, exported, line, musicxml, note, read_back, through_musescore
 
 from streamer.errors import InputError
 from streamer.notation import FORMATS, engrave
@@ -195,12 +194,7 @@ def test_music21_reads_the_same_notes(piece):
 
 
 def test_musescore_reads_the_same_notes(piece, tmp_path):
-    (tmp_path / "in.musicxml").write_bytes(exported(piece, "musicxml"))
-    command = [need_program("mscore3", "musescore3"), "-o", "out.mid", "in.musicxml"]
-    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen", "HOME": str(tmp_path)}
-    log = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True).stderr
-    # MuseScore 3 logs this for every plain arpeggio sign, and then draws it.
-    assert [each for each in log.splitlines() if "Error" in each and "arpeggio type none" not in each] == []
+    through_musescore(exported(piece, "musicxml"), tmp_path / "out.mid")
     assert {pitch for _, pitch in played_back((tmp_path / "out.mid").read_bytes())} == {each.pitch for each in piece}
 
 

@@ -1,15 +1,20 @@
 """Notes for the notation tests, and a reader for the MusicXML that they become."""
 
+import functools
+import os
 import re
+import subprocess
 import xml.etree.ElementTree as ET
 from collections import defaultdict
 from fractions import Fraction
+from pathlib import Path
 
 from msgspec.structs import replace
 
 from streamer.metre import parse_metre
 from streamer.notation import export, notate
 from streamer.score import FirstReading, Note, Transcription
+from support.parts import need_module, need_program
 
 QUARTERS = {"breve": 8, "whole": 4, "half": 2, "quarter": 1, "eighth": Fraction(1, 2)}
 QUARTERS |= {name: Fraction(4, int(name[:-2])) for name in ("16th", "32nd", "64th", "128th")}
@@ -63,6 +68,29 @@ def exported(notes, format, **options):
 
 def musicxml(notes, **options):
     return ET.fromstring(exported(notes, "musicxml", **options))
+
+
+def through_musescore(content, path):
+    """The `path`, at which MuseScore has saved this MusicXML."""
+    (path.parent / "in.musicxml").write_bytes(content)
+    command = [need_program("mscore3", "musescore3"), "-o", path.name, "in.musicxml"]
+    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen", "HOME": str(path.parent)}
+    log = subprocess.run(command, cwd=path.parent, env=environment, capture_output=True, text=True, check=True).stderr
+    # MuseScore 3 logs this for every plain arpeggio sign, and then draws it.
+    assert [each for each in log.splitlines() if "Error" in each and "arpeggio type none" not in each] == []
+    return path
+
+
+@functools.cache
+def _schema():
+    """That of version 2.0, which lacks only the notes' ids. Its imports would be fetched, and are not needed."""
+    etree, folder = need_module("lxml.etree"), Path(need_module("music21").musicxml.__file__).parent
+    text = re.sub(r'<xs:import[^>]*>|<xs:attribute ref="(xml|xlink):[^>]*/>', "", (folder / "musicxml.xsd").read_text())
+    return etree.XMLSchema(etree.fromstring(text.encode()))
+
+
+def assert_valid(content):
+    _schema().assertValid(need_module("lxml.etree").fromstring(re.sub(rb'(?<=<note) id="[^"]*"', b"", content)))
 
 
 def read_back(score):

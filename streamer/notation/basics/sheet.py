@@ -32,6 +32,9 @@ class Syllable(NamedTuple):
     text: str
     joins_last: bool
     joins_next: bool
+    held: bool = False  # whether it ends a word, and is sung on over more notes
+    numbered: bool = False  # whether it opens one of several verses
+    jumps: bool = False  # whether the next is beyond an ending that its verse passes over
 
 
 class Heading(NamedTuple):

@@ -30,6 +30,7 @@ def break_by_phrase(bars: Sequence[Bar]) -> list[int]:
     firsts = []
     for start, end in pairwise(edges):
         own = [start + k for k in break_every(bars[start:end], USUAL_BARS)]
+        own = [k for k in own if k == start or not _in_last_ending(bars, k)]
         firsts += own[:-1] if len(own) > 1 and own[-1] == end - 1 else own
     return firsts
 
@@ -54,6 +55,16 @@ def break_evenly(bars: Sequence[Bar], widths: Sequence[float], margin: float, ro
     while firsts[-1]:
         firsts.append(best[firsts[-1]][1])
     return firsts[::-1]
+
+
+def _in_last_ending(bars: Sequence[Bar], k: int) -> bool:
+    """Whether a short one holds this bar."""
+    ending = bars[k].ending
+    return bool(
+        ending
+        and ending.times[0] > 1
+        and sum(bool(bar.ending and bar.ending.times == ending.times) for bar in bars[max(0, k - 2) : k + 3]) <= 2
+    )
 
 
 def _opens_section(bars: Sequence[Bar], k: int) -> bool:

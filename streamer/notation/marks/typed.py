@@ -14,7 +14,8 @@ from streamer.marks import KINDS
 from streamer.notation.basics.user_marks import NO_SIGNS
 from streamer.score import Mark, Note
 
-_OF_THE_NOTE = "head", "chord", "verse"  # positions of marks that go when their note does
+_OF_THE_SYSTEM = "top", "bar"
+_OF_A_PLACE = *_OF_THE_SYSTEM, "over", "between", "under"  # the other positions are a note's own
 _FOR_EVER = Fraction(2**62)
 
 
@@ -42,8 +43,11 @@ def passed_on(notes: list[Note], kept: set[int] | None = None) -> list[Note]:
             later = stay[bisect_right(places, note.quarter - Fraction(1, 1000)) :][:1]
             for heir in later:
                 own = notes[heir].marks or ()
-                kinds = {mark.kind for mark in own} | {NO_SIGNS.kind}
-                new = [m for m in note.marks if m.kind not in kinds and KINDS[m.kind].position not in _OF_THE_NOTE]
+                kinds = {mark.kind for mark in own}
+                places_only = _OF_THE_SYSTEM if notes[heir].part != note.part else _OF_A_PLACE
+                new = [
+                    m for m in note.marks if m.kind in KINDS.keys() - kinds and KINDS[m.kind].position in places_only
+                ]
                 notes[heir] = replace(notes[heir], marks=(*own, *new) or UNSET)
     return notes
 
@@ -88,7 +92,7 @@ def _typed(notes: Sequence[Note]) -> Iterator[NoteMark]:
 def _lane(mark: Mark, note: Note) -> Hashable:
     """Marks of one lane cannot stand at one time."""
     position = KINDS[mark.kind].position
-    if position in ("top", "bar"):
+    if position in _OF_THE_SYSTEM:
         return mark.kind
     return mark.kind, note.part, note.id if position == "head" else note.staff * (position in ("chord", "over"))
 

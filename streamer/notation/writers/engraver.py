@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from streamer.notation.basics.sheet import Piece
 from streamer.notation.layout.lines import with_lines
-from streamer.notation.writers.musicxml import HALF_NOTE, write_musicxml
+from streamer.notation.writers.musicxml import HALF_NOTE, TEMPO_TAG, write_musicxml
 from streamer.notation.writers.musicxml_marks import STAND_INS
 
 STAFF_HEIGHT = 72
@@ -34,6 +34,7 @@ _OPTIONS = {
 _WIDTHS = 500, 100000
 _SIZE = re.compile(r'<svg width="(\d+)px" height="(\d+)px"')
 _STAFF_LINE = re.compile(r'class="measure".*?class="staff"[^>]*>\s*<path d="M(\d+) \d+ L(\d+)', re.DOTALL)
+_TEMPO_MARK = re.compile(rf'class="(?:reh|dir)"((?:(?!</g>).)*?){TEMPO_TAG}')
 _SIGNS = str.maketrans({stand_in: sign for sign, stand_in in STAND_INS.items()})
 _HALF_NOTE_MARK = re.compile(rf'<text x="(\d+)" y="(\d+)"((?:(?!</text>).)*?){HALF_NOTE}')
 # A hollow head on the baseline, and its stem.
@@ -85,13 +86,14 @@ def render(
         "scale": scale,
         "systemMaxPerPage": int(line_by_line),
         "breaks": "auto" if firsts is None else "line",
-        "minLastJustification": 0.8 if firsts is None else 0.3,
+        "minLastJustification": 0.8 if firsts is None else 0.2,
     }
     images = []
     for page in _pages(with_lines(piece, firsts or ()), options):
         if not (size := _SIZE.search(page)):
             raise RuntimeError("Verovio drew a page without a size")
-        drawn = _HALF_NOTE_MARK.sub(_drawn_half_note, page[size.start() :]).translate(_SIGNS)
+        drawn = _TEMPO_MARK.sub(r'class="tempo"\1', page[size.start() :])
+        drawn = _HALF_NOTE_MARK.sub(_drawn_half_note, drawn).translate(_SIGNS)
         images.append(Image(drawn, int(size[1]), int(size[2])))
     return images
 

@@ -14,6 +14,7 @@ _TYPES = {
 }
 _ACCIDENTALS = {-2: "flat-flat", -1: "flat", 0: "natural", 1: "sharp", 2: "double-sharp"}
 HALF_NOTE = "\N{MUSICAL SYMBOL HALF NOTE}"
+TEMPO_TAG = "\ufdd4"  # opens an engraved tempo mark, and is taken out of the picture
 _NOTE_CHARACTERS = {"half": HALF_NOTE, "quarter": "♩", "eighth": "♪"}
 _CLEFS = {"treble": "<sign>G</sign><line>2</line>", "bass": "<sign>F</sign><line>4</line>"}
 _DIVISIONS = 5  # to a tick, for quintuplets
@@ -132,20 +133,17 @@ def _attributes(bar: Bar, previous: Bar | None, part: Part) -> list[str]:
 
 
 def _tempo(bar: Bar, previous: Bar | None, engraved: bool) -> Iterator[str]:
-    marks, sound, word = [], "", feel_mark(bar, previous)
-    if name := ", ".join(filter(None, (bar.tempo_name, word))):
-        space = "\N{NO-BREAK SPACE}" * 2 if engraved else " " * bool(bar.tempo)
-        marks.append(f'<words font-weight="bold">{text(name, engraved)}{space}</words>')
+    word, (unit, count) = feel_mark(bar, previous), bar.metronome
+    name, beat = ", ".join(filter(None, (bar.tempo_name, word))), Value(0, unit, 0)
+    kind = _TYPES[beat.undotted]
+    if engraved and (not count or kind in _NOTE_CHARACTERS):
+        metronome = f"{_NOTE_CHARACTERS[kind]}{'.' * beat.dotted} = {count}" if count else ""
+        yield from _engraved_tempo(name, metronome, under_label=bar.opens_section)
+        return
+    marks, sound = [f'<words font-weight="bold">{text(name, engraved)}{" " * bool(count)}</words>'] * bool(name), ""
     if bar.tempo:
-        unit, count = bar.metronome
-        beat = Value(0, unit, 0)
-        kind = _TYPES[beat.undotted]
-        if engraved and kind in _NOTE_CHARACTERS:
-            mark = f"{_NOTE_CHARACTERS[kind]}{'.' * beat.dotted} = {count}"
-            marks.append(f"<words>{words(mark, engraved)}</words>")
-        else:
-            note = f"<beat-unit>{kind}</beat-unit>{'<beat-unit-dot/>' * beat.dotted}"
-            marks.append(f"<metronome>{note}<per-minute>{count}</per-minute></metronome>")
+        note = f"<beat-unit>{kind}</beat-unit>{'<beat-unit-dot/>' * beat.dotted}"
+        marks.append(f"<metronome>{note}<per-minute>{count}</per-minute></metronome>")
         sound = f'<sound tempo="{bar.tempo * bar.metre.beat_ticks / TICKS:g}"/>'
     if marks:
         types = "".join(f"<direction-type>{mark}</direction-type>" for mark in marks)
@@ -153,6 +151,20 @@ def _tempo(bar: Bar, previous: Bar | None, engraved: bool) -> Iterator[str]:
     if word:
         feel = "<first>2</first><second>1</second>" if bar.swing else "<straight/>"
         yield f"<sound><swing>{feel}</swing></sound>"
+
+
+def _engraved_tempo(name: str, metronome: str, *, under_label: bool) -> Iterator[str]:
+    """Verovio sets nothing over the chord symbols but one rehearsal mark, which the top line therefore is, if it can be.
+
+    A half note is drawn, and only where it opens its line.
+    """
+    apart = [each for each in (name, metronome) if each]
+    lines = apart[::-1] if metronome.startswith(HALF_NOTE) else ["\N{NO-BREAK SPACE} ".join(apart)] * bool(apart)
+    for line in lines:
+        tag = "rehearsal" if line is lines[-1] and not under_label else "words"
+        style = ' enclosure="none" halign="left"' * (tag == "rehearsal")
+        mark = f'<{tag}{style} font-weight="bold" font-style="normal">{TEMPO_TAG}{words(line, engraved=True)}</{tag}>'
+        yield f'<direction placement="above"><direction-type>{mark}</direction-type><staff>1</staff></direction>'
 
 
 def _octave_shift(kind: str, hand: int) -> str:

@@ -10,7 +10,7 @@ from streamer.notation.basics.sheet import Placed, Syllable
 # For inside <notations> or <direction-type>, as the kind's position has it. A second one ends a slur or a line.
 _ELEMENTS: dict[str, tuple[str, ...]] = {
     "finger": ('<technical><fingering placement="{side}">{value}</fingering></technical>',),
-    "section": ('<rehearsal enclosure="square" font-weight="bold">{value}</rehearsal>',),
+    "section": ('<rehearsal enclosure="square"{aligned} font-weight="bold">{value}</rehearsal>',),
     "text": ('<words font-style="italic">{words}</words>',),
     "pace": ('<words font-style="italic">{words}</words>',),
     "dynamic": ("<dynamics><{value}/></dynamics>",),
@@ -34,7 +34,7 @@ def element(placed: Placed, *, engraved: bool, number: int = 1) -> str:
     value = placed.mark.value
     side, way_up = ("above", "upright") if placed.above else ("below", "inverted")
     names = {"value": text(value, engraved), "words": words(value, engraved), "side": side, "way_up": way_up}
-    return _ELEMENTS[placed.mark.kind][placed.ends].format(number=number, **names)
+    return _ELEMENTS[placed.mark.kind][placed.ends].format(number=number, aligned=' halign="left"' * engraved, **names)
 
 
 def direction(placed: Placed, offset: str, staff: int, *, engraved: bool) -> str:
@@ -88,8 +88,14 @@ def _step(part: str, place: int) -> str:
 
 
 def lyrics(verses: dict[int, Syllable], *, engraved: bool) -> str:
-    return "".join(
-        f'<lyric number="{verse}"><syllabic>{_SYLLABIC[each.joins_last, each.joins_next]}</syllabic>'
-        f"<text>{text(each.text, engraved)}</text></lyric>"
-        for verse, each in sorted(verses.items())
-    )
+    return "".join(_lyric(verse, syllable, engraved) for verse, syllable in sorted(verses.items()))
+
+
+def _lyric(verse: int, syllable: Syllable, engraved: bool) -> str:
+    shown, joins = syllable.text, (syllable.joins_last, syllable.joins_next)
+    if engraved and syllable.numbered:
+        shown = f"{verse}.{_SPACE}{shown}"
+    if engraved and syllable.jumps and syllable.joins_next:  # or hyphens would run all along the other ending
+        shown, joins = f"{shown}{_SPACE}-", (syllable.joins_last, False)
+    body = f"<syllabic>{_SYLLABIC[joins]}</syllabic><text>{text(shown, engraved)}</text>"
+    return f'<lyric number="{verse}">{body}{"<extend/>" * syllable.held}</lyric>'
