@@ -82,6 +82,13 @@ def test_a_different_close_is_a_second_ending_and_no_slip(caplog):
     assert not caplog.records
 
 
+def test_a_pause_before_the_second_time_goes_into_the_first_ending():
+    once = quarters([*VERSE, OPEN, CODA, CLOSE])
+    again = [replace(each, quarter=each.quarter + 36) for each in once]
+    score = musicxml(numbered(once + again), repeats=True)
+    assert signs(score) == [(8, "1 start"), (9, "1 stop"), (9, "backward"), (10, "2 start"), (10, "2 stop")]
+
+
 def test_three_times_through_are_counted_by_their_endings():
     score = musicxml(quarters([*VERSE, OPEN] * 2 + [*VERSE, CLOSE]), repeats=True)
     assert [sign for _, sign in signs(score)] == ["1, 2 start", "1, 2 stop", "backward", "3 start", "3 stop"]

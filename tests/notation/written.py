@@ -83,14 +83,15 @@ def through_musescore(content, path):
 
 @functools.cache
 def _schema():
-    """That of version 2.0, which lacks only the notes' ids. Its imports would be fetched, and are not needed."""
+    """That of version 2.0, which lacks notes' ids, bar rests and swing. Its imports would be fetched."""
     etree, folder = need_module("lxml.etree"), Path(need_module("music21").musicxml.__file__).parent
     text = re.sub(r'<xs:import[^>]*>|<xs:attribute ref="(xml|xlink):[^>]*/>', "", (folder / "musicxml.xsd").read_text())
     return etree.XMLSchema(etree.fromstring(text.encode()))
 
 
 def assert_valid(content):
-    _schema().assertValid(need_module("lxml.etree").fromstring(re.sub(rb'(?<=<note) id="[^"]*"', b"", content)))
+    newer = rb'(?<=<note) id="[^"]*"| measure="yes"|<swing>.*?</swing>'
+    _schema().assertValid(need_module("lxml.etree").fromstring(re.sub(newer, b"", content)))
 
 
 def read_back(score):

@@ -45,6 +45,9 @@ class _Content(NamedTuple):
     tied_in: bool
 
 
+_BEYOND_THE_END = _Content(frozenset(), frozenset(), frozenset(), frozenset(), (), tied_in=False)
+
+
 class _Difference(NamedTuple):
     notes: int
     lengths: int
@@ -74,10 +77,12 @@ def is_tied_in(bar: Bar) -> bool:
 def find_repeats(bars: Sequence[Bar], sung: Collection[int] = ()) -> list[Repeat]:
     """Those that together save most. No note with one of the ids `sung` is left without a place for its syllable."""
     contents = [_content(bar, sounds, sung) for bar, sounds in zip(bars, sounds_of(bars), strict=True)]
+    contents += [_BEYOND_THE_END] * (LONGEST_ENDING - 1)  # the piece's last ending may be shorter than the others
     offers: list[list[tuple[float, Repeat]]] = [[] for _ in range(len(bars) + 1)]
-    for length in range(SHORTEST, min(LONGEST, len(bars) // 2) + 1):
+    for length in range(SHORTEST, min(LONGEST, len(contents) // 2) + 1):
         for gain, repeat in _of_length(contents, length):
-            offers[repeat.end].append((gain, repeat))
+            if repeat.end - max(1, repeat.ending) < len(bars):
+                offers[min(repeat.end, len(bars))].append((gain, repeat))
     best: list[tuple[float, tuple[Repeat, ...]]] = [(0.0, ())]
     for ending_here in offers[1:]:
         options = ((best[each.start][0] + gain, (*best[each.start][1], each)) for gain, each in ending_here)

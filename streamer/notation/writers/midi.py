@@ -51,8 +51,9 @@ def write_midi(notes: Sequence[Note], heading: Heading) -> bytes:
         for index in ornaments:
             down, up = np.interp([notes[index].onset, notes[index].offset], seconds, knots)
             spans[index] = round(down), round(up)
+        has_keys = any(note.part == "keys" for note in notes)
         for note, start, end in _without_overlaps(notes, spans):
-            key = {"note": note.pitch, "channel": int(note.part == "voice")}
+            key = {"note": note.pitch, "channel": int(note.part == "voice" and has_keys)}
             hands[staff_of(note)] += [
                 (start, mido.Message("note_on", velocity=max(1, note.velocity), **key)),
                 (end, mido.Message("note_off", **key)),

@@ -20,9 +20,9 @@ def write_performance(notes: Sequence[Note], heading: Heading) -> bytes:
     def tick(seconds: float) -> int:
         return round(_TICKS_A_SECOND * (seconds - notes[0].onset))
 
-    events = list(heading_events(heading))
+    events, has_keys = list(heading_events(heading)), any(note.part == "keys" for note in notes)
     for note in notes:
-        own = _VOICE_CHANNEL if note.part == "voice" else 0
+        own = _VOICE_CHANNEL if note.part == "voice" and has_keys else 0
         channel = {"drum": DRUM_CHANNEL, "double": _DOUBLE_CHANNEL}.get(note.omitted or "", own)
         key, start = {"note": note.pitch_as_played, "channel": channel}, tick(note.onset)
         events.append((start, mido.Message("note_on", velocity=max(1, note.velocity), **key)))

@@ -14,6 +14,7 @@ from streamer import Midi, export
 from streamer.errors import InputError
 from streamer.notation.layout.view import WHOLE_SCORE, View
 from streamer.options import Options
+from streamer.processes.lane import WORKERS
 from streamer.server.web import exports
 from streamer.server.web.outline import write_outline
 from streamer.server.web.pages import page_drafter, write_page
@@ -76,7 +77,7 @@ def test_downloads_hold_up_no_page_and_an_abandoned_one_ends_no_other(tmp_path):
     """Each download waits to read a pipe, and has started once the pipe can be opened for writing."""
 
     async def scene(exporter):
-        pipes = [tmp_path / str(k) for k in range(exports.WORKERS)]
+        pipes = [tmp_path / str(k) for k in range(WORKERS)]
         for pipe in pipes:
             os.mkfifo(pipe)
         abandoned, kept = (asyncio.create_task(exporter.run(partial(Path.read_text, pipe))) for pipe in pipes)
