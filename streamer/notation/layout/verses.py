@@ -52,7 +52,7 @@ def write_verses(sheet: Piece, lyrics: Sequence[Sung]) -> None:
 
 
 def _passages(sheet: Piece) -> list[int]:
-    """For each bar, a number that it shares with the others of its repeat and its pickup, or of the stretch between two."""
+    """For each bar, a number that it shares with the rest of its repeat and pickup, or of the stretch between two."""
     numbers, number = [], 0
     for k, bar in enumerate(sheet.bars):
         numbers.append(number := number + (bar.opens_repeat and not (k == 1 and sheet.bars[0].skipped)))

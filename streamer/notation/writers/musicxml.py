@@ -154,7 +154,7 @@ def _tempo(bar: Bar, previous: Bar | None, engraved: bool) -> Iterator[str]:
 
 
 def _engraved_tempo(name: str, metronome: str, *, under_label: bool) -> Iterator[str]:
-    """Verovio sets nothing over the chord symbols but one rehearsal mark, which the top line therefore is, if it can be.
+    """Verovio sets nothing over the chord symbols but one rehearsal mark, so the top line is one if it can be.
 
     A half note is drawn, and only where it opens its line.
     """
