@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from heapq import nlargest
 from itertools import pairwise
+from operator import itemgetter
 from statistics import fmean, median
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ FEWEST_NOTES, LEAST_SHARE, SPARE_NOTES = 3, 0.8, 2  # of the first time, that co
 LEAST_BREAK = math.log(1.15)  # against the second time, for a passage that was not played whole and in time
 LEAST_ODDS = -0.25  # as a logarithm; with these, one take in ten without a restart gets an offer
 SUNG_DRIFT = 2  # semitones by which a singer may start again higher or lower
+_LEAST_OPENING, _MOST_STRAYS = 0.35, 10  # a match is given up if its start is less alike, or after so many other keys
 _IN_TIME = 0.2  # of the usual gap
 _AROUND, _OPENING = 12, 6  # onsets: either side, for the usual gap; and that are compared first
 
@@ -48,22 +50,22 @@ class Clues(NamedTuple):
 
 # Log odds for each clue, from `benchmarks/retakes.py --fit`.
 WEIGHTS = Clues(
-    always=-4.87,
-    wait_against_again=0.1,
-    long_again=-1.22,
-    wait_against_elsewhere=0.75,
-    wait_against_nearby=0.71,
+    always=-4.7,
+    wait_against_again=0.19,
+    long_again=-1.18,
+    wait_against_elsewhere=0.74,
+    wait_against_nearby=0.65,
     wait_against_within=-0.61,
-    in_time=-0.24,
-    silence=1.06,
-    share=0.18,
-    same_start=1.01,
-    same_throughout=1.77,
+    in_time=-0.35,
+    silence=1.08,
+    share=0.05,
+    same_start=0.79,
+    same_throughout=1.76,
     other_rhythm=-1.81,
-    from_the_top=0.82,
-    length=-0.08,
-    goes_round=-0.89,
-    joins_elsewhere=-2.33,
+    from_the_top=0.85,
+    length=0.08,
+    goes_round=-0.91,
+    joins_elsewhere=-2.34,
 )
 
 
@@ -121,7 +123,8 @@ class _Onsets:
             firsts = range(again - FEWEST_ONSETS, max(0, again - MOST_ONSETS) - 1, -1)
             moved = {drift: {key - drift for key in keys[again]} for drift in self._drifts}
             alike = [(first, drift) for first in firsts for drift in self._drifts if keys[first] & moved[drift]]
-            tried = nlargest(MOST_TRIED, alike, key=lambda each: self._opening(*each, again))
+            openings = nlargest(MOST_TRIED, ((self._opening(*each, again), each) for each in alike), key=itemgetter(0))
+            tried = (each for likeness, each in openings if likeness >= _LEAST_OPENING)
             if matches := [match for first, drift in tried if (match := self._match(first, again, drift))]:
                 match = max(matches, key=lambda each: 3 * each.shared - 2 * each.notes)
                 retake = Retake(self._notes[match.first][0].id, self._notes[again][0].id - 1)
@@ -132,8 +135,9 @@ class _Onsets:
     def _opening(self, first: int, drift: int, again: int) -> float:
         """How alike the first few onsets are. Matching in full is slow, so only the likeliest starts get it."""
         count = min(_OPENING, again - first)
-        pairs = zip(self._keys[first : first + count], self._keys[again : again + count], strict=False)
-        return sum(any(key + drift in later for key in earlier) for earlier, later in pairs) / (count + 0.5)
+        earlier, later = self._keys[first : first + count], self._keys[again : again + count]
+        earlier = [frozenset(key + drift for key in each) for each in earlier] if drift else earlier
+        return (len(later) - sum(map(frozenset.isdisjoint, earlier, later))) / (count + 0.5)
 
     def _match(self, first: int, again: int, drift: int) -> _Match | None:
         """By the longest common subsequence of the two times' keys, found a word of bits at a time (Hyyrö 2004)."""
@@ -152,6 +156,8 @@ class _Onsets:
             heard, shared = heard + len(chord), len(attempt) - unmatched.bit_count()
             if best is None or 3 * shared - heard > best[0]:
                 best = 3 * shared - heard, shared, later
+            elif 3 * shared - heard < best[0] - _MOST_STRAYS:
+                break
         if (
             best is None
             or best[1] < max(FEWEST_NOTES, LEAST_SHARE * (len(attempt) - SPARE_NOTES))

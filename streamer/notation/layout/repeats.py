@@ -1,7 +1,6 @@
 """Find the passages that are played twice or more running, forgiving a few slips."""
 
 from collections.abc import Collection, Iterator, Sequence
-from fractions import Fraction
 from typing import NamedTuple
 
 from streamer.notation.basics.sheet import Bar
@@ -33,12 +32,12 @@ class Repeat(NamedTuple):
 
 class Sound(NamedTuple):
     note: int
-    length: Fraction  # in ticks, with all that is tied to it
+    length: int  # in ticks, with all that is tied to it
 
 
 class _Content(NamedTuple):
     struck: frozenset[Struck]
-    lengths: frozenset[tuple[Struck, Fraction]]
+    lengths: frozenset[tuple[Struck, int]]
     sung: frozenset[tuple[int, int]]  # the staves and ticks that have a syllable
     onsets: frozenset[tuple[int, int]]
     frame: tuple[object, ...]  # what two bars must share to be written as one
@@ -55,7 +54,7 @@ class _Difference(NamedTuple):
 
 def sounds_of(bars: Sequence[Bar]) -> list[dict[tuple[int, Struck], Sound]]:
     """The notes that start in each bar, by staff and place. A grace note comes a tick early, and takes no time."""
-    lengths: dict[int, Fraction] = {}
+    lengths: dict[int, int] = {}
     found: list[dict[tuple[int, Struck], int]] = []
     for bar in bars:
         found.append({})
@@ -64,10 +63,10 @@ def sounds_of(bars: Sequence[Bar]) -> list[dict[tuple[int, Struck], Sound]]:
                 for early, head in enumerate(reversed(symbol.graces), 1):
                     found[-1][index, (symbol.value.start - early, head.pitch)] = head.note
                 for head in symbol.heads:
-                    lengths[head.note] = lengths.get(head.note, 0) + symbol.value.ticks
+                    lengths[head.note] = lengths.get(head.note, 0) + symbol.value.end - symbol.value.start
                     if not head.ties:
                         found[-1][index, (symbol.value.start, head.pitch)] = head.note
-    return [{place: Sound(id, lengths.get(id, Fraction(0))) for place, id in own.items()} for own in found]
+    return [{place: Sound(id, lengths.get(id, 0)) for place, id in own.items()} for own in found]
 
 
 def is_tied_in(bar: Bar) -> bool:
