@@ -16,7 +16,7 @@ from support.tunes import MY_BONNIE, as_midi, delayed, play
 WALTZ = play(MY_BONNIE)
 DOUBLE = (WALTZ[4][0] + 0.02, *WALTZ[4][1:])
 PHRASES = [sorted([*WALTZ[:14], DOUBLE]), delayed(WALTZ[14:24], 1.5), delayed(WALTZ[:8], 60)]
-REREADINGS = {"bar_position", "metre", "tempo", "staff", "alternative", "new_piece", "tuplets", "shortest"}
+REREADINGS = {"bar_position", "metre", "tempo", "staff", "alternative", "new_piece", "downbeats"}
 NOTE_EDITS = {"pitch", "semitones", "duration", "stretch", "delete", "add", "after", "lyric", "chord", "finger", "mark"}
 
 
@@ -48,6 +48,7 @@ def changes(count):
         ranged(swing=st.booleans(), tuplets=st.none() | st.booleans()),
         st.builds(Correct, played, new_piece=st.booleans()),
         st.builds(Correct, played, bar_position=st.sampled_from([F(0), F(1), F(3, 2)])),
+        st.builds(Correct, played, downbeats=st.lists(st.floats(0, 9), min_size=2, max_size=6)),
         st.builds(Correct, played, alternative=st.just(0)),
         ranged(metre=st.sampled_from(["2/4", "6/8"])),
         ranged(tempo=st.sampled_from(["half", "double"])),

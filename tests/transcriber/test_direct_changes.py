@@ -162,6 +162,15 @@ def test_a_direct_change_lasts_through_later_corrections(change, steps, ends_bef
         transcriber.feed(Undo())
 
 
+def test_deleted_notes_take_no_room_in_tapped_bars():
+    transcriber = reading(line(RIGHT.replace("C4:1 C4 G4", "C4:1 C4:1/3 D4 E4 G4:1")))
+    taps = Correct(0, metre="4/4", downbeats=[0, 2, 4, 6])
+    notes = after(transcriber, Correct(2, through=3, delete=True), taps)
+    assert [note.omitted for note in notes[1:5]] == [None, "deleted", "deleted", None]
+    assert {note.quarter for note in notes} == {quarter for _, quarter, *_ in as_in(RIGHT)}
+    assert not any(note.omitted for note in after(transcriber, Correct(2, through=3, delete=False)))
+
+
 def test_limits_last_through_a_new_reading():
     pins = [Correct(0, swing=False, tuplets=False, shortest="1/2"), Correct(0, metre="4/4"), Correct(0, staff=1)]
     notes = transcribe(as_midi(play(FRANKIE_AND_JOHNNY)), pins=pins).notes

@@ -1,11 +1,12 @@
 """Have phrases read again, and then make the new reading keep to the user's direct changes."""
 
+from bisect import bisect
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from msgspec import structs
 
@@ -13,7 +14,7 @@ from streamer.edits import NO_EDITS, Hold, Rescale
 from streamer.engines.guidance import SHORTEST_VALUES
 from streamer.errors import InputError
 from streamer.metre import parse_metre
-from streamer.score import Note
+from streamer.score import STRAYS, Note, Omission
 from streamer.transcriber.editing.commands import LIMITS
 from streamer.transcriber.editing.headings import join_headings
 from streamer.transcriber.editing.time_changes import keep_within_limits
@@ -26,6 +27,7 @@ from streamer.transcriber.phrases.phrase_store import Entry, PhraseStore
 from streamer.transcriber.phrases.tasks import Amend, Choose, Guide, Join, Rereading, Split, Task
 
 LONGEST_PIECE_NOTES = 5000  # a piece is read again only in the phrases that hold this many of its notes
+_UNREAD: Omission = "drum"  # a stray of any kind is kept out of the reading
 
 Write = Callable[[Task], list[Phrase]]
 
@@ -38,9 +40,8 @@ def reread(trial: Trial, write: Write, command: Rereading) -> None:
         if isinstance(command, Join):
             join_headings(trial, trial.note(edge).piece)
     task = _task(trial, command)
-    for old, new in zip(task.phrases, write(task), strict=True):
-        named = trial.entry(old.final.phrase).unshifted().guidance
-        trial.rewrite(replace(new, guidance=replace(new.guidance, **{name: getattr(named, name) for name in LIMITS})))
+    for new in write(task):
+        trial.rewrite(_as_before(trial.entry(new.final.phrase).unshifted(), new))
     if isinstance(command, Join):
         return
     numbers = range(task.phrases[0].final.phrase, task.phrases[-1].final.phrase + 1)
@@ -91,10 +92,31 @@ def _task(trial: Trial, command: Rereading) -> Amend:
     if isinstance(command, Guide):
         edits = [(id, each) for entry in entries for id, each in entry.overlay.items()]
         held = frozenset(n for id, each in edits if each.hold for n in (*range(each.hold.anchor + 1, id), id))
-        deleted = frozenset(id for id, each in edits if each.deleted)
-        command = structs.replace(command, held=held, deleted=deleted)
+        command = structs.replace(command, held=held)
     afresh = not isinstance(command, Guide) or (bool(command.metre or command.downbeats) and not command.scale)
-    return Amend(trial.store.past(numbers[0]), [_limited(e) if afresh else e.read() for e in entries], command)
+    phrases = [_limited(entry) if afresh else entry.read() for entry in entries]
+    if isinstance(command, Guide) and command.downbeats:
+        phrases = [_without_wrong_notes(trial, phrase, command.downbeats) for phrase in phrases]
+    return Amend(trial.store.past(numbers[0]), phrases, command)
+
+
+def _without_wrong_notes(trial: Trial, phrase: Phrase, taps: Sequence[float]) -> Phrase:
+    """Deleted notes take no room in the tapped bars, unless they are a passage with bars of its own."""
+    notes: list[Note] = []
+    for deleted, group in groupby(phrase.final.notes, lambda note: bool(trial.edits_of(note.id).deleted)):
+        own = list(group)
+        brief = bisect(taps, own[-1].onset) - bisect(taps, own[0].onset) < 2
+        notes += [structs.replace(note, omitted=_UNREAD) for note in own] if deleted and brief else own
+    others = any(note.omitted not in STRAYS for note in notes)
+    return phrase.with_notes(notes) if others and phrase.piece == phrase.last_piece else phrase
+
+
+def _as_before(old: Phrase, new: Phrase) -> Phrase:
+    """A correction makes no note appear or vanish, and the limits in the overlay stay out of the guidance."""
+    pairs = zip(old.final.notes, new.final.notes, strict=True)
+    notes = [now if now.omitted == then.omitted else structs.replace(now, omitted=then.omitted) for then, now in pairs]
+    limits = {name: getattr(old.guidance, name) for name in LIMITS}
+    return replace(new.with_notes(notes), guidance=replace(new.guidance, **limits))
 
 
 def _limited(entry: Entry) -> Phrase:

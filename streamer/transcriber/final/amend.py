@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from msgspec import structs
-
 from streamer.transcriber.final.guided import guided
 from streamer.transcriber.final.phrase_reader import PhraseReader, Unwritten, unwritten
 from streamer.transcriber.phrases.alternatives import offered
@@ -36,15 +34,8 @@ def amend(reader: PhraseReader, task: Amend) -> list[Phrase]:
             new = _in_a_row(past, old)
         case Guide():
             new = guided(reader, past, old, command)
-    new = [_with_slips_of(then, now) for then, now in zip(old, new, strict=True)]
     parts = [*parts[: span.start], *new, *_in_a_row(new[-1], parts[span.stop :])]
     return [replace(rejoined(phrase, parts, command.note), corrected=True) for phrase in phrases]
-
-
-def _with_slips_of(old: Phrase, new: Phrase) -> Phrase:
-    """A correction makes no note appear or vanish."""
-    pairs = zip(old.final.notes, new.final.notes, strict=True)
-    return new.with_notes([structs.replace(now, omitted=then.omitted) for then, now in pairs])
 
 
 def _without_pins(phrases: Sequence[Phrase]) -> list[Unwritten]:

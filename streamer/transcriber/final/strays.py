@@ -158,10 +158,8 @@ def _renamed_command(command: Rereading, ids: Mapping[int, int]) -> Rereading:
         return ids[min(ids, key=lambda id: abs(id - note))]
 
     if isinstance(command, Guide):
-        held, deleted = (frozenset(ids[id] for id in own if id in ids) for own in (command.held, command.deleted))
-        command = structs.replace(
-            command, held=held, deleted=deleted, through=command.through and nearest(command.through)
-        )
+        held = frozenset(ids[id] for id in command.held if id in ids)
+        command = structs.replace(command, held=held, through=command.through and nearest(command.through))
     return structs.replace(command, note=nearest(command.note))
 
 

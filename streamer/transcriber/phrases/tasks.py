@@ -48,7 +48,6 @@ class Guide(Struct, frozen=True):
     downbeats: tuple[float, ...] = ()  # rising
     through: int | None = None  # `staff` holds for the notes up to this one, and the rest for their phrases
     held: frozenset[int] = frozenset()  # notes whose step from the onset before has been set by the user
-    deleted: frozenset[int] = frozenset()
 
     @property
     def moves_notes(self) -> bool:
