@@ -30,7 +30,7 @@ def main() -> None:
                     take.feed(event)
                 take.collect()
             notes, size, start = take.pipeline.note_count, take.writer.path.stat().st_size, time.process_time()
-            for note in range(notes - EDITS, notes):
+            for note in range(EDITS):
                 take.feed(Correct(note, lyric="la"))
                 take.save()
             seconds, grown = time.process_time() - start, take.writer.path.stat().st_size - size

@@ -99,7 +99,7 @@ def notes_of(phrase: Raw) -> list[Note]:
 
 
 class JournalledPhrases(PhraseStore):
-    """Memory holds the latest phrases, and any that have not reached the disk."""
+    """Memory holds the latest phrases, those being corrected, and any that have not reached the disk."""
 
     announced_notes = 10_000
 
@@ -109,9 +109,8 @@ class JournalledPhrases(PhraseStore):
         self.receipt: Receipt | None = None  # for the next correction
         self._writer = writer
         self._loaded: list[Journalled] = []
-        for source in self._latest_sources():
-            source.copy = source.load()
-            self._loaded.append(source)
+        self._at_work = range(0)  # the phrases that were last corrected, and may well be again
+        self._load()
 
     def _keep(self, phrases: Sequence[Phrase], labels: Sequence[Edit]) -> Sequence[Journalled]:
         bounds = [ids_of(phrases[0]).start, *(ids_of(phrase).stop for phrase in phrases)]
@@ -135,6 +134,14 @@ class JournalledPhrases(PhraseStore):
             phrases=[_as_stored(phrase) for phrase in phrases],
         )
         self._writer.append(record)
+        self._at_work = span[:2]
+        self._load()
+
+    def _load(self) -> None:
+        for source in self._latest_sources():
+            if not source.copy:
+                source.copy = source.load()
+                self._loaded.append(source)
 
     def _sources(self, offset: int, phrases: Sequence[Phrase]) -> list[Journalled]:
         sources = [
@@ -159,7 +166,8 @@ class JournalledPhrases(PhraseStore):
             self._loaded = latest
 
     def _latest_sources(self) -> list[Journalled]:
-        return [entry.source for entry in self.latest(NOTES_IN_MEMORY) if isinstance(entry.source, Journalled)]
+        entries = [*(self.entries[number] for number in self._at_work), *self.latest(NOTES_IN_MEMORY)]
+        return [entry.source for entry in entries if isinstance(entry.source, Journalled)]
 
 
 def _as_stored(phrase: Phrase) -> Raw:

@@ -21,6 +21,7 @@ from streamer.transcriber.final.strays import find_strays, with_strays
 from streamer.transcriber.phrases.beats import Moment, beat_at, beats_between
 from streamer.transcriber.phrases.performed import Performed
 from streamer.transcriber.phrases.phrase_store import Entry, past_of
+from streamer.transcriber.phrases.plain import Limits, made_plain
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Draft:
     readings: Sequence[Reading]
     performed: Performed
     key: str | None
+    limits: Limits
     tables: Mapping[str, Array]
 
     def __call__(self) -> Transcription:
@@ -49,6 +51,7 @@ class Draft:
             reasons = find_strays(self.performed)
             written = [note for note, reason in zip(open_notes, reasons, strict=True) if not reason]
             written = notate(written, before=before, key=self.key, tables=self.tables)
+            written = made_plain(written, lambda _: self.limits)
             notes += with_strays(written, open_notes[0].id, self.performed, reasons) if any(reasons) else written
             beats += open_beats
         notes = [note for note in notes if note.id in self.ids]

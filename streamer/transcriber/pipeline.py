@@ -55,6 +55,7 @@ from streamer.transcriber.phrases.checks import check_label, check_message, chec
 from streamer.transcriber.phrases.performed import Performed
 from streamer.transcriber.phrases.phrase import CONTEXT_NOTES, Phrase
 from streamer.transcriber.phrases.phrase_store import PhraseStore
+from streamer.transcriber.phrases.plain import Limits
 from streamer.transcriber.phrases.sung import SAME_ONSET, as_announced, as_sung, sung_placing
 from streamer.transcriber.phrases.tasks import Finish, Task
 from streamer.transcriber.setup import Setup
@@ -223,8 +224,9 @@ class Pipeline:
             rest = slice(max(0, ids.start - finished), None)
         else:
             entries, rest = store.entries[store.index_of(ids.start) : store.index_of(ids.stop - 1) + 1], slice(0)
-        key, tables = self._open.guidance.key, self._setup.model.notation
-        return Draft(ids, entries, self.provisional()[rest], performed.part(rest), key, tables)
+        named, tables = self._open.guidance, self._setup.model.notation
+        limits = Limits(named.shortest, named.tuplets)
+        return Draft(ids, entries, self.provisional()[rest], performed.part(rest), named.key, limits, tables)
 
     def first_line_of(self, note: int, number: int) -> Callable[[], Transcription]:
         """As `drafter`, for the opening of an alternative in the `Final` of this note."""
@@ -321,6 +323,8 @@ class Pipeline:
             outputs += [as_announced(note) for note in finals[-1].notes[announced - first_id :]]
         open_phrase.keyboard.release_all(self._clock or 0.0, SUNG_CHANNEL)
         open_phrase.clear(self._store.note_count)
+        if not notes:  # it was no singing, and the same sound may be heard again as a piano
+            self._clock = past.notes[-1].onset if past else None
         if self.note_count < announced:
             outputs.append(Withdraw(list(range(self.note_count, announced))))
         return [*outputs, *finals]

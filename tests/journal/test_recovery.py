@@ -109,7 +109,7 @@ def test_old_phrases_leave_memory_and_are_still_exported_and_corrected(store, mo
     assert [final.phrase for final in feed(take, events[-1:])] == [0, 1, 6, 7]
     for event in events:
         in_memory.feed(event)
-    assert [bool(entry.source.copy) for entry in take.pipeline._store.entries] == [False] * 6 + [True] * 2
+    assert [bool(entry.source.copy) for entry in take.pipeline._store.entries] == [True] * 2 + [False] * 4 + [True] * 2
     assert pickle.loads(pickle.dumps(take.pipeline.drafter()))() == in_memory.transcription()
 
 

@@ -1,4 +1,4 @@
-"""Write a phrase of a MIDI file that keeps to its own beats. Only the hands are left to the engine."""
+"""Write a phrase of a MIDI file that keeps to its own beats. The engine only finds hands that it does not name."""
 
 from bisect import bisect_right
 from dataclasses import replace
@@ -30,9 +30,11 @@ def write_on_grid(reader: PhraseReader, task: Finish, past: Past | None) -> Phra
     grid, start, first_id = guidance.grid, guidance.grid_start, next_id(past)
     assert grid
     before = [note for note in past.notes if note.onset >= start] if past else []
-    heard = hear_phrase(reader.model, as_played(before), played)
-    staves = reader.place(Passage(Guidance(), None, first_id, played, heard, heard), None).places["staff"]
-    staves = np.array([guidance.staves.get(id, staff) for id, staff in enumerate(staves.tolist(), first_id)])
+    staves = np.array([guidance.staves.get(first_id + n, 0) for n in range(len(played))])
+    if not staves.all():
+        heard = hear_phrase(reader.model, as_played(before), played)
+        parsed = reader.place(Passage(Guidance(), None, first_id, played, heard, heard), None)
+        staves = np.where(staves, staves, parsed.places["staff"])
     placing, first_tick = place_on_grid(grid, played["onset"] - start, staves)
     placing.places["time"] += start
     if task.instalment:

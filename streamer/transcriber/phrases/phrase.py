@@ -1,8 +1,9 @@
 """A finished phrase: its notes as written, and what it takes to parse it again."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from streamer.edits import Run
 from streamer.engines.guidance import Guidance
 from streamer.engines.placing import Placing
 from streamer.events import Final, Release
-from streamer.metre import Metre, quarters
+from streamer.metre import Metre, parse_metre, quarters
 from streamer.model import Model
 from streamer.notation import notate
 from streamer.notation.basics.bars import to_ticks
@@ -41,6 +42,7 @@ class Phrase:
     end: Moment
     ending: Ending
     corrected: bool = False  # later phrases then leave its reading alone
+    _retimed: list[tuple[Sequence[Run], "Phrase"]] = field(default_factory=list, init=False, compare=False, repr=False)
 
     @property
     def piece(self) -> int:
@@ -81,10 +83,13 @@ class Phrase:
         return replace(moved, final=structs.replace(moved.final, beats=beats))
 
     def retimed(self, runs: Sequence[Run]) -> "Phrase":
-        if not runs:
-            return self
+        """The last two answers are kept, as a correction reads the phrase before and after itself many times."""
+        if known := next((phrase for same, phrase in self._retimed if same is runs), None if runs else self):
+            return known
         rest_changed = any(run.first == self.final.notes[0].id and not run.longer for run in runs)
-        return self.with_places(with_runs(self.final.notes, runs), rest_changed)
+        phrase = self.with_places(with_runs(self.final.notes, runs), rest_changed)
+        self._retimed[:] = [*self._retimed[-1:], (runs, phrase)]
+        return phrase
 
     def with_places(self, notes: list[Note], rest_changed: bool = False) -> "Phrase":
         """With its notes moved by hand. The beats follow them, and one that has left its pin is free of it."""
@@ -245,13 +250,23 @@ def _within_limits(phrase: Phrase) -> Phrase:
 
 
 def renotated(model: Model, phrase: Phrase, guidance: Guidance, past: Past | None, keep_lengths: bool) -> Phrase:
-    """The phrase with the key and the staves of `guidance`. No note moves in time, and a key changes no value."""
+    """With the key and the staves of `guidance`. No note moves, and only those near a change of hand get new values."""
     old = phrase.final.notes
     notes = [structs.replace(note, staff=guidance.staves.get(note.id, note.staff)) for note in old]
     lengths = np.array([to_ticks(note.duration) for note in old]) if keep_lengths else None
     new = notate(notes, before=_in_piece(past, phrase.piece), key=guidance.key, lengths=lengths, tables=model.notation)
-    if notes == old:
-        new = [structs.replace(then, key=now.key, spelling=now.spelling) for then, now in zip(old, new, strict=True)]
+    handed = sorted({now.quarter for then, now in zip(old, notes, strict=True) if now.staff != then.staff})
+
+    def is_beside_them(note: Note) -> bool:
+        k, bar = bisect_left(handed, note.quarter), parse_metre(note.metre).bar
+        return any(
+            note.quarter - bar < at <= note.quarter + max(note.duration, bar) for at in handed[max(0, k - 1) : k + 1]
+        )
+
+    new = [
+        now if is_beside_them(then) else structs.replace(then, key=now.key, spelling=now.spelling)
+        for then, now in zip(old, new, strict=True)
+    ]
     return _within_limits(replace(phrase.with_notes(new), guidance=guidance))
 
 

@@ -77,7 +77,7 @@ class Entry:
             overlay = with_edit(overlay, self.ids, edit)
         if not own and overlay is self.overlay:
             return self
-        return replace(self, runs=self.runs + own, overlay=overlay, edited=True)
+        return replace(self, runs=self.runs + own if own else self.runs, overlay=overlay, edited=True)
 
 
 class Revision(NamedTuple):

@@ -49,10 +49,6 @@ class Guide(Struct, frozen=True):
     through: int | None = None  # `staff` holds for the notes up to this one, and the rest for their phrases
     held: frozenset[int] = frozenset()  # notes whose step from the onset before has been set by the user
 
-    @property
-    def moves_notes(self) -> bool:
-        return bool(self.downbeats) or (self.bar_position, self.metre, self.scale) != (None,) * 3
-
 
 class Choose(Struct, frozen=True):
     """Take one of the alternatives of the note's piece."""
