@@ -10,10 +10,10 @@ import numpy as np
 from streamer.errors import InputError, naming
 from streamer.events import Input, Midi, SungPhrase
 from streamer.inputs.files.audio import audio_blocks
-from streamer.listening.cautions import NO_PIANO_MODEL, caution_for
+from streamer.listening.cautions import NO_PIANO_MODEL, caution_for, check_samples
 from streamer.listening.timbre import Timbre
 from streamer.piano.weights import NOT_FETCHED, is_fetched
-from streamer.singing.singer import LOUDEST, check_rate, hear_file
+from streamer.singing.singer import check_rate, hear_file
 
 STRETCH_SECONDS, JUDGED_SECONDS = 10, 180
 Progress = Callable[[float, float], None]  # told the seconds that have been heard, and how many there are
@@ -32,8 +32,8 @@ def survey(path: str | Path) -> Survey:
         check_rate(rate)
     timbre, stretch, count, judged = Timbre(rate), [np.empty(0, np.float32)], 0, 0
     for block in blocks:
-        if not np.abs(block).max(initial=0) <= LOUDEST:
-            raise InputError(f"{path}: the sound has samples that are not numbers, or are huge")
+        with naming(path):
+            check_samples(block)
         count += len(block)
         if judged < JUDGED_SECONDS * rate:
             stretch.append(block)

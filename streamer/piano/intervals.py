@@ -39,6 +39,12 @@ def hear_window(samples: Array) -> Array:
     return np.concatenate(found)
 
 
+def warm_up() -> None:
+    """Load the weights and the compiled code."""
+    load_network()
+    best_spans(np.zeros((1, 1), np.float32), np.zeros(1, np.float32))
+
+
 @compiled
 def best_spans(rates: Array, alone: Array) -> Array:
     """The first and last frames of the spans, which may touch, whose scores have the highest sum.

@@ -1,7 +1,7 @@
 """The WebSocket messages that are not a transcriber's own events."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
@@ -29,6 +29,27 @@ class File(Struct, frozen=True, tag="file"):
     content: bytes
     more: bool = False
     percussive: bool = False  # a recording is of claps or taps
+    sound: str = "auto"  # or else it is a "voice" or a "piano"
+    melody: str | int | None = None  # a MIDI file's track or channel
+
+
+class Progress(Struct, frozen=True, tag="progress"):
+    """So many of a recorded piano's seconds have been heard."""
+
+    heard: float
+    seconds: float
+
+
+class FetchModel(Struct, frozen=True, tag="fetch_model"):
+    """As `streamer models fetch`."""
+
+    name: Literal["piano"]
+
+
+class Fetched(Struct, frozen=True, tag="fetched"):
+    """The model that the sender asked for is there."""
+
+    name: str
 
 
 class Loaded(Struct, frozen=True, tag="loaded"):
@@ -45,6 +66,7 @@ class Audio(Struct, frozen=True, tag="audio"):
     percussive: bool = False
     time: Seconds | None = None
     samples: bytes | None = None
+    sound: str = "auto"  # or else it is a "voice" or a "piano"
 
 
 class Ping(Struct, frozen=True, tag="ping"):
@@ -107,6 +129,7 @@ class Hello(Struct, frozen=True, kw_only=True, tag="hello"):
     take: str | None
     journal_problem: str | None
     library: bool
+    piano_model: bool = False
     note_count: int
     finals: list[Final]
     provisional: list[Reading]
@@ -116,10 +139,11 @@ class Hello(Struct, frozen=True, kw_only=True, tag="hello"):
     received: int = 0  # what a numbered client need not send again
 
 
-class Caution(Struct, frozen=True, tag="warning"):
+class Caution(Struct, frozen=True, omit_defaults=True, tag="warning"):
     """Nothing was refused, but a person should know this."""
 
     message: str
+    code: str | None = None  # "piano_model" if fetching that would help
 
 
 class Error(Struct, frozen=True, omit_defaults=True, tag="error"):
@@ -134,6 +158,6 @@ def shortened(cause: str) -> str:
     return re.sub(r"(\S{60})\S{40,}(\S{20})", r"\1…\2", cause)
 
 
-ClientMessage = ClientMidi | File | Audio | End | Change | Set | NewTake | OpenTake | Ping
+ClientMessage = ClientMidi | File | Audio | End | Change | Set | NewTake | OpenTake | Ping | FetchModel
 decode = Decoder[ClientMessage](ClientMessage).decode
 decode_envelope = Decoder[Envelope](Envelope).decode

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from streamer.errors import InputError
+from streamer.inputs.files.audio import SOUNDS
 from streamer.options import DISK_LIMIT_MB
 
 FILE_VERSION = 1
@@ -73,6 +74,7 @@ class Settings:
         "inputs", None, "NAME", "listen to the microphone whose name contains NAME, or 'default'"
     )
     percussive: bool = _setting("inputs", False, None, "the microphone hears claps and taps, not singing")
+    sound: str = _setting("inputs", "auto", None, "what the microphone hears", choices=SOUNDS)
     library: Path | None = _file("inputs", "name sung tunes from this folder of melodies", "DIR")
 
     state_dir: Path | None = _file("takes", "where takes are kept (default: ~/.local/state/streamer)", "DIR")

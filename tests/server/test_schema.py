@@ -12,7 +12,20 @@ from streamer.inputs.devices.port_state import Inputs
 from streamer.journal.store import TakeInfo
 from streamer.score import Chord, Retake
 from streamer.server.bridges.beats import LiveBeat
-from streamer.server.messages import Ack, Caution, ClientMessage, Error, Hello, JournalState, Level, Loaded, Moved, Pong
+from streamer.server.messages import (
+    Ack,
+    Caution,
+    ClientMessage,
+    Error,
+    Fetched,
+    Hello,
+    JournalState,
+    Level,
+    Loaded,
+    Moved,
+    Pong,
+    Progress,
+)
 from streamer.server.streams.matching import Match
 from support.daemon import DEFINITIONS, SCHEMA, validator
 
@@ -32,7 +45,7 @@ def documented_fields(name):
     return inherited | set(definition["properties"]) - {"type"}
 
 
-ANSWERS = Error | Caution | Loaded | Changed | Ack | Pong
+ANSWERS = Error | Caution | Loaded | Progress | Fetched | Changed | Ack | Pong
 SERVER_MESSAGES = Output | Set | Hello | Inputs | ANSWERS | Moved | Level | JournalState | LiveBeat | Match
 STRUCTS = set(structs_in(msgspec.inspect.type_info(ClientMessage | SERVER_MESSAGES)))
 

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from streamer.inputs.devices import microphone, ports
 from streamer.inputs.devices.port_state import Inputs, Microphone
+from streamer.listening.cautions import check_audible
 from streamer.server import metrics
 from streamer.server.bridges.broker import read_broker
 from streamer.server.bridges.clock_port import ClockOut
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 class Wiring:
     def __init__(self, settings: Settings, hub: Hub, port: int) -> None:
         """Raises InputError for a bad setting, before anything has started."""
+        check_audible(settings.sound, settings.percussive)
         self._settings, self._hub = settings, hub
         self._audio: AudioSource | None = None
         self._mqtt: MqttBridge | None = None
@@ -79,7 +81,9 @@ class Wiring:
 
     def _hear(self, block: microphone.Block) -> None:
         metrics.MIC_OVERFLOWS.inc(block.overflows)
-        self._audio = self._audio or self._hub.default.open_audio(block.rate, self._settings.percussive)
+        self._audio = self._audio or self._hub.default.open_audio(
+            block.rate, self._settings.percussive, sound=self._settings.sound
+        )
         self._audio.sing(np.nan_to_num(np.frombuffer(block.samples, np.float32), posinf=0, neginf=0))
 
     def _show_microphone(self, state: Microphone) -> None:

@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from streamer.events import Final, Release, Set
 from streamer.journal.take import Take
+from streamer.piano.weights import is_fetched
 from streamer.server import limits
 from streamer.server.messages import Hello
 from streamer.server.streams.shared import Shared
@@ -21,6 +22,7 @@ def hello(name: str, caption: str, set_to: Set, take: Take, releases: Iterable[R
         take=take.writer.take,
         journal_problem=take.writer.problem,
         library=shared.matcher is not None,
+        piano_model=is_fetched(),
         note_count=take.pipeline.note_count,
         finals=_recent_finals(take.pipeline.phrases(limits.HELLO_FINAL_NOTES)),
         provisional=provisional,

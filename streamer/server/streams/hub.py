@@ -192,6 +192,7 @@ class Hub(Shared):
         for stream in self.streams.values():
             stream.close()
         self.finalisers.close()
+        self.piano_lane.close()
         self.store.sync()
         self._cleanup.close()
 

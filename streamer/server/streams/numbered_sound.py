@@ -43,7 +43,7 @@ class NumberedSound:
         unsettled.append((ticket.seq, end))
         if len(unsettled) == 1:  # before the journal has a receipt that would cover it
             self._ledger.save()
-        ticket.then = lambda: self._settle_before(ticket.seq, end - LEAD_IN_SECONDS)
+        ticket.then = lambda: self._settle_before(ticket.seq, end - self._audio.lag - LEAD_IN_SECONDS)
         self._audio.sing(samples, start, ticket)
 
     def close(self) -> None:

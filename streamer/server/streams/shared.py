@@ -9,6 +9,7 @@ from streamer.events import Set
 from streamer.inputs.devices.port_state import Inputs
 from streamer.journal.store import Store
 from streamer.journal.take import Take
+from streamer.processes.lane import Lane
 from streamer.server.streams.finalisers import Finalisers
 from streamer.server.watchdog import Watchdog
 from streamer.transcriber.setup import Setup
@@ -16,6 +17,8 @@ from streamer.transcriber.setup import Setup
 if TYPE_CHECKING:
     from streamer.server.streams.matching import Matcher
     from streamer.singing import Singer
+
+PIANO_NICENESS, PIANO_GRACE_SECONDS = 5, 10.0
 
 
 class Shared:
@@ -29,6 +32,7 @@ class Shared:
         self.spare_turn, self.spare_thread, self.watchdog = asyncio.Lock(), asyncio.Lock(), Watchdog()
         self.in_company = self.crowded = False  # whether several streams are being played, and to many clients
         self.finalisers = Finalisers(setup, self.watchdog)
+        self.piano_lane, self.fetching = Lane(PIANO_NICENESS, PIANO_GRACE_SECONDS), asyncio.Lock()
         self._singing_lock, self._singing_is_warm = threading.Lock(), False
 
     def open_take(self, stream: str, take: str | None, is_hurried: Callable[[], bool], resume: Set | None) -> Take:

@@ -130,9 +130,11 @@ class Stream:
         job = partial(self._set, event) if isinstance(event, Set) else job
         self.put(job, on_error, CORRECTION_WEIGHT if isinstance(event, Change) else 1)
 
-    def open_audio(self, rate: int, percussive: bool = False, on_error: OnError | None = None) -> AudioSource:
-        """A source of sound. Raises InputError for a bad rate."""
-        self.audio_sources.append(AudioSource(self, rate, percussive, on_error))
+    def open_audio(
+        self, rate: int, percussive: bool = False, on_error: OnError | None = None, sound: str = "auto"
+    ) -> AudioSource:
+        """A source of sound. Raises InputError for a bad rate, or a piano without its model."""
+        self.audio_sources.append(AudioSource(self, rate, percussive, on_error, sound))
         return self.audio_sources[-1]
 
     def change_take(self, take: str | None, on_error: OnError | None = None) -> None:
@@ -305,7 +307,7 @@ class Stream:
             self.ledger.set_to = named
             self.ledger.save()
         for audio in self.audio_sources:
-            if not audio.in_phrase:
+            if not (audio.in_phrase or audio.lag):
                 audio.start_afresh()
         self.publish(named)
 
@@ -330,7 +332,7 @@ class Stream:
         self._silence = (self.clock.player or TimeSource()).once_heard_out(partial(self._tick, deadline))
 
     def _tick(self, deadline: float) -> None:
-        if not self.work.backlog:
+        if not (self.work.backlog or any(audio.lag for audio in self.audio_sources)):  # such a source ticks by itself
             self.feed(Tick(deadline))
 
     # Jobs that change the take.

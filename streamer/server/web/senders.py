@@ -1,5 +1,7 @@
 """What a WebSocket client's messages do."""
 
+import asyncio
+
 import numpy as np
 
 from streamer.errors import InputError
@@ -8,6 +10,7 @@ from streamer.server.messages import (
     Caution,
     ClientMessage,
     Error,
+    FetchModel,
     File,
     Loaded,
     NewTake,
@@ -24,6 +27,7 @@ from streamer.server.streams.numbered_sound import NumberedSound
 from streamer.server.streams.sender import RateError, Sender
 from streamer.server.streams.stream import OnError, Stream
 from streamer.server.web.exports import Exporter
+from streamer.server.web.fetching import fetch_piano
 from streamer.server.web.uploads import Upload
 from streamer.wire import encode
 
@@ -38,6 +42,7 @@ class SocketSender(Sender):
         self.listener, self._upload = listener, Upload(hub, exporter)
         self._audio: AudioSource | None = None
         self._split_sample = b""
+        self._fetch: asyncio.Task[None] | None = None
 
     async def take(self, stream: Stream, frame: str | bytes, on_error: OnError) -> None:
         if isinstance(frame, str):
@@ -70,6 +75,9 @@ class SocketSender(Sender):
                 stream.change_take(None, on_error)
             case OpenTake(take):
                 stream.change_take(take, on_error)
+            case FetchModel():
+                self._fetch = asyncio.create_task(fetch_piano(stream.shared.fetching, self.listener))
+                stream.pass_over(on_error)
             case Ping():
                 self.listener.send(encode(Pong()))
                 stream.pass_over(on_error)
@@ -77,7 +85,7 @@ class SocketSender(Sender):
                 await super().obey(stream, message, on_error)
 
     def open_audio(self, stream: Stream, audio: Audio) -> AudioSource:
-        return stream.open_audio(audio.rate, audio.percussive, self.on_error)
+        return stream.open_audio(audio.rate, audio.percussive, self.on_error, audio.sound)
 
     def refuse(self, cause: str, seq: int | None = None) -> None:
         self.listener.send(encode(Error(cause, seq)))

@@ -6,17 +6,21 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from streamer.arrays import Array
 from streamer.errors import InputError, naming
 from streamer.events import End, Grid, Label, Midi
 from streamer.inputs.files.audio import AUDIO_SUFFIXES, audio_blocks, is_audio
 from streamer.inputs.files.opening import MAX_FILE_BYTES, MIDI_SUFFIXES, read_with_grid
+from streamer.listening.cautions import NO_NOTES, NO_PIANO_MODEL, check_audible, check_samples
+from streamer.piano.weights import is_fetched
 from streamer.server import limits
 from streamer.server.limits import LimitError
-from streamer.server.messages import File
+from streamer.server.messages import Caution, File, Progress
 from streamer.server.streams.clock import TimeSource
 from streamer.server.streams.hub import Hub
 from streamer.server.streams.stream import Stream
@@ -26,6 +30,12 @@ TURN_EVENTS = 64
 # Unpickling as many objects would hold up every stream. `label` is an index into the file's labels.
 MESSAGE = np.dtype([("time", "f8"), ("data", "u1", 3), ("label", "i4")])
 Messages = tuple[Array, list[Label | None], Grid | None]
+
+
+class Recording(NamedTuple):
+    rate: int
+    seconds: float
+    piano: bool
 
 
 class Upload:
@@ -42,14 +52,15 @@ class Upload:
             self._refused = part.more
             return False
         try:
+            check_audible(part.sound, part.percussive)
             path = self._append(part.content)
             if part.more:
                 return False
-            content = await self._read(path, part.name)
+            content = await self._read(path, part)
             stream.end_loan()
             stream.feed(End())  # a file has a clock and phrases of its own
-            if isinstance(content, int):
-                await _sing(stream, path, content, part.percussive, on_error)
+            if isinstance(content, Recording):
+                await _hear(stream, path, content, part, on_error)
             else:
                 await _play(stream, *content, on_error)
         except InputError:
@@ -67,9 +78,9 @@ class Upload:
             self._hub.upload_count -= 1
         self._folder, self._size = None, 0
 
-    async def _read(self, path: Path, name: str) -> Messages | int:
+    async def _read(self, path: Path, last: File) -> Messages | Recording:
         try:
-            return await self._exporter.run(partial(_read, path, name))
+            return await self._exporter.run(partial(_read, path, replace(last, content=b"")))
         except BrokenExecutor:
             raise InputError(
                 "the file's reader crashed twice; it may be damaged, or too large for the memory"
@@ -111,8 +122,13 @@ async def _play(
             stream.feed(Grid())
 
 
-async def _sing(stream: Stream, samples: Path, rate: int, percussive: bool, on_error: Callable[[str], None]) -> None:
-    audio = stream.open_audio(rate, percussive, on_error)
+async def _hear(stream: Stream, samples: Path, content: Recording, last: File, on_error: Callable[[str], None]) -> None:
+    await stream.settle()
+    piano, rate, before = last.sound == "piano" or (content.piano and is_fetched()), content.rate, stream.note_count
+    audio = stream.open_audio(rate, last.percussive, on_error, "piano" if piano else "voice")
+    if piano:
+        audio.seconds = content.seconds
+        stream.publish(Progress(0.0, round(content.seconds, 1)))
     try:
         with samples.open("rb") as file:
             while second := await asyncio.to_thread(file.read, 4 * rate):
@@ -120,19 +136,27 @@ async def _sing(stream: Stream, samples: Path, rate: int, percussive: bool, on_e
                 await stream.work.room()
     finally:
         audio.close()
+    await stream.settle()
+    if stream.note_count == before:
+        stream.publish(Caution(NO_NOTES))
+    elif content.piano and not piano:
+        stream.publish(Caution(NO_PIANO_MODEL, "piano_model"))
 
 
-def _read(upload: Path, name: str) -> Messages | int:
-    """In a worker process: the file's messages; or its sample rate, and `upload` then holds its bare samples."""
-    suffix = next((suffix for suffix in (*MIDI_SUFFIXES, *AUDIO_SUFFIXES) if name.lower().endswith(suffix)), "")
+def _read(upload: Path, last: File) -> Messages | Recording:
+    """In a worker process: the file's messages; or a recording, and `upload` then holds its bare samples."""
+    suffix = next((suffix for suffix in (*MIDI_SUFFIXES, *AUDIO_SUFFIXES) if last.name.lower().endswith(suffix)), "")
     path = upload.with_name(f"named{suffix}")
     try:
         with naming("the file cannot be stored"):
             if not path.exists():  # or else this is the second try, after a worker died
                 upload.rename(path)
         if is_audio(path):
-            return _unpack(path, upload)
-        performance, grid = read_with_grid(path, "auto", limits.MAX_UPLOAD_EVENTS)
+            from streamer.listening.recording import survey
+
+            rate, count = _unpack(path, upload)
+            return Recording(rate, count / rate, last.sound == "auto" and not last.percussive and survey(path).piano)
+        performance, grid = read_with_grid(path, "auto", limits.MAX_UPLOAD_EVENTS, last.melody)
     except InputError as error:
         raise InputError(str(error).removeprefix(f"{path}: ")) from None
     labels, rows = dict[Label | None, int](), []
@@ -145,7 +169,8 @@ def _read(upload: Path, name: str) -> Messages | int:
     return np.array(rows, MESSAGE), list(labels), grid
 
 
-def _unpack(sound: Path, samples: Path) -> int:
+def _unpack(sound: Path, samples: Path) -> tuple[int, int]:
+    """The rate and the number of the samples."""
     rate, blocks = audio_blocks(sound)
     count = 0
     try:
@@ -154,9 +179,8 @@ def _unpack(sound: Path, samples: Path) -> int:
                 count += len(block)
                 if count > limits.MAX_UPLOAD_SAMPLES:
                     raise InputError(f"the sound is longer than {limits.MAX_UPLOAD_SAMPLES // rate // 60} minutes")
-                if not np.isfinite(block).all():
-                    raise InputError("the sound has samples that are not numbers")
+                check_samples(block)
                 file.write(block.astype(np.float32).tobytes())
     except OSError as error:
         raise InputError(f"the file cannot be stored: {error.strerror}") from None
-    return rate
+    return rate, count
