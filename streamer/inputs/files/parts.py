@@ -27,7 +27,9 @@ def labelled_performance(
     roles = roles_of(pitched, [syllable.tick for syllable in syllables], melody)
     said = defaultdict[int, dict[str, Any]](dict)  # by the index of the note's strike
     tune = _tops(file, [line for line in pitched if roles.get(line) == "melody"])
-    for note in tune:
+    accompanied = any(roles.get(line) != "melody" for line in pitched)
+    # The lower notes of a lone melody's few chords do not make a second part.
+    for note in tune if accompanied or len(tune) == sum(len(line.notes) for line in pitched) else ():
         said[note.strike]["part"] = "voice"
     for line in pitched:
         for note in line.notes if roles.get(line) in STAVES else ():

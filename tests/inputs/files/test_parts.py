@@ -71,6 +71,11 @@ def test_names_that_only_look_like_a_part_are_passed_over(saved):
         assert {(label.part, label.staff) for label in labels} == {("keys", None)}
 
 
+def test_a_lone_melody_that_ends_on_a_chord_stays_one_part(saved):
+    assert voice(saved(track(TUNE, "Melody"))) == pitches(TUNE)
+    assert voice(saved(track([*TUNE, (15, 1, 55)], "Melody"))) == []
+
+
 def test_a_layered_sound_is_still_a_double(saved):
     notes = transcribe(saved(track(TUNE), track(TUNE, channel=1))).notes
     assert [note.pitch for note in notes if not note.omitted] == pitches(TUNE)

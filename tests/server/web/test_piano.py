@@ -1,9 +1,10 @@
-"""A piano's sound on the daemon: from a file, and live."""
+"""A piano's sound on the daemon, from a file and live; and a voice beside the keys."""
 
 import asyncio
 import base64
 import io
 
+import mido
 import numpy as np
 import pytest
 import soundfile
@@ -13,6 +14,7 @@ from streamer.piano import weights
 from streamer.piano.intervals import INTERVAL, warm_up
 from streamer.piano.network import RATE
 from streamer.server.messages import Caution
+from streamer.server.streams.clock import TimeSource
 from support.hub import on_a_hub, until
 from support.piano import PIECE, need_piano_model, strike
 from support.voice import ODE_TO_JOY, sing
@@ -55,6 +57,42 @@ def test_a_silent_file_gets_a_word(daemon, stream):
     with daemon.connect(stream) as client:
         client.send(**as_file(np.zeros(8000)))
         assert "no notes were heard" in client.until("loaded")[-2]["message"]
+
+
+def test_a_midi_file_keeps_its_parts_and_words_and_its_melody_can_be_chosen(daemon, stream):
+    def track(channel, pitches, *first):
+        steps = (("note_on", 0), ("note_off", 480))
+        notes = [
+            mido.Message(kind, channel=channel, note=pitch, time=time) for pitch in pitches for kind, time in steps
+        ]
+        return mido.MidiTrack([*first, *notes])
+
+    tracks = [track(0, [72, 74, 76, 72]), track(1, [60, 62, 64, 60], mido.MetaMessage("lyrics", text="la"))]
+    mido.MidiFile(tracks=tracks).save(file=(content := io.BytesIO()))
+    with daemon.connect(stream) as client:
+        client.send(type="file", name="a.mid", content=base64.b64encode(content.getvalue()).decode(), melody=2)
+        notes = client.until("loaded")[-2]["notes"]
+    sung = [(note["pitch"], note.get("lyric")) for note in notes if note["part"] == "voice"]
+    assert sung == [(60, "la"), (62, None), (64, None), (60, None)]
+
+
+def test_a_microphone_beside_a_keyboard_is_the_voice_part():
+    async def scenario(hub, told):
+        audio, keys, tune = hub.default.open_audio(16000), TimeSource(), ODE_TO_JOY[:8]
+        for tenth, block in enumerate(np.split(sing(tune, tail=0.2), 45)):
+            if tenth % 10 in (3, 2) and 2 < tenth < 43:
+                for pitch in (48, 55, 64):
+                    hub.default.play_timed((144, pitch, 70 * (tenth % 10 == 3)), keys, tenth / 10)
+            audio.sing(block)
+        hub.default.feed(streamer.End())
+        await hub.default.settle()
+        (final,) = events(told, streamer.Final)
+        voice = [note for note in final.notes if note.part == "voice"]
+        assert [note.pitch for note in voice] == [pitch for pitch, _ in tune]
+        assert [note.quarter for note in voice[::2]] == [note.quarter for note in final.notes if note.pitch == 48]
+        assert not any(note.omitted for note in final.notes)
+
+    on_a_hub(scenario)
 
 
 class Ear:
