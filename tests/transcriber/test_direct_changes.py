@@ -3,12 +3,15 @@
 from fractions import Fraction as F
 
 import pytest
+from msgspec.structs import replace
 
 from streamer import Correct, End, InputError, Set, Transcriber, Undo, export
 from streamer.notation.layout.pieces import written_pieces
+from streamer.transcriber.editing.summary import summary_of
+from streamer.transcriber.phrases.tasks import Guide
 from support.performances import transcribe
 from support.readings import after, reading
-from support.tunes import FRANKIE_AND_JOHNNY, Tune, as_midi, play
+from support.tunes import BATTLE_HYMN, FRANKIE_AND_JOHNNY, Tune, as_midi, play
 
 RIGHT = "C4:1 C4 G4 G4 | A4 A4 G4:2 | F4:1 F4 E4 E4 | D4 D4 C4:2"
 
@@ -187,6 +190,13 @@ def test_limits_can_be_named_before_playing():
     assert not any(note.quarter % F(1, 2) for note in after(told))
 
 
+def test_a_shortest_value_that_is_named_beforehand_folds_no_tune_into_chords():
+    for seed in range(3):
+        notes = transcribe(as_midi(play(BATTLE_HYMN.melody(), seed)), shortest="1/2").notes
+        assert not any(note.quarter % F(1, 2) for note in notes)
+        assert len({note.quarter for note in notes}) >= 0.9 * len(notes)
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
@@ -221,3 +231,15 @@ def test_the_user_is_told_which_notes_changed():
     ]:
         transcriber.feed(change)
         assert transcriber._pipeline.changed.notes == notes
+
+
+def test_the_user_is_told_what_changed_unasked():
+    transcriber = reading(line("C4:1/4 D4 E4 F4 G4:3"))
+    old = after(transcriber)
+    transcriber.feed(Correct(0, shortest="1/2"))
+    assert "2 of the onsets joined" in transcriber._pipeline.changed.remark
+    new = [replace(note, quarter=2 * note.quarter, metre="2/4", swing=True) for note in old]
+    assert summary_of(old, new, [Guide(1, bar_position=F(0))]).remark == (
+        "The metre is now 2/4. The note values are now twice as long. The eighths are now swung."
+    )
+    assert summary_of(old, new, [Guide(1, metre="2/4", scale=F(2))]).remark == "The eighths are now swung."

@@ -51,7 +51,7 @@ class Corrector:
                 self._carry_out(trial, command)
         revision = trial.revision("corrected")
         earlier = {final.phrase: final for final in (self._store.finish(newest) if newest else [])}
-        changed = self._put(revision, next((each for each in commands if isinstance(each, Guide)), None))
+        changed = self._put(revision, commands)
         return [final for _, final in sorted((earlier | {final.phrase: final for final in changed}).items())]
 
     def undo(self) -> list[Final]:
@@ -96,15 +96,15 @@ class Corrector:
         trial = Trial(self._store)
         for number, entry in enumerate(entries, self._store.index_of(entries[0].ids.start)):
             trial.put(number, entry)
-        return self._put(trial.revision(cause), None)
+        return self._put(trial.revision(cause), ())
 
-    def _put(self, revision: Revision, guide: Guide | None) -> list[Final]:
+    def _put(self, revision: Revision, commands: Sequence[Command]) -> list[Final]:
         store, span = self._store, revision.span
         old = [entry.view() for entry in store.entries[span.start : span.stop]]
         store.revise(revision)
         new = [entry.view() for entry in store.entries[span.start : span.stop]]
         before, after = ([note for final in finals for note in final.notes] for finals in (old, new))
-        self.changed = summary_of(before, after, guide)
+        self.changed = summary_of(before, after, commands)
         changed = [k for k, (then, now) in enumerate(zip(old, new, strict=True)) if now != then] or [0]
         if not any(revision.shift):
             return new[changed[0] : changed[-1] + 1]

@@ -7,6 +7,7 @@ from operator import attrgetter
 
 from streamer.events import Changed
 from streamer.score import Note
+from streamer.transcriber.editing.commands import Command, Restrict
 from streamer.transcriber.editing.rereading import scale_between
 from streamer.transcriber.phrases.tasks import Guide
 
@@ -14,7 +15,7 @@ _UNSEEN = "quarter", "bpm", "confidence", "piece", "voice", "edited", "offset", 
 _seen = attrgetter(*(name for name in Note.__struct_fields__ if name not in _UNSEEN))
 
 
-def summary_of(old: Sequence[Note], new: Sequence[Note], guide: Guide | None) -> Changed:
+def summary_of(old: Sequence[Note], new: Sequence[Note], commands: Sequence[Command]) -> Changed:
     """For the same consecutive notes, before and after. Those that only moved by whole bars have not changed."""
     moved = [then.quarter is not now.quarter and now.quarter - then.quarter for then, now in zip(old, new, strict=True)]
 
@@ -24,7 +25,17 @@ def summary_of(old: Sequence[Note], new: Sequence[Note], guide: Guide | None) ->
 
     groups = ([*group] for changed, group in groupby(range(len(new)), differs) if changed)
     ranges = [(new[own[0]].id, new[own[-1]].id) for own in groups]
-    return Changed(ranges, _remark(old, new, guide) if guide else None)
+    match commands:
+        case [Guide() as guide, *_]:
+            return Changed(ranges, _remark(old, new, guide))
+        case [Restrict()] if merged := _onsets(old) - _onsets(new):
+            advice = "To keep them apart, undo this and double the tempo first."
+            return Changed(ranges, f"For lack of room, {merged} of the onsets joined a neighbour's chord. {advice}")
+    return Changed(ranges)
+
+
+def _onsets(notes: Sequence[Note]) -> int:
+    return len({note.quarter for note in notes if not note.omitted})
 
 
 def _remark(old: Sequence[Note], new: Sequence[Note], guide: Guide) -> str | None:

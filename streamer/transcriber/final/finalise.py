@@ -1,6 +1,7 @@
 """The slow part of transcribing: reading whole phrases and writing them out. Any thread or process can do it."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from streamer.engines.guidance import Guidance
 from streamer.engines.protocols import Engine
@@ -10,6 +11,7 @@ from streamer.transcriber.final.amend import amend
 from streamer.transcriber.final.gridded import write_on_grid
 from streamer.transcriber.final.phrase_reader import PhraseReader, Unwritten, lead_of, unwritten
 from streamer.transcriber.final.pieces import goes_on
+from streamer.transcriber.final.roomy import read_with_room
 from streamer.transcriber.final.strays import read_without_strays
 from streamer.transcriber.phrases.phrase import Phrase, past_after, write_phrase
 from streamer.transcriber.phrases.tasks import Finish, Task
@@ -58,6 +60,7 @@ class Finaliser:
         if not (judged and alike):
             earlier = ()
         parts = [*(unwritten(phrase, phrase.guidance) for phrase in earlier), new]
-        phrases = reader.read(task.past if earlier else whole, piece, parts, instalment=task.instalment)
+        read = partial(reader.read, task.past if earlier else whole, piece, instalment=task.instalment)
+        phrases = read_with_room(read, parts)
         changed = (k for k, before in enumerate(earlier) if phrases[k].final != before.final)
         return phrases[next(changed, len(earlier)) :]
