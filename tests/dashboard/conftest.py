@@ -45,5 +45,11 @@ def page(window):
 
 
 @pytest.fixture
+def stream(still_stream):
+    """A phrase stays open until the test ends it, however slow the browser is."""
+    return still_stream
+
+
+@pytest.fixture
 def dashboard(page, daemon, stream):
     return Dashboard(page, daemon, stream)

@@ -18,18 +18,20 @@ def test_correct_undo_and_download(dashboard, page, daemon, stream):
     dashboard.await_news("Undone.")
     assert dashboard.notes() == before
 
-    dashboard.button("Metre").click()
+    dashboard.more("Metre of the phrase")
     dashboard.button("6/8").click()
     expect(page.locator("#metre")).to_have_text("6/8")
-    dashboard.button("Position").click()
+    dashboard.more("Position")
     dashboard.button("5").click()
-    dashboard.await_news("Pinned to beat 2⅓.")
+    expect(dashboard.selection).to_contain_text("beat 2⅓ of")
     assert dashboard.notes("bar_position")[note] == "2"
+    dashboard.button("Piece").click()
     dashboard.button("Key").click()
     dashboard.button("B♭ major").click()
     expect(page.locator("#key")).to_have_text("B♭ major")
+    dashboard.button("Note").click()
     staff = dashboard.notes("staff")[note]
-    dashboard.button("Other hand").click()
+    dashboard.more("Other hand")
     eventually(lambda: dashboard.notes("staff")[note] == 3 - staff)
 
     for name in ("MusicXML", "MIDI", "SVG", "ABC", "JSON"):
@@ -59,8 +61,9 @@ def test_refusals_are_shown_and_change_nothing(dashboard, page):
     dashboard.button("Undo").click()
     expect(dashboard.problem).to_have_text("Nothing was changed: there is no correction to undo.")
     dashboard.click_note(2)
-    for dialog, text, cause in (("Metre", "<i>3</i>", "metre '<i>3</i>' is not"), ("Position", "40", "no beat “40”")):
-        dashboard.button(dialog).click()
+    refusals = ("Metre of the phrase", "<i>3</i>", "metre '<i>3</i>' is not"), ("Position", "40", "no beat “40”")
+    for dialog, text, cause in refusals:
+        dashboard.more(dialog)
         page.get_by_role("textbox").fill(text)
         page.keyboard.press("Enter")
         expect(dashboard.problem).to_contain_text(cause)
@@ -76,7 +79,7 @@ def test_the_keyboard_alone_is_enough(dashboard, page):
         raise AssertionError("the focus never got there")
 
     classroom = [{"name": f"pupil-{k}", "note_count": 0, "client_count": 1} for k in range(50)]
-    page.route("**/streams", lambda route: route.fulfill(json=route.fetch().json() + classroom))
+    page.route("**/streams?*", lambda route: route.fulfill(json=route.fetch().json() + classroom))
     dashboard.open(perform())
     tab_to(dashboard.score)
     for key in ("ArrowRight", "ArrowRight", "ArrowRight", "ArrowLeft"):
@@ -90,6 +93,7 @@ def test_the_keyboard_alone_is_enough(dashboard, page):
     dashboard.await_news("Undone.")
     assert dashboard.notes() == before
 
+    page.keyboard.press("Escape")
     tab_to(dashboard.button("Metre"), "Shift+Tab")
     page.keyboard.press("Enter")
     tab_to(page.get_by_role("textbox"))
@@ -114,7 +118,7 @@ def test_earlier_pages_can_be_corrected_while_the_music_goes_on(dashboard, page)
     dashboard.click_note(5)
     play_phrase(dashboard.daemon, dashboard.stream, perform(start=200)[:8])
     staff = dashboard.notes("staff")[5]
-    dashboard.button("Other hand").click()
+    dashboard.more("Other hand")
     expect(dashboard.selection).to_contain_text("left hand" if staff == 1 else "right hand")
     expect(dashboard.score).to_have_attribute("data-page", "1")
 

@@ -28,13 +28,9 @@ def test_pages_hold_every_note_once_in_whole_bars(daemon, stream):
         return [*(daemon.json(f"/streams/{stream}/page.json?number={number}") for number in (1, 2)), last]
 
     half = 7 * len(TUNE)
-    with daemon.connect(f"{stream}-first") as client:  # the engraving worker is slow to draw its first open phrase
-        client.play(perform()[:5])
-        client.next("note")
-        daemon.json(f"/streams/{stream}-first/page.json")
     play_phrase(daemon, stream, perform(TUNE * 7))
     with daemon.connect(stream) as client:
-        client.play(perform(TUNE * 7, start=200)[:-1])  # a held key keeps the phrase open, for eight seconds
+        client.play(perform(TUNE * 7, start=200))
         eventually(lambda: {each["name"]: each["note_count"] for each in daemon.json("/streams")}[stream] == 2 * half)
         while_open = pages()
         client.send(type="end")

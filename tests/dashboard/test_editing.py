@@ -49,13 +49,17 @@ def test_a_player_s_false_start_wrong_note_and_second_piece(dashboard, page):
     eventually(lambda: dashboard.notes("pitch")[len(start) + wrong] == right)
     dashboard.await_news("Changed.")
     dashboard.click_note(len(start + waltz))
-    dashboard.button("New piece here").click()
+    dashboard.more("New piece here")
     dashboard.await_news("A new piece starts here.")
     assert dashboard.notes("piece") == [0] * len(start + waltz) + [1] * len(march)
     name_and_print(dashboard, 1)
     assert TITLE not in printed_text(dashboard, dashboard.button("Print"))  # the chosen note is the march's
 
+    dashboard.click_note(len(start + waltz + march) - 1, "Shift")
+    page.keyboard.press("Delete")
+    expect(page.locator(f"#n{len(start + waltz)}")).to_have_count(0)
     page.reload()
+    assert TITLE in printed_text(dashboard, dashboard.button("Print"))  # nothing is left of the march
     dashboard.button(f"Bring back {len(start)} notes played again").click()
     expect(page.locator("#n0")).to_have_count(1)
 

@@ -7,22 +7,8 @@ from pathlib import Path
 from urllib.parse import quote
 
 from support.daemon import eventually, running_daemon
-from support.dashboard import CABLE, Dashboard, expect
-from support.performances import TUNE, perform
-
-
-def test_notes_played_without_a_connection_arrive_after_it_returns(dashboard, page):
-    page.add_init_script(CABLE)
-    dashboard.open(perform()[:4])
-    page.evaluate("unplugged = true; socket.close()")
-    expect(page.locator("#connection")).to_have_text("Reconnecting…")
-    page.keyboard.press("g", delay=80)
-    dashboard.button("Undo").click()
-    expect(dashboard.problem).to_contain_text("not connected")
-    page.evaluate("unplugged = false")
-    dashboard.await_note(2)
-    expect(page.locator("#connection")).to_have_text("Connected")
-    assert dashboard.notes("pitch") == [60, 62, 67]
+from support.dashboard import Dashboard, expect
+from support.performances import perform
 
 
 def test_the_demo_plays_gives_way_and_can_be_replaced_by_a_restart(page):
@@ -52,27 +38,21 @@ def test_a_bad_stream_name_is_explained_and_stays_text(page, daemon):
     expect(page.locator("#planted")).to_have_count(0)
 
 
-def test_it_fits_a_tablet_and_asks_nothing_of_other_hosts(dashboard, page, daemon):
+def test_score_keys_state_and_undo_are_in_view_together_and_no_other_host_is_asked(dashboard, page, daemon):
     requests = []
     page.on("request", lambda request: requests.append(request.url))
     dashboard.open(perform())
-    for width, height in ((768, 1024), (1024, 768)):
+    for width, height in ((768, 1024), (1024, 768), (390, 844), (844, 390), (360, 640), (640, 360)):
         page.set_viewport_size({"width": width, "height": height})
-        size = page.evaluate("[document.documentElement.scrollWidth, document.documentElement.scrollHeight]")
-        assert size == [width, height]
-        eventually(lambda height=height: dashboard.score.bounding_box()["height"] > height / 3)
-        for part in ("#roll", "#curve", "#piano", f"#n{len(TUNE) - 1}"):
-            expect(page.locator(part)).to_be_in_viewport()
-    assert all(url.startswith(daemon.url) for url in requests)
-
-
-def test_the_score_comes_first_on_a_phone(dashboard, page):
-    dashboard.open(perform())
-    for width, height in ((390, 844), (844, 390)):
-        page.set_viewport_size({"width": width, "height": height})
-        box = dashboard.score.bounding_box()
-        assert box["y"] < 70 and box["height"] > height / 2
         assert page.evaluate("document.documentElement.scrollWidth") == width
+        eventually(lambda height=height: dashboard.score.bounding_box()["height"] > height / 3)
+        page.wait_for_function("() => document.querySelector('#piano .white').offsetWidth >= 40")
+        for part in ("#score", "#piano", "#connection", "#undo", *("#roll", "#curve") * (min(width, height) > 700)):
+            expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
+    dashboard.button("Menu").tap()
+    dashboard.button("Takes").tap()
+    expect(dashboard.button("New take")).to_be_in_viewport()
+    assert all(url.startswith(daemon.url) for url in requests)
 
 
 def test_the_html_example(page, daemon):

@@ -2,6 +2,8 @@
 
 import re
 
+import soundfile
+
 from support.daemon import eventually
 from support.dashboard import expect
 from support.performances import TUNE, perform, write_midi
@@ -80,7 +82,10 @@ def test_a_refusal_of_web_midi_is_explained(dashboard, page):
 
 
 def test_files_open_in_streams_of_their_own(dashboard, page, tmp_path):
-    dashboard.open(perform()[:8])
+    dashboard.open(perform()[:8], key="Eb")
+    soundfile.write(tmp_path / "hush.wav", [0.0] * 8000, 8000)
+    page.locator("#file").set_input_files(tmp_path / "hush.wav")
+    expect(dashboard.problem).to_contain_text("hush.wav")
     page.evaluate(DROP, ["<img src=x>.mid", "not music"])
     expect(dashboard.problem).to_contain_text("<img src=x>.mid: ")
     expect(dashboard.problem.locator("*")).to_have_count(0)
@@ -90,6 +95,7 @@ def test_files_open_in_streams_of_their_own(dashboard, page, tmp_path):
     chooser.value.set_files(write_midi(tmp_path / "Frère Jacques.mid", perform()))
     expect(page).to_have_url(re.compile("stream=Frere-Jacques#"))
     dashboard.await_note(len(TUNE) - 1)
+    expect(page.locator("#key")).to_have_text("E♭ major")
 
     # The padding makes it too large for one message.
     page.evaluate(DROP, ["Frère Jacques.txt", "0\n0.5\n" + (" " * 999 + "\n") * 1100 + "1\n1.5\n"])
@@ -115,7 +121,7 @@ def test_metre_key_and_a_tapped_tempo_are_set_before_playing_for_all_who_watch(d
     dashboard.open()
     page = dashboard.page
     dashboard.button("Set before playing").click()
-    page.get_by_label("Time signature").select_option("3/4")
+    page.get_by_role("dialog").get_by_label("Time signature").select_option("3/4")
     page.get_by_label("Key signature").select_option("F")
     # The taps carry their own times, so that a slow machine does not change the tempo.
     dashboard.button("Tap the beat").evaluate(

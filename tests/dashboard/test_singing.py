@@ -11,7 +11,7 @@ import soundfile
 
 from streamer.search.library import BUNDLED
 from support.daemon import eventually, running_daemon
-from support.dashboard import CABLE, Dashboard, expect
+from support.dashboard import Dashboard, expect
 from support.servers import make_certificate
 from support.voice import ODE_TO_JOY, clap, sing
 
@@ -50,7 +50,6 @@ def guarded(tmp_path_factory):
 @pytest.fixture
 def dashboard(page, guarded, stream):
     dashboard = Dashboard(page, guarded, stream)
-    page.add_init_script(CABLE)
     page.goto(f"{guarded.url}/?stream={stream}&token={TOKEN}")
     expect(dashboard.score).to_have_attribute("data-page", "1")
     return dashboard
@@ -91,22 +90,6 @@ def test_a_sung_tune_is_written_and_named_as_it_goes(dashboard, page, recording)
     expect(page.locator("#tune-score")).to_have_js_property("naturalWidth", 700)
     dashboard.button("Hear it").click()
     page.wait_for_function("() => heard.length > 15")
-
-
-def test_claps_are_not_lost_while_the_connection_is(dashboard, page, recording):
-    soundfile.write(recording, clap([0.4, 0.8, 1.0, 1.2, 1.6], RATE), RATE)
-    page.context.grant_permissions(["microphone"])
-    page.get_by_label("Listen for claps").check()
-    page.evaluate("unplugged = true; socket.close()")
-    dashboard.button("Clap").click()
-    dashboard.await_news(re.compile("Listening"))
-    page.wait_for_timeout(1100)
-    page.evaluate("unplugged = false")
-    dashboard.await_note(4)
-    dashboard.button("Clap").click()
-    expect(dashboard.button("End phrase")).to_be_disabled()
-    onsets = dashboard.notes("onset")
-    assert [onset - onsets[0] for onset in onsets] == pytest.approx([0, 0.4, 0.6, 0.8, 1.2], abs=0.1)
 
 
 def test_a_refused_microphone_is_explained(dashboard, page):

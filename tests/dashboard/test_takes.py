@@ -2,8 +2,10 @@
 
 import json
 
-from support.dashboard import CABLE, expect
+from support.dashboard import expect, play_phrase
 from support.performances import perform
+
+TAP_SOCKET = "window.WebSocket = class extends WebSocket { constructor(url) { super(url); window.socket = this } }"
 
 
 def test_takes_are_put_away_downloaded_reopened_and_deleted(dashboard, page, daemon, stream):
@@ -34,11 +36,33 @@ def test_takes_are_put_away_downloaded_reopened_and_deleted(dashboard, page, dae
     assert [take["note_count"] for take in daemon.json("/takes") if take["stream"] == stream] == [4]
 
 
+def test_a_take_is_found_by_its_title_on_the_stream_that_has_it_now(dashboard, page, daemon, stream):
+    play_phrase(daemon, f"{stream}-old", perform()[:8])
+    with daemon.connect(f"{stream}-old") as old, daemon.connect(f"{stream}-new") as new:
+        old.send(type="describe", title=f"<b>Air</b> of {stream}")
+        old.next("changed")
+        old.send(type="new_take")
+        old.next("hello")
+        new.send(type="open_take", id=old.hello["take"])
+        new.next("hello")
+    dashboard.open()
+    page.locator("#streams-button").click()
+    page.get_by_label("New stream").fill(f"{stream}-new")
+    page.keyboard.press("Enter")
+    expect(dashboard.problem).to_contain_text("already has 4 notes")
+    dashboard.button("Dismiss").click()  # it is above the dialog
+    page.keyboard.press("Escape")
+    dashboard.button("Takes").click()
+    page.get_by_role("button", name=f"Open <b>Air</b> of {stream}").click()
+    dashboard.await_note(3)
+    expect(page.locator("#stream-name")).to_have_text(f"{stream}-new")
+
+
 def test_withdrawn_notes_the_daemons_microphone_and_odd_titles(dashboard, page):
     def receive(**message):
         page.evaluate("data => socket.onmessage({ data })", json.dumps(message))
 
-    page.add_init_script(CABLE)
+    page.add_init_script(TAP_SOCKET)
     dashboard.open(perform()[:8])
     expect(page.locator("#matches")).to_be_hidden()
     note = dashboard.notes()[-1]

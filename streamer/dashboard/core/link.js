@@ -1,60 +1,98 @@
-// The stream's WebSocket, which reconnects by itself.
-
-import { STREAM, get, openSocket } from "./daemon.js";
+// The stream's WebSocket. It notices a dead network, reconnects, and sends again whatever the daemon lacks.
 
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 3000;
+const PING_MS = 1000;
+const LEAST_PATIENCE = 3; // pings
+const MOST_PATIENCE = 24;
+const ABANDONED = 4000; // a plain close would tell the daemon that the player has left
+const ABOUT_A_TAKE = ["correct", "describe", "undo", "redo"];
+
+/**
+ * @typedef {object} Ends
+ * @property {() => WebSocket} open
+ * @property {Pick<Parts["sender"], "outbox" | "take">} sender
+ * @property {(message: Wire.ServerMessage, isFirst: boolean) => void} onMessage `isFirst` marks a connection's first `hello`
+ * @property {(wasSilent: boolean) => void} onLoss `wasSilent` says that the daemon never answered on this socket
+ */
 
 export class Link {
   connected = false;
+  #ends;
+  /** @type {WebSocket | undefined} */
   #socket;
-  #unsent = [];
   #retryMs = FIRST_RETRY_MS;
-  #onMessage;
-  #onLoss;
+  #heartbeat = 0;
+  #unanswered = 0; // counted in pings, since a busy or hidden tab runs its timers late
+  #patience = LEAST_PATIENCE;
+  #wasSilent = true;
 
-  /** `onMessage` is also told if it is a connection's first. `onLoss` is given the daemon's reason, if it refuses the connection. */
-  constructor({ onMessage, onLoss }) {
-    this.#onMessage = onMessage;
-    this.#onLoss = onLoss;
+  /** @param {Ends} ends */
+  constructor(ends) {
+    this.#ends = ends;
     this.#connect();
   }
 
-  /** What is sent without a connection is kept for the next one. */
+  /**
+   * Sends it now, or when there is a connection again. Returns its number.
+   * @param {Wire.ClientMessage} message
+   */
   send(message) {
-    if (this.#socket.readyState === WebSocket.OPEN) this.#socket.send(JSON.stringify(message));
-    else this.#unsent.push(message);
-  }
-
-  /** Blocks of float32, as one frame. Call only while connected. */
-  sendSamples(blocks) {
-    this.#socket.send(blocks.length === 1 ? blocks[0] : new Blob(blocks));
+    const { seq, text } = this.#ends.sender.outbox.add(message);
+    if (this.connected) this.#socket?.send(text);
+    return seq;
   }
 
   #connect() {
-    this.#socket = openSocket(STREAM);
-    this.#socket.onopen = () => this.#unsent.splice(0).forEach((message) => this.send(message));
-    this.#socket.onmessage = ({ data }) => {
-      const isFirst = !this.connected;
-      this.connected = true;
-      this.#retryMs = FIRST_RETRY_MS;
-      this.#onMessage(JSON.parse(data), isFirst);
-    };
-    this.#socket.onclose = async () => {
-      const neverOpened = !this.connected;
-      this.connected = false;
-      this.#onLoss(neverOpened ? await refusal() : null);
-      setTimeout(() => this.#connect(), this.#retryMs);
-      this.#retryMs = Math.min(2 * this.#retryMs, LONGEST_RETRY_MS);
-    };
+    const socket = this.#ends.open();
+    [this.#socket, this.#unanswered, this.#wasSilent] = [socket, 0, true];
+    socket.onmessage = ({ data }) => this.#receive(JSON.parse(data));
+    socket.onclose = () => this.#lose();
+    this.#heartbeat = setInterval(() => {
+      if (this.#unanswered++ >= this.#patience) {
+        // On a slow network a long `hello` might otherwise never get through.
+        if (!this.connected && socket.readyState === socket.OPEN)
+          this.#patience = Math.min(2 * this.#patience, MOST_PATIENCE);
+        socket.onmessage = socket.onclose = null;
+        socket.close(ABANDONED);
+        this.#lose();
+      } else if (socket.readyState === socket.OPEN) socket.send(JSON.stringify({ type: "ping" }));
+    }, PING_MS);
   }
-}
 
-/** Browsers hide why a handshake failed, but a plain request to the same address shows it. */
-function refusal() {
-  const UPGRADE_REQUIRED = 426;
-  return get(`ws?${new URLSearchParams({ stream: STREAM })}`).then(
-    () => null,
-    ({ status, message }) => (status && status !== UPGRADE_REQUIRED ? message : null),
-  );
+  #lose() {
+    clearInterval(this.#heartbeat);
+    this.connected = false;
+    this.#ends.onLoss(this.#wasSilent);
+    setTimeout(() => this.#connect(), this.#retryMs);
+    this.#retryMs = Math.min(2 * this.#retryMs, LONGEST_RETRY_MS);
+  }
+
+  /** @param {Wire.ServerMessage} message */
+  #receive(message) {
+    const { sender, onMessage } = this.#ends;
+    [this.#unanswered, this.#wasSilent] = [0, false];
+    if (message.type === "pong") return;
+    if (message.type === "ack") return sender.outbox.acknowledge(message.seq);
+    if (message.type !== "hello") return onMessage(message, false);
+    const isFirst = !this.connected;
+    const refused = isFirst ? this.#resume(message) : [];
+    onMessage(message, isFirst);
+    sender.take = message.take;
+    for (const { seq } of refused) onMessage({ type: "error", seq, message: "the stream has another take now" }, false);
+  }
+
+  /**
+   * Returns the corrections that were dropped, because their ids would name another take's notes.
+   * @param {Wire.Hello} hello
+   */
+  #resume({ acked = 0, received = acked, take }) {
+    const { outbox, take: known } = this.#ends.sender;
+    outbox.acknowledge(acked);
+    const changed = known !== null && known !== take;
+    const refused = outbox.drop(({ seq, type }) => changed && seq > received && ABOUT_A_TAKE.includes(type));
+    for (const { text } of outbox.after(received)) this.#socket?.send(text);
+    [this.connected, this.#retryMs, this.#patience] = [true, FIRST_RETRY_MS, LEAST_PATIENCE];
+    return refused;
+  }
 }

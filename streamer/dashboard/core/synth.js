@@ -3,7 +3,12 @@
 const PARTIALS = [0, 1, 0.5, 0.22, 0.14, 0.07, 0.04, 0.02];
 const DAMPING_SECONDS = 0.05;
 
-let audio, output, wave;
+/** @type {AudioContext} */
+let audio;
+/** @type {AudioNode} */
+let output;
+/** @type {PeriodicWave} */
+let wave;
 
 /** Made on first use, since browsers allow sound only after a click or a key. */
 export function audioContext() {
@@ -17,11 +22,16 @@ export function audioContext() {
   return audio;
 }
 
-/** Start a note, now or at a time on the audio clock. Returns the function that damps it, now or at a time. */
+/**
+ * Start a note, now or at a time on the audio clock. Returns the function that damps it, now or at a time.
+ * @param {number} pitch
+ * @param {number} velocity
+ */
 export function strike(pitch, velocity, at = 0) {
   const start = Math.max(at, audioContext().currentTime);
   const frequency = 440 * 2 ** ((pitch - 69) / 12);
   const decay = 1.1 * 2 ** ((60 - pitch) / 30);
+  /** @param {number} number */
   const partial = (number) => Math.min(number * frequency, audio.sampleRate / 2);
   const string = new OscillatorNode(audio, { frequency, periodicWave: wave });
   const tone = new BiquadFilterNode(audio, { frequency: partial(3 + velocity / 20) });

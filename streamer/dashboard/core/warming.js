@@ -9,6 +9,9 @@ export async function showWarming() {
   const progress = response?.headers.get("Streamer-Progress");
   byId("warming").hidden = !progress;
   if (!progress) return;
-  setText(byId("warming"), `Getting ready: ${progress}. The first start takes a minute. Notes played meanwhile are kept.`);
+  setText(
+    byId("warming"),
+    `Getting ready: ${progress}. The first start takes a minute. Notes played meanwhile are kept.`,
+  );
   setTimeout(showWarming, POLL_MS);
 }

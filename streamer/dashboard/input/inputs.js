@@ -8,31 +8,38 @@ const CONTROL_CHANGE = 0xb0;
 const SUSTAIN = 64;
 const ALL_NOTES_OFF = 123;
 
+/** @param {string} text */
 const line = (text, on = false) => element("li", { className: on ? "state on" : "state" }, text);
 
+/** @param {Wire.Microphone} microphone */
 function microphoneLine({ name, listening, problem, overflows }) {
   const lost = overflows ? ` Sound was lost ${counted(overflows, "time")}.` : "";
-  const state = listening ? `${name}${STREAM === "default" ? "" : ", on the stream “default”"}.${lost}` : (problem ?? "starting…");
+  const state = listening
+    ? `${name}${STREAM === "default" ? "" : ", on the stream “default”"}.${lost}`
+    : (problem ?? "starting…");
   return line(`Daemon's microphone: ${state}`, listening && STREAM === "default");
 }
 
 export class Inputs {
   #play;
+  /** @type {MIDIAccess | null} */
   #access = null;
+  /** @type {Wire.Port[]} */
   #daemonPorts = [];
   #channels = new Map(); // those that each browser port has used
 
-  /** `play` is given a MIDI message and its time on the clock of `performance.now`. */
+  /** @param {PlayMidi} play */
   constructor(play) {
     this.#play = play;
     byId("use-midi").onclick = () => this.#requestAccess();
     // Unless it was allowed before, asking would greet every visitor with a prompt.
     navigator.permissions?.query({ name: "midi" }).then(
-      ({ state }) => state === "granted" && this.#requestAccess(),
+      ({ state }) => (state === "granted" ? this.#requestAccess() : undefined),
       () => {},
     );
   }
 
+  /** @param {Wire.Inputs} inputs */
   showDaemon({ summary, ports, microphone }) {
     const heard = ports.filter((port) => port.listening);
     this.#daemonPorts = STREAM === "default" ? heard : [];
@@ -53,33 +60,41 @@ export class Inputs {
     }
     byId("use-midi").hidden = true;
     this.#access.onstatechange = ({ port }) => {
-      if (port.state === "disconnected") this.#letGo(port);
+      if (port?.state === "disconnected") this.#letGo(port);
       this.#listen();
     };
     this.#listen();
   }
 
   #listen() {
-    const ports = [...this.#access.inputs.values()].filter((port) => port.state === "connected");
+    const ports = [...(this.#access?.inputs.values() ?? [])].filter((port) => port.state === "connected");
     const lines = ports.map((port) => {
       // Or each note would be written twice.
-      const daemonHasIt = this.#daemonPorts.some(({ name }) => name.includes(port.name));
+      const daemonHasIt = this.#daemonPorts.some(({ name }) => port.name && name.includes(port.name));
       port.onmidimessage = daemonHasIt ? null : (event) => this.#forward(port, event);
       return line(`Web MIDI: ${port.name}${daemonHasIt ? " (left to the daemon)" : ""}`, !daemonHasIt);
     });
     byId("browser-inputs").replaceChildren(...(lines.length ? lines : [line("Web MIDI: plug in a keyboard.")]));
   }
 
+  /**
+   * @param {MIDIPort} port
+   * @param {MIDIMessageEvent} event
+   */
   #forward(port, { data, timeStamp }) {
-    if (!KINDS.includes(data[0] & 0xf0)) return;
+    if (!data || !KINDS.includes(data[0] & 0xf0)) return;
     this.#channels.set(port.id, (this.#channels.get(port.id) ?? new Set()).add(data[0] & 0x0f));
     this.#play([...data], timeStamp);
   }
 
-  /** An unplugged keyboard cannot lift its keys and pedal. */
+  /**
+   * An unplugged keyboard cannot lift its keys and pedal.
+   * @param {MIDIPort} port
+   */
   #letGo(port) {
     for (const channel of this.#channels.get(port.id) ?? []) {
-      for (const control of [SUSTAIN, ALL_NOTES_OFF]) this.#play([CONTROL_CHANGE | channel, control, 0], performance.now());
+      for (const control of [SUSTAIN, ALL_NOTES_OFF])
+        this.#play([CONTROL_CHANGE | channel, control, 0], performance.now());
     }
     this.#channels.delete(port.id);
   }

@@ -3,8 +3,9 @@
 import { byId } from "../core/dom.js";
 
 const LINGER_MS = 1000;
-let hiding;
+let hiding = 0;
 
+/** @param {Wire.Level} level */
 export function showLevel({ db }) {
   byId("level").value = db;
   byId("meter").hidden = false;

@@ -2,16 +2,22 @@
 
 // Voice processing is made for speech. It takes a held note for noise, and fades it out.
 const UNPROCESSED = { echoCancellation: false, noiseSuppression: false, autoGainControl: false };
+/** @type {Record<string, string>} */
 const CAUSES = {
-  NotAllowedError: "permission was refused. Allow the microphone in this site's settings, beside the address, and try again",
+  NotAllowedError:
+    "permission was refused. Allow the microphone in this site's settings, beside the address, and try again",
   NotFoundError: "none was found. Plug one in, and try again",
   NotReadableError: "the system will not open it. Another program may be using it",
 };
 
-/** Resolves to `{rate, name, close}`. An error says what to do. `onEnd` is called if the device goes away. */
+/**
+ * Resolves to `{rate, name, close}`. An error says what to do. `onEnd` is called if the device goes away.
+ * @param {{onBlock: (samples: Float32Array) => void, onEnd: () => void}} listeners
+ */
 export async function openMicrophone({ onBlock, onEnd }) {
   if (!isSecureContext) throw new Error("browsers allow it only on localhost or over HTTPS");
   const context = new AudioContext(); // before any wait, while the click still counts
+  /** @type {MediaStreamTrack} */
   let track;
   const close = () => {
     track?.stop();

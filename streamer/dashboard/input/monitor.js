@@ -11,14 +11,16 @@ choice.addEventListener("change", audioContext);
 
 export const isMonitoring = () => choice.checked;
 
-export function monitor({ type, id, pitch, sung_pitch: sung, velocity }) {
+/** @param {Wire.ServerMessage} message */
+export function monitor(message) {
   // The microphone would hear a sung note again.
-  if (type === "note" && sung === undefined && isMonitoring()) {
-    if (dampers.size === MOST_VOICES) damp(dampers.keys().next().value);
-    dampers.set(id, strike(pitch, velocity));
-  } else if (type === "release") damp(id);
+  if (message.type === "note" && message.sung_pitch === undefined && isMonitoring()) {
+    if (dampers.size === MOST_VOICES) damp([...dampers.keys()][0]);
+    dampers.set(message.id, strike(message.pitch, message.velocity));
+  } else if (message.type === "release") damp(message.id);
 }
 
+/** @param {number} id */
 function damp(id) {
   dampers.get(id)?.();
   dampers.delete(id);

@@ -1,54 +1,73 @@
 // Naming the metre, tempo and key before playing.
 
-import { closeDialog, whenOpening } from "../core/dialogs.js";
-import { byId, element, setText } from "../core/dom.js";
-import { complain } from "../core/notices.js";
-import { MAJOR_KEYS, METRES, MINOR_KEYS, keyName } from "../core/theory.js";
+import { whenOpening, whenSubmitted } from "../core/dialogs.js";
+import { byId, option, setText } from "../core/dom.js";
+import { keyName, MAJOR_KEYS, METRES, MINOR_KEYS } from "../core/theory.js";
 
 const LONGEST_TAP_MS = 2500; // a later tap starts afresh
 const KEPT_TAPS = 9;
 
+const [metre, tempo, key] = [byId("set-metre"), byId("set-tempo"), byId("set-key")];
+
 export class Setting {
-  #set = {};
+  /** @type {Wire.Set} */
+  set = { type: "set" };
+  /** @type {number[]} */
   #taps = [];
 
+  /** @param {Parts["link"]} link */
   constructor(link) {
-    const form = byId("set-form");
-    const { metre, tempo, key } = form.elements;
-    metre.append(...METRES.map((value) => element("option", { value }, value)));
-    key.append(...[...MAJOR_KEYS, ...MINOR_KEYS].map((value) => element("option", { value }, keyName(value))));
+    metre.append(...METRES.map((value) => option(value, value)));
+    key.append(...[...MAJOR_KEYS, ...MINOR_KEYS].map((value) => option(value, keyName(value))));
     whenOpening("set-dialog", () => {
-      for (const field of [metre, tempo, key]) {
-        const value = this.#set[field.name] ?? "";
-        if (field.options && ![...field.options].some((each) => each.value === value)) field.append(element("option", { value }, value));
-        field.value = value;
-      }
+      select(metre, this.set.metre ?? "");
+      select(key, this.set.key ?? "");
+      tempo.value = String(this.set.tempo ?? "");
     });
-    byId("tap-tempo").onpointerdown = byId("tap-tempo").onkeydown = (event) => {
-      if (event.repeat || (event.key && ![" ", "Enter"].includes(event.key))) return;
-      tempo.value = this.#tap(event.timeStamp) ?? tempo.value;
+    byId("tap-tempo").onpointerdown = ({ timeStamp }) => this.#tap(timeStamp);
+    byId("tap-tempo").onkeydown = ({ key, repeat, timeStamp }) => {
+      if (!repeat && [" ", "Enter"].includes(key)) this.#tap(timeStamp);
     };
-    form.onsubmit = (event) => {
-      event.preventDefault();
-      closeDialog();
-      if (!link.connected) return complain("Nothing was set: the daemon is not connected.");
-      link.send({ type: "set", metre: metre.value || null, tempo: tempo.valueAsNumber || null, key: key.value || null });
-    };
+    whenSubmitted(byId("set-form"), () => {
+      link.send({
+        type: "set",
+        metre: metre.value || null,
+        tempo: tempo.valueAsNumber || null,
+        key: key.value || null,
+      });
+    });
   }
 
+  /** @param {Wire.ServerMessage} message */
   hear(message) {
-    if (message.type === "hello") this.hear(message.set);
+    if (message.type === "hello" && message.set) this.hear(message.set);
     if (message.type !== "set") return;
-    const { metre, tempo, key } = (this.#set = message);
-    const parts = [metre, tempo && `${Math.round(tempo)} a minute`, key && (/^[A-G][#b]?m?$/.test(key) ? keyName(key) : key)];
+    this.set = message;
+    const { metre, tempo, key } = message;
+    const parts = [
+      metre,
+      tempo && `${Math.round(tempo)} a minute`,
+      key && (/^[A-G][#b]?m?$/.test(key) ? keyName(key) : key),
+    ];
     const label = parts.some(Boolean) ? `Set to ${parts.filter(Boolean).join(", ")}` : "Set before playing";
     setText(byId("set-button"), label);
     byId("set-button").title = label;
   }
 
-  /** Beats a minute, from the second tap on. */
+  /** @param {number} time in milliseconds */
   #tap(time) {
-    this.#taps = time - this.#taps.at(-1) < LONGEST_TAP_MS ? [...this.#taps, time].slice(-KEPT_TAPS) : [time];
-    if (this.#taps.length > 1) return Math.round((60_000 * (this.#taps.length - 1)) / (time - this.#taps[0]));
+    const goesOn = time - (this.#taps.at(-1) ?? -Infinity) < LONGEST_TAP_MS;
+    this.#taps = goesOn ? [...this.#taps, time].slice(-KEPT_TAPS) : [time];
+    if (goesOn) tempo.valueAsNumber = Math.round((60_000 * (this.#taps.length - 1)) / (time - this.#taps[0]));
   }
+}
+
+/**
+ * Another client may have set a value that the list lacks.
+ * @param {HTMLSelectElement} list
+ * @param {string} value
+ */
+function select(list, value) {
+  if (![...list.options].some((each) => each.value === value)) list.append(option(value, value));
+  list.value = value;
 }

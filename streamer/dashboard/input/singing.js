@@ -1,43 +1,33 @@
 // The Sing button, which sends the microphone's sound to the stream.
 
-import { byId } from "../core/dom.js";
-import { openMicrophone } from "./microphone.js";
+import { byId, setPressed } from "../core/dom.js";
 import { complain, tell } from "../core/notices.js";
+import { openMicrophone } from "./microphone.js";
+import { encodeSamples } from "./samples.js";
 
-const KEPT_BLOCKS = 3000; // about a minute, without a connection
-const BLOCKS_A_MESSAGE = 50;
+const KEPT_SECONDS = 300; // without a connection; about 40 MB
 
 const button = byId("sing");
-const claps = byId("claps");
 
 export class Singing {
-  #link;
-  #onStart;
+  #sources;
+  /** @type {Awaited<ReturnType<typeof openMicrophone>> | null} */
   #microphone = null;
-  #format;
-  #announced = false;
-  #unsent = [];
+  #began = 0; // on the sender's clock
+  #sampleCount = 0;
+  #unsentSeconds = 0;
 
-  constructor(link, onStart) {
-    this.#link = link;
-    this.#onStart = onStart;
+  /** @param {Pick<Parts, "link" | "sender" | "sound"> & {onStart: () => void}} sources */
+  constructor(sources) {
+    this.#sources = sources;
     button.onclick = () => (this.#microphone ? this.#stop() : this.#start());
-    claps.onchange = () => {
-      if (this.#microphone) this.#begin();
-      this.#show();
-    };
-    this.#show();
-  }
-
-  /** After a `hello`, the daemon must be told again what the samples are. */
-  greeted() {
-    this.#announced = false;
-    this.#flush();
   }
 
   async #start() {
+    if (this.#sources.sound.offerModel()) return;
     button.disabled = true;
     try {
+      this.#sampleCount = 0;
       this.#microphone = await openMicrophone({
         onBlock: (block) => this.#hear(block),
         onEnd: () => {
@@ -45,8 +35,7 @@ export class Singing {
           complain("The microphone has stopped. It may have been unplugged.");
         },
       });
-      this.#begin();
-      this.#onStart();
+      this.#sources.onStart();
       tell(`Listening to ${this.#microphone.name || "the microphone"}. A pause ends the phrase.`);
     } catch (error) {
       complain(`The microphone cannot be used: ${error.message}.`);
@@ -56,36 +45,34 @@ export class Singing {
     this.#show();
   }
 
-  #begin() {
-    this.#format = { type: "audio", rate: this.#microphone.rate, percussive: claps.checked };
-    this.#announced = false;
-  }
-
   #stop() {
     this.#microphone?.close();
     this.#microphone = null;
-    if (this.#link.connected) this.#link.send({ type: "end" });
+    this.#sources.link.send({ type: "end" });
     this.#show();
   }
 
+  /** @param {Float32Array} block */
   #hear(block) {
-    this.#unsent.push(block);
-    this.#flush();
-    if (this.#unsent.length < KEPT_BLOCKS) return;
+    if (!this.#microphone) return;
+    if (this.#sources.sound.offerModel()) return this.#stop();
+    const [{ link, sender, sound }, { rate }] = [this.#sources, this.#microphone];
+    if (!this.#sampleCount) this.#began = sender.seconds(performance.now()) - block.length / rate;
+    link.send({
+      type: "audio",
+      rate,
+      time: this.#began + this.#sampleCount / rate,
+      samples: encodeSamples(block),
+      ...sound.kind,
+    });
+    this.#sampleCount += block.length;
+    this.#unsentSeconds = link.connected ? 0 : this.#unsentSeconds + block.length / rate;
+    if (this.#unsentSeconds < KEPT_SECONDS) return;
     this.#stop();
     complain("The microphone was turned off, as the daemon is not connected. What was sung is sent when it returns.");
   }
 
-  #flush() {
-    if (!this.#link.connected || !this.#unsent.length) return;
-    if (!this.#announced) this.#link.send(this.#format);
-    this.#announced = true;
-    while (this.#unsent.length) this.#link.sendSamples(this.#unsent.splice(0, BLOCKS_A_MESSAGE));
-    if (!this.#microphone) this.#link.send({ type: "end" });
-  }
-
   #show() {
-    button.textContent = claps.checked ? "Clap" : "Sing";
-    button.setAttribute("aria-pressed", this.#microphone !== null);
+    setPressed(button, this.#microphone !== null);
   }
 }

@@ -1,7 +1,7 @@
 // The library's tunes that are most like what is being sung.
 
 import { STREAM } from "../core/daemon.js";
-import { byId, element, setText } from "../core/dom.js";
+import { byId, element, quiet, setText } from "../core/dom.js";
 import { openTune } from "./tune.js";
 
 const SHOWN = 4;
@@ -9,10 +9,17 @@ const LIKELY = 0.5;
 
 const list = byId("match-list");
 
-/** For this tab's next visit to `stream`, as after a reload. */
+/**
+ * For this tab's next visit to `stream`, as after a reload.
+ * @type {(stream: string, match: Wire.Match) => void}
+ */
 export const keepMatches = (stream, match) => sessionStorage.setItem(`match ${stream}`, JSON.stringify(match));
 
-/** What was kept is shown only for a take that has notes, and that the page has just come to. */
+/**
+ * What was kept is shown only for a take that has notes, and that the page has just come to.
+ * @param {boolean} hasLibrary
+ * @param {boolean} showKept
+ */
 export function resetMatches(hasLibrary, showKept) {
   byId("matches").hidden = !hasLibrary;
   setText(byId("verdict"), "Sing or hum a tune, and its name appears here.");
@@ -22,16 +29,24 @@ export function resetMatches(hasLibrary, showKept) {
   if (kept && showKept) showMatches(JSON.parse(kept));
 }
 
-export function showMatches({ final, matches }) {
-  if (final) keepMatches(STREAM, { final, matches });
+/** @param {Wire.Match} message */
+export function showMatches(message) {
+  const { final, matches } = message;
+  if (final) keepMatches(STREAM, message);
   const [best] = matches;
   const named = best?.score >= LIKELY && `That sounds like ${best.title}.`;
   const verdict = final ? named || "No tune fits well. Try a longer stretch." : "Listening…";
   setText(byId("verdict"), best ? verdict : "The library has no tunes.");
   list.classList.toggle("open", !final);
-  list.replaceChildren(...matches.filter(({ score }) => Math.round(100 * score)).slice(0, SHOWN).map(entry));
+  list.replaceChildren(
+    ...matches
+      .filter(({ score }) => Math.round(100 * score))
+      .slice(0, SHOWN)
+      .map(entry),
+  );
 }
 
+/** @param {Wire.Candidate} match */
 function entry(match) {
   const { title, file, number, score, start } = match;
   const place = start >= 1 ? `from ${Math.floor(start / 60)}:${String(Math.floor(start % 60)).padStart(2, "0")}` : "";
@@ -39,8 +54,8 @@ function entry(match) {
     "button",
     { title: `${title}: ${file}${number === null ? "" : `, tune ${number}`}`, onclick: () => openTune(match) },
     element("b", {}, title),
-    element("span", { className: "quiet" }, `${Math.round(100 * score)}% ${place}`),
+    quiet(`${Math.round(100 * score)}% ${place}`),
   );
-  button.style.setProperty("--score", score);
+  button.style.setProperty("--score", String(score));
   return element("li", { className: score >= LIKELY ? "likely" : "" }, button);
 }

@@ -2,65 +2,98 @@
 
 import { STREAM, streamPath } from "../core/daemon.js";
 import { closeDialog, whenOpening } from "../core/dialogs.js";
-import { byId, counted, element } from "../core/dom.js";
-import { openDownloads, print } from "./downloads.js";
+import { byId, counted, element, quiet, setText } from "../core/dom.js";
+import { complain } from "../core/notices.js";
 import { keyName } from "../core/theory.js";
+import { leaveOut, sizeOf } from "../edit/passages.js";
+import { openDownloads, print } from "./downloads.js";
+
+const ROLES = /** @type {const} */ ([
+  ["title", "Title"],
+  ["composer", "Composer"],
+]);
 
 export class Pieces {
   #sources;
-  #listed = "";
+  /** @type {{item: HTMLLIElement, update: (info: PieceInfo) => void}[]} */
+  #entries = [];
 
+  /** @param {Pick<Parts, "outline" | "pager" | "cursor" | "playback" | "corrections">} sources */
   constructor(sources) {
     this.#sources = sources;
-    whenOpening("pieces-dialog", () => {
-      this.#listed = "";
-      this.show();
-      sources.outline.refresh();
-    });
-    byId("print").onclick = () => print(sources.corrections.subject.piece);
-  }
-
-  /** A change of name alone leaves the list as it is, or typing would be cut off. */
-  show() {
-    const { pieces, retakes } = this.#sources.outline;
-    const listed = JSON.stringify([retakes, pieces.map(({ first, last, bars }) => [first, last, bars])]);
-    if (listed !== this.#listed) byId("pieces").replaceChildren(...pieces.map((piece) => this.#entry(piece)));
-    this.#listed = listed;
-  }
-
-  #entry(info) {
-    const { outline, pager, cursor, playback, corrections } = this.#sources;
-    const { piece, first, bars, metre, key } = info;
-    const name = `piece ${piece + 1}`;
-    const field = (role, placeholder) => {
-      const onchange = ({ target }) => corrections.send({ type: "describe", piece, [role]: target.value }, "Named.");
-      return element("input", { value: info[role], placeholder, ariaLabel: `${placeholder} of ${name}`, maxLength: 200, dir: "auto", onchange });
+    whenOpening("pieces-dialog", () => sources.outline.refresh());
+    byId("print").onclick = () => {
+      const piece = sources.cursor.subject?.piece ?? sources.outline.pieces.findLast(({ bars }) => bars)?.piece;
+      if (piece === undefined) complain("There is nothing to print, as every note is left out.");
+      else print(piece);
     };
-    const action = (label, onclick) => element("button", { onclick, ariaLabel: `${label} ${name}` }, label);
+  }
+
+  /** Entries are changed in place, so that a phrase that ends does not cut off the typing of a title. */
+  show() {
+    const { pieces } = this.#sources.outline;
+    for (const { item } of this.#entries.splice(pieces.length)) item.remove();
+    for (const info of pieces) {
+      this.#entries[info.piece] ??= this.#addEntry(info.piece);
+      this.#entries[info.piece].update(info);
+    }
+  }
+
+  /** @param {number} piece */
+  #addEntry(piece) {
+    const fields = ROLES.map(([role, placeholder]) => {
+      const field = element("input", {
+        placeholder,
+        ariaLabel: `${placeholder} of piece ${piece + 1}`,
+        maxLength: 200,
+        dir: "auto",
+      });
+      field.onchange = () => this.#sources.corrections.send({ type: "describe", piece, [role]: field.value }, "Named.");
+      return field;
+    });
+    const [facts, actions] = [quiet(""), element("div", { className: "row" })];
+    const heading = element("p", {}, element("b", {}, `Piece ${piece + 1} `), facts);
+    const item = element("li", {}, heading, element("div", { className: "row" }, ...fields), actions);
+    byId("pieces").append(item);
+    /** @param {PieceInfo} info */
+    const update = (info) => {
+      for (const [k, [role]] of ROLES.entries()) if (document.activeElement !== fields[k]) fields[k].value = info[role];
+      setText(
+        facts,
+        info.bars ? `${counted(info.bars, "bar")} in ${info.metre}, ${keyName(info.key)}` : "all left out",
+      );
+      const buttons = this.#actions(info);
+      if (buttons.map((each) => each.textContent).join("") !== actions.textContent) actions.replaceChildren(...buttons);
+    };
+    return { item, update };
+  }
+
+  /** @param {PieceInfo} info */
+  #actions({ piece, bars }) {
+    const { outline, pager, cursor, playback, corrections } = this.#sources;
+    const now = () => outline.pieces[piece]; // the buttons outlast this outline
+    const retakes = () => outline.retakes.filter(({ first }) => first >= now().first && first <= now().last);
+    /** @type {(label: string, onclick: () => unknown) => HTMLButtonElement} */
+    const action = (label, onclick) => element("button", { onclick, ariaLabel: `${label} piece ${piece + 1}` }, label);
     const turn = () => {
       closeDialog();
-      return pager.turnTo(outline.pageOf(first));
+      return pager.turnTo(outline.pageOf(now().first));
     };
-    const show = () => turn().then(() => cursor.choose(pager.page.notes.find(({ id, omitted }) => id >= first && !omitted)?.id ?? null));
-    const actions = [
-      action("Show", show),
+    const show = () =>
+      turn().then(() => cursor.choose(cursor.written.find((note) => note.piece === piece)?.id ?? null));
+    const uses = [
       action("Play", () => turn().then(() => playback.playPiece(piece))),
       action("Print", () => print(piece)),
       action("Download", () => openDownloads("this take", streamPath, STREAM, piece)),
     ];
-    const join = () => corrections.send({ type: "correct", note: first, new_piece: false }, "Joined.");
-    if (piece) actions.push(action("Join to the one before", join));
-    for (const retake of outline.retakes.filter((each) => each.first >= first && each.first <= info.last)) {
-      const leave = () => corrections.send({ type: "correct", note: retake.first, through: retake.last, delete: true }, "Left out.");
-      actions.push(action(`Leave out ${counted(retake.last - retake.first + 1, "note")} played again`, leave));
-    }
-    const facts = bars ? `${counted(bars, "bar")} in ${metre}, ${keyName(key)}` : "all left out";
-    return element(
-      "li",
-      {},
-      element("p", {}, element("b", {}, `Piece ${piece + 1} `), element("span", { className: "quiet" }, facts)),
-      element("div", { className: "row" }, field("title", "Title"), field("composer", "Composer")),
-      element("div", { className: "row" }, ...actions),
-    );
+    const join = () => corrections.correct({ note: now().first, new_piece: false }, "Joined.");
+    return [
+      action("Show", show),
+      ...(bars ? uses : []),
+      ...(piece ? [action("Join to the one before", join)] : []),
+      ...retakes().map((each, k) =>
+        action(`Leave out ${sizeOf(each)} played again`, () => leaveOut(corrections, retakes()[k], true)),
+      ),
+    ];
   }
 }

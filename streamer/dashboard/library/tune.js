@@ -1,37 +1,33 @@
 // A tune of the library, to be seen and heard.
 
-import { STREAM, getJson } from "../core/daemon.js";
+import { getJson, STREAM } from "../core/daemon.js";
+import { showDialog } from "../core/dialogs.js";
 import { byId } from "../core/dom.js";
 import { complain } from "../core/notices.js";
-import { audioContext, strike } from "../core/synth.js";
-import { asPerformed } from "../score/timetable.js";
+import { Player } from "../core/player.js";
+import { audioContext } from "../core/synth.js";
+import { asPerformed } from "../core/timetable.js";
 
 const WIDTH = 700;
-const LEAD_IN_SECONDS = 0.15;
 
+/** @param {Wire.Candidate} match */
 export function openTune({ title, file, number }) {
-  const query = new URLSearchParams({ file, number: number ?? "", stream: STREAM });
+  const query = new URLSearchParams({ file: file ?? "", number: String(number ?? ""), stream: STREAM });
   const dialog = byId("tune-dialog");
-  let dampers = [];
-  const stop = () => dampers.splice(0).forEach((damp) => damp());
+  /** @type {Player | undefined} */
+  let player;
   byId("tune-title").textContent = title;
   byId("tune-score").src = `library/tune.svg?${query}&width=${WIDTH}`;
   byId("hear-tune").onclick = async () => {
-    const audio = audioContext();
+    audioContext(); // before any wait, while the click still counts
     try {
       const { notes } = await getJson(`library/tune.json?${query}`);
-      stop();
-      const zero = audio.currentTime + LEAD_IN_SECONDS;
-      dampers = (dialog.open ? asPerformed(notes) : []).map(({ note, start, end }) => {
-        const damp = strike(note.pitch, note.velocity, zero + start);
-        damp(zero + end);
-        return damp;
-      });
+      player?.stop();
+      if (dialog.open) player = new Player(asPerformed(notes), {});
     } catch (error) {
-      dialog.close();
       complain(`The tune cannot be played: ${error.message}.`);
     }
   };
-  dialog.onclose = stop;
-  dialog.showModal();
+  dialog.onclose = () => player?.stop();
+  showDialog("tune-dialog");
 }

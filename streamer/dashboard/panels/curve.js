@@ -5,7 +5,11 @@ const MARGIN = 6;
 const LEAST_SECONDS = 15;
 const PAUSE_SECONDS = 4; // the line breaks at a longer gap, and the gap is drawn no wider than this
 
-/** The provisional part is dashed. */
+/**
+ * The provisional part is dashed.
+ * @param {import("./plot.js").Plot} plot
+ * @param {Scene} scene
+ */
 export function drawCurve(plot, { notes, focus, firstProvisional }) {
   const { pen, width, height } = plot;
   plot.clear();
@@ -19,13 +23,16 @@ export function drawCurve(plot, { notes, focus, firstProvisional }) {
   const tempos = notes.map((note) => note.bpm);
   const low = 10 * Math.floor(Math.min(...tempos) / 10 - 0.2);
   const high = 10 * Math.ceil(Math.max(...tempos) / 10 + 0.2);
+  /** @param {{elapsed: number}} point */
   const x = (point) => GUTTER + ((width - GUTTER - MARGIN) * point.elapsed) / Math.max(elapsed, LEAST_SECONDS);
+  /** @param {number} bpm */
   const y = (bpm) => MARGIN + ((height - 2 * MARGIN) * (high - bpm)) / (high - low);
 
   for (const bpm of height > 50 ? [low, (low + high) / 2, high] : [low, high]) {
     plot.fill("line", GUTTER, y(bpm), width, 1);
-    plot.label(bpm, GUTTER - 4, y(bpm), "right");
+    plot.label(String(bpm), GUTTER - 4, y(bpm), "right");
   }
+  /** @type {(part: typeof points, colour: string, dashes: number[]) => void} */
   const trace = (part, colour, dashes) => {
     Object.assign(pen, { strokeStyle: plot.colours[colour], lineWidth: 1.75, lineJoin: "round" });
     pen.setLineDash(dashes);
@@ -33,8 +40,16 @@ export function drawCurve(plot, { notes, focus, firstProvisional }) {
     for (const point of part) pen[point.afterPause ? "moveTo" : "lineTo"](x(point), y(point.bpm));
     pen.stroke();
   };
-  trace(points.filter(({ id }) => id < firstProvisional), "ink", []);
-  trace(points.filter(({ id }) => id >= firstProvisional - 1), "accent", [4, 2]);
+  trace(
+    points.filter(({ id }) => id < firstProvisional),
+    "ink",
+    [],
+  );
+  trace(
+    points.filter(({ id }) => id >= firstProvisional - 1),
+    "accent",
+    [4, 2],
+  );
   const focused = points.find(({ id }) => id === focus?.id);
   if (focused) plot.fill("chosen", x(focused) - 1, 0, 2, height);
 }

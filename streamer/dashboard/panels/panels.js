@@ -1,11 +1,11 @@
 // The panels beside the score. They show the live music, or the page that the reader has turned to.
 
-import { drawCurve } from "./curve.js";
 import { byId } from "../core/dom.js";
+import { toNumber } from "../core/theory.js";
+import { drawCurve } from "./curve.js";
 import { Plot } from "./plot.js";
 import { showPulse } from "./pulse.js";
 import { drawRoll } from "./roll.js";
-import { toNumber } from "../core/theory.js";
 
 const STEP_MS = 25; // the roll moves about a pixel in this time, so drawing every frame would be wasted
 
@@ -13,10 +13,12 @@ export class Panels {
   #sources;
   #roll;
   #curve;
+  /** @type {number | null} */
   #frame = null;
-  #nextStep;
+  #nextStep = 0;
   #changed = false;
 
+  /** @param {Pick<Parts, "take" | "pager" | "cursor" | "playback">} sources */
   constructor(sources) {
     this.#sources = sources;
     this.#roll = new Plot(byId("roll"), () => this.redraw());
@@ -36,14 +38,14 @@ export class Panels {
   #draw() {
     const { take, pager, cursor, playback } = this.#sources;
     const focus = playback.note ?? cursor.note;
-    const live = pager.onLastPage || !pager.page;
-    const scene = live ? liveScene(take, focus) : pageScene(pager.page, focus);
+    const live = pager.onLastPage;
+    const scene = live || !pager.page ? liveScene(take, focus) : pageScene(pager.page, focus);
     drawRoll(this.#roll, scene);
     if (this.#changed) drawCurve(this.#curve, scene);
 
     const running = live && take.phraseIsOpen;
     const note = focus ?? scene.notes.at(-1);
-    const elapsed = playback.note ? playback.elapsed : running && !focus ? take.now - note.onset : null;
+    const elapsed = playback.note ? playback.elapsed : running && note && !focus ? take.now - note.onset : null;
     const chord = pager.page?.chords.findLast(({ quarter }) => !focus || toNumber(quarter) <= toNumber(focus.quarter));
     showPulse(note, note?.key ?? pager.page?.notes.at(-1)?.key, chord, elapsed);
 
@@ -54,12 +56,22 @@ export class Panels {
   }
 }
 
+/**
+ * @param {Parts["take"]} take
+ * @param {Wire.Note | undefined} focus
+ * @returns {Scene}
+ */
 function liveScene(take, focus) {
   const notes = [...take.notes.values()];
   const firstProvisional = notes.find((note) => note.phrase === undefined)?.id ?? Infinity;
   return { notes, beats: take.beats, now: take.now, focus, firstProvisional };
 }
 
+/**
+ * @param {Page} page
+ * @param {Wire.Note | undefined} focus
+ * @returns {Scene}
+ */
 function pageScene({ notes, beats, first_provisional: firstProvisional }, focus) {
   return { notes, beats, now: notes.at(-1)?.offset ?? 0, focus, firstProvisional };
 }

@@ -3,10 +3,17 @@
 const COLOURS = ["paper", "ink", "quiet", "line", "faint", "accent", "chosen"];
 
 export class Plot {
-  /** `onStale` is called when the picture must be drawn again. */
+  /** @type {Record<string, string>} */
+  colours = {};
+
+  /**
+   * `onStale` is called when the picture must be drawn again.
+   * @param {HTMLCanvasElement} canvas
+   * @param {() => void} onStale
+   */
   constructor(canvas, onStale) {
     this.canvas = canvas;
-    this.pen = canvas.getContext("2d");
+    this.pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
     this.width = this.height = 0;
     const adapt = () => {
       this.#adapt();
@@ -21,11 +28,23 @@ export class Plot {
     this.pen.clearRect(0, 0, this.width, this.height);
   }
 
+  /**
+   * @param {string} colour
+   * @param {number} x
+   * @param {number} y
+   * @param {number} width
+   * @param {number} height
+   */
   fill(colour, x, y, width, height) {
     this.pen.fillStyle = this.colours[colour];
     this.pen.fillRect(x, y, width, height);
   }
 
+  /**
+   * @param {string} text
+   * @param {number} x
+   * @param {number} y
+   */
   label(text, x, y, align = "left") {
     Object.assign(this.pen, { fillStyle: this.colours.quiet, textAlign: align });
     this.pen.fillText(text, x, y);

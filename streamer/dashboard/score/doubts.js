@@ -4,7 +4,11 @@ import { barLine } from "../core/theory.js";
 
 const DOUBTFUL_BELOW = 0.5;
 
-/** The least certain note of each bar that has a doubtful one. One pin usually settles its neighbours. */
+/**
+ * The least certain note of each bar that has a doubtful one. One pin usually settles its neighbours.
+ * @param {Wire.Note[]} notes
+ * @returns {Wire.Note[]}
+ */
 export function doubtfulNotes(notes) {
   const worst = new Map();
   for (const note of notes) {

@@ -1,6 +1,7 @@
 // When the page follows the music. Reading or correcting stops it, and playing on starts it again.
 
 import { byId } from "../core/dom.js";
+import { isTyping } from "../core/keys.js";
 
 const HANDS_OFF_MS = 10_000;
 
@@ -10,8 +11,10 @@ export class Following {
   #touchedAt = 0;
   #phraseBeganAt = -1;
 
+  /** @param {Pick<Parts, "pager" | "cursor" | "playback"> & {onChange: () => void}} sources */
   constructor(sources) {
-    const { pager, onChange } = (this.#sources = sources);
+    this.#sources = sources;
+    const { pager, onChange } = sources;
     const stay = () => {
       pager.stay();
       onChange();
@@ -21,10 +24,9 @@ export class Following {
       if (this.#declined) stay();
       else this.resume();
     };
-    for (const type of ["wheel", "touchmove"]) {
-      const scrollsBack = ({ currentTarget, deltaY }) => currentTarget.scrollTop > 0 && !(deltaY > 0);
-      byId("score").addEventListener(type, (event) => scrollsBack(event) && stay(), { passive: true });
-    }
+    const score = byId("score");
+    score.addEventListener("wheel", ({ deltaY }) => score.scrollTop > 0 && deltaY <= 0 && stay(), { passive: true });
+    score.addEventListener("touchmove", () => score.scrollTop > 0 && stay(), { passive: true });
     for (const type of ["pointerdown", "keydown", "wheel"]) {
       addEventListener(type, () => (this.#touchedAt = performance.now()), { passive: true });
     }
@@ -40,11 +42,14 @@ export class Following {
   /** A note was played on this page. */
   notePlayed() {
     const { pager, playback } = this.#sources;
-    const busy = this.#declined || playback.note || document.querySelector("dialog[open]");
+    const busy = this.#declined || playback.note || isTyping();
     if (!pager.following && !busy) this.resume();
   }
 
-  /** A note arrived. A phrase begun since the page was last touched suggests that the reader is back at the piano. */
+  /**
+   * A note arrived. A phrase begun since the page was last touched suggests that the reader is back at the piano.
+   * @param {boolean} opensPhrase
+   */
   noteHeard(opensPhrase) {
     const now = performance.now();
     if (opensPhrase) this.#phraseBeganAt = now;

@@ -3,20 +3,22 @@
 import { getJson, streamPath } from "../core/daemon.js";
 import { byId } from "../core/dom.js";
 import { complain } from "../core/notices.js";
-import { markSounding, reveal } from "./staff.js";
-import { audioContext, strike } from "../core/synth.js";
+import { Player } from "../core/player.js";
+import { audioContext } from "../core/synth.js";
 import { toNumber } from "../core/theory.js";
-import { asPerformed, timetable } from "./timetable.js";
+import { asPerformed, timetable } from "../core/timetable.js";
+import { markSounding, reveal } from "./staff.js";
 
-const TICK_MS = 30;
-const LEAD_IN_SECONDS = 0.15;
-const AHEAD_SECONDS = 1.5; // a hidden tab's timers may run only once a second
+/** @import {Entry} from "../core/timetable.js" */
+
 const SPARE_NOTES = 64; // in case more are played before the request arrives
 
 export class Playback {
+  /** @type {{player?: Player, current?: Entry} | null} */
   #run = null;
   #sources;
 
+  /** @param {Pick<Parts, "take" | "pager" | "cursor" | "outline"> & {onChange: () => void}} sources */
   constructor(sources) {
     this.#sources = sources;
     byId("play").onclick = () => this.toggle();
@@ -29,11 +31,8 @@ export class Playback {
 
   /** The seconds since `note` began. */
   get elapsed() {
-    return this.#now - this.#run.current.start;
-  }
-
-  get #now() {
-    return audioContext().currentTime - this.#run.zero;
+    const { player, current } = this.#run ?? {};
+    return player && current ? player.now - current.start : null;
   }
 
   toggle() {
@@ -43,14 +42,14 @@ export class Playback {
 
   stop() {
     if (!this.#run) return;
-    clearInterval(this.#run.timer);
-    this.#run.voices.forEach(({ damp }) => damp());
+    this.#run.player?.stop();
     this.#run = null;
     byId("play").textContent = "Play";
     markSounding([]);
     this.#sources.onChange();
   }
 
+  /** @param {number} piece */
   playPiece(piece) {
     this.stop();
     this.#play(`piece=${piece}`, -1);
@@ -58,49 +57,49 @@ export class Playback {
 
   #start() {
     const { take, pager, cursor } = this.#sources;
-    const from = cursor.note ?? pager.page?.notes.find(({ omitted }) => !omitted);
-    const first = from && pager.page.notes.find(({ quarter, omitted }) => !omitted && toNumber(quarter) >= toNumber(from.quarter));
+    const written = pager.page?.notes.filter(({ omitted }) => !omitted) ?? [];
+    const from = toNumber(cursor.notes[0]?.quarter ?? "0");
+    const first = written.find(({ quarter }) => toNumber(quarter) >= from);
     if (first) this.#play(`last=${take.count - first.id + SPARE_NOTES}`, first.id);
   }
 
+  /**
+   * @param {string} query
+   * @param {number} firstId
+   */
   async #play(query, firstId) {
-    const { pager } = this.#sources;
-    const [audio, asPlayed] = [audioContext(), byId("as-played").checked];
-    const run = (this.#run = { voices: [], next: 0 });
+    const asPlayed = byId("as-played").checked;
+    audioContext(); // before any wait, while the click still counts
+    /** @type {{player?: Player}} */
+    const run = {};
+    this.#run = run;
     byId("play").textContent = "Stop";
     try {
+      /** @type {Wire.Transcription} */
       const { notes } = await getJson(streamPath(`score.json?${query}&written=${Number(!asPlayed)}`));
       if (run !== this.#run) return;
-      run.entries = (asPlayed ? asPerformed : timetable)(notes.slice(Math.max(0, notes.findIndex(({ id }) => id >= firstId))));
-      run.zero = audio.currentTime + LEAD_IN_SECONDS;
-      run.timer = setInterval(() => this.#tick(), TICK_MS);
-      pager.stay();
+      const first = notes.findIndex(({ id }) => id >= firstId);
+      const entries = (asPlayed ? asPerformed : timetable)(notes.slice(Math.max(0, first)));
+      run.player = new Player(entries, { onTick: (begun) => this.#follow(begun), onEnd: () => this.stop() });
+      this.#sources.pager.stay();
     } catch (error) {
       this.stop();
       complain(`The score cannot be played: ${error.message}.`);
     }
   }
 
-  #tick() {
-    const [run, now] = [this.#run, this.#now];
-    while (run.entries[run.next]?.start < now + AHEAD_SECONDS) {
-      const entry = run.entries[run.next++];
-      const damp = strike(entry.note.pitch, entry.note.velocity, run.zero + entry.start);
-      damp(run.zero + entry.end);
-      run.voices.push({ ...entry, damp });
-    }
-    const begun = run.voices.filter(({ start }) => start <= now);
-    markSounding(begun.filter(({ end }) => end > now).map(({ note }) => note.id));
-    if (begun.at(-1)?.start > (run.current?.start ?? -1)) this.#arriveAt(begun.at(-1));
-    run.voices = run.voices.filter(({ end }) => end > now);
-    if (run.next === run.entries.length && !run.voices.length) this.stop();
-  }
-
-  #arriveAt(entry) {
-    const { pager, onChange } = this.#sources;
-    this.#run.current = entry;
-    if (entry.note.id > pager.page.notes.at(-1)?.id && !pager.onLastPage) pager.turnTo(pager.page.number + 1);
-    reveal(entry.note.id);
+  /** @param {Entry[]} begun */
+  #follow(begun) {
+    const { pager, outline, onChange } = this.#sources;
+    const [run, latest] = [this.#run, begun.at(-1)];
+    /** @param {Entry} entry */
+    const printed = ({ note }) => pager.page?.printed_as[note.id] ?? note.id;
+    markSounding(begun.map(printed));
+    if (!run || !latest || latest.start <= (run.current?.start ?? -1)) return;
+    run.current = latest;
+    const number = outline.pageOf(latest.note.id);
+    if (pager.page && number > pager.page.number) pager.turnTo(number);
+    reveal(printed(latest));
     onChange();
   }
 }
