@@ -79,6 +79,11 @@ def test_a_score_is_fitted_to_so_many_pages_or_says_that_it_cannot_be():
         exported(notes, "pdf", pages=1, bars_per_line=4)
 
 
+def test_a_single_line_stays_one_however_tight():
+    assert bars_on_lines(piano(4)) == [4]
+    assert page_count(piano(4)) == page_count(piano(14), bars_per_line=16, staff_size=14) == 1
+
+
 def test_a_page_break_starts_a_page():
     notes = tune(8)
     notes[16] = replace(notes[16], marks=(Mark("break", "page break"),))

@@ -1,12 +1,14 @@
 """Verses, labels, fingering and single signs: typed, laid over those that were heard, and written in every format."""
 
+import random
 import subprocess
 import xml.etree.ElementTree as ET
 from fractions import Fraction
+from itertools import product
 
 import pytest
 from msgspec.structs import replace
-from written import assert_valid, exported, line, musicxml, note, numbered, through_musescore
+from written import assert_valid, by_rule, exported, line, musicxml, note, numbered, through_musescore
 
 from streamer import InputError
 from streamer.marks import KINDS
@@ -155,3 +157,36 @@ def test_a_trill_has_the_accidental_that_the_key_lacks(other, key, signs):
         note(p, 0, ornament="trill", onset=k / 8, offset=(k + 1) / 8, key=key, duration=2) for k, p in enumerate(shake)
     ]
     assert [each.text for each in musicxml(numbered(trill)).iter("accidental-mark")] == signs
+
+
+EDITS = [("mark", sign) for sign in (*SIGNS, "", "no slur", "no hairpin")]
+EDITS += [
+    ("section", "B"),
+    ("text", "più"),
+    ("tempo_mark", "Lento 50"),
+    ("finger", 1),
+    ("lyric", "la-", 2),
+    ("lyric", "x", 3),
+]
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_any_marks_on_a_song_with_repeats_give_a_valid_score_whose_lines_all_end(seed):
+    chance = random.Random(seed)
+    verse = [(chance.choice(SCALE), length) for _ in range(5) for length in chance.choice([(1, 1, 2), (2, 2), (1, 3)])]
+    sung = [(72, 1), *verse, (60, 4), *verse, (67, 2), (64, 6)]
+    notes = line(*zip(*sung, strict=True), start=3, part=chance.choice(["voice", "keys"]))
+    notes = by_rule([*notes, *line([48, 55] * 12, [2], start=4, staff=2)])
+    for _ in range(30):
+        field, *given = chance.choice(EDITS)
+        spans = field == "mark" and given[0] in ("slur", "crescendo", "diminuendo", "pedal")
+        notes = typed(notes, (chance.randrange(len(notes)), field, *given, *[chance.randrange(len(notes) + 2)] * spans))
+    for id in chance.sample(range(len(notes)), 2):
+        notes[id] = replace(notes[id], omitted="deleted")
+    options = {"repeats": seed % 3 > 0, "lead_sheet": seed % 4 == 0}
+    assert_valid(content := exported(notes, "musicxml", **options))
+    for part, tag in product(ET.fromstring(content).iter("part"), ("slur", "wedge", "pedal")):
+        for number in {each.get("number") for each in part.iter(tag)}:
+            ends = [each.get("type") == "stop" for each in part.iter(tag) if each.get("number") == number]
+            assert ends == [False, True] * (len(ends) // 2), tag
+    assert exported(notes, "abc", **options).count(b"!<(!") == exported(notes, "abc", **options).count(b"!<)!")

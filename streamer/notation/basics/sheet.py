@@ -72,7 +72,7 @@ class Head:
         return 7 * (self.octave - 4) + "CDEFGAB".index(self.letter)
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Symbol:
     """A chord, lowest head first, or a rest if it has no heads."""
 

@@ -1,7 +1,7 @@
 """Put a piece's chord symbols and marks on its bars, each where its kind stands."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from msgspec import UNSET
@@ -43,14 +43,19 @@ class _Placer:
         self._sheet, self._piece = sheet, piece
         self._notes = {note.id: note for note in piece.notes}
         self._drawn: dict[int, _Drawn] = {}
+        self._places: dict[Symbol, int] = {}
+        self._lines: dict[Hashable, list[tuple[int, int]]] = defaultdict(list)
         for bar in sheet.bars:
             for index, staff in enumerate(bar.staves):
                 for voice, symbols in staff.voices.items():
                     for symbol in symbols:
+                        self._places[symbol] = bar.start + symbol.value.start
                         for head in (*symbol.graces, *symbol.heads):
                             self._drawn.setdefault(head.note, _Drawn(index, voice, head, [])).symbols.append(symbol)
         self._drawn |= {id: self._drawn[printed] for id, printed in sheet.printed_as.items()}
-        self._sung = {self._drawn[id].staff for id, mark in piece.marks if mark.kind == "lyric" and id in self._drawn}
+        marked = [(mark.kind, self._drawn[id]) for id, mark in piece.marks if id in self._drawn]
+        self._sung = {drawn.staff for kind, drawn in marked if kind == "lyric"}
+        self._slurred = {drawn.symbols[0] for kind, drawn in marked if kind == "slur"}
 
     def place(self) -> None:
         marks = sorted(self._piece.marks, key=lambda each: self._tick(each.note))
@@ -93,7 +98,9 @@ class _Placer:
         if KINDS[mark.kind].position == "head":
             _add(head.marks, Placed(mark, above=staff == self._part(id).staves[0]))
         elif mark.through is not UNSET:
-            if (last := self._last_under(id, mark.through)) and _add(symbols[0].marks, Placed(mark)):
+            last = self._last_under(id, mark.through)
+            if last and self._claim((mark.kind, staff, voice), self._places[symbols[0]], self._places[last]):
+                symbols[0].marks.append(Placed(mark))
                 last.marks.insert(0, Placed(mark, ends=True))
         elif mark.kind == "fermata":
             if not any(own.kind == "staccato" for own in self._notes[id].marks or ()):
@@ -116,10 +123,16 @@ class _Placer:
             for symbol in bar.staves[start.staff].voices.get(start.voice, ())
             if symbol.heads and (bar is not final or symbol.value.start <= until)
         ]
-        if not under or any(under[-1] is each for each in start.symbols):
+        if not under or under[-1] in start.symbols:
             return None
         tied = self._drawn[under[-1].heads[0].note].symbols
-        return tied[-1] if not any(each is tied[-1] for each in start.symbols) else None
+        return tied[0] if tied[0] in self._slurred else tied[-1]
+
+    def _claim(self, lane: Hashable, start: int, end: int) -> bool:
+        """Whether a line is free to take these printed ticks. Those of two times through a repeat may overlap."""
+        if free := not any(start < until and since < end for since, until in self._lines[lane]):
+            self._lines[lane].append((start, end))
+        return free
 
     def _run(self, start: int, end: int) -> list[tuple[Bar, int]]:
         """The printed bars from one played tick to another or to the first jump, each with the ticks on to `end`."""
@@ -161,14 +174,18 @@ class _Placer:
             tick = max(bar.skipped, tick - tick % bar.metre.beat_ticks if mark.kind == "pace" else tick)
             # Dynamics go over a staff that has words under it.
             above = kind.position in ("top", "over") or (kind.position == "between" and index in self._sung)
-            if _add(bar.staves[index].marks, Placed(mark, tick, above)) and kind.spans:
-                end = self._sheet.bars[-1].end if mark.through is UNSET else self._tick(mark.through)
-                last, until = self._run(timed.tick, end - 1)[-1]
-                last.staves[index].marks.append(Placed(mark, min(until + 1, last.metre.bar_ticks), above, ends=True))
+            if not kind.spans:
+                _add(bar.staves[index].marks, Placed(mark, tick, above))
+                return
+            end = self._sheet.bars[-1].end if mark.through is UNSET else self._tick(mark.through)
+            last, until = self._run(timed.tick, end - 1)[-1]
+            until = min(until + 1, last.metre.bar_ticks)
+            if self._claim((mark.kind, index), bar.start + tick, last.start + until):
+                bar.staves[index].marks.append(Placed(mark, tick, above))
+                last.staves[index].marks.append(Placed(mark, until, above, ends=True))
 
 
-def _add(marks: list[Placed], new: Placed) -> bool:
-    """Unless one of its kind starts there."""
-    if free := not any((each.mark.kind, each.tick, each.ends) == (new.mark.kind, new.tick, False) for each in marks):
+def _add(marks: list[Placed], new: Placed) -> None:
+    """Unless one of its kind stands there."""
+    if not any((each.mark.kind, each.tick) == (new.mark.kind, new.tick) for each in marks):
         marks.append(new)
-    return free

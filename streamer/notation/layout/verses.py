@@ -63,9 +63,9 @@ def _passages(sheet: Piece) -> list[int]:
 def _again(line: list[Sung], earlier: dict[int, list[Sung]]) -> tuple[int, list[Sung]]:
     """A verse for a later time through. If it has the words of an earlier one, only what leads in and out is new."""
     for verse, words in earlier.items():
-        known = {id(each.symbol): each.mark.value for each in words}
-        if all(known.get(id(each.symbol), each.mark.value) == each.mark.value for each in line):
-            return verse, [each for each in line if id(each.symbol) not in known]
+        known = {each.symbol: each.mark.value for each in words}
+        if all(known.get(each.symbol, each.mark.value) == each.mark.value for each in line):
+            return verse, [each for each in line if each.symbol not in known]
     return max(earlier, default=0) + 1, line
 
 
@@ -82,26 +82,26 @@ def _passes_over_ending(sheet: Piece, tick: int, later: int) -> bool:
     return last < first or any(bar.repeat_times for bar in sheet.bars[first:last])
 
 
-def _following(sheet: Piece) -> dict[int, Symbol]:
-    """By a symbol's identity, the next in its voice, unless a repeat sign comes first."""
+def _following(sheet: Piece) -> dict[Symbol, Symbol]:
+    """For each symbol, the next in its voice, unless a repeat sign comes first."""
     following, latest = {}, dict[tuple[int, int], Symbol]()
     for bar in sheet.bars:
         for index, staff in enumerate(bar.staves):
             for voice, symbols in staff.voices.items():
                 for symbol in symbols:
                     if (index, voice) in latest:
-                        following[id(latest[index, voice])] = symbol
+                        following[latest[index, voice]] = symbol
                     latest[index, voice] = symbol
         if bar.repeat_times:
             latest.clear()
     return following
 
 
-def _is_melisma(sung: Symbol, next_sung: Symbol, following: dict[int, Symbol]) -> bool:
+def _is_melisma(sung: Symbol, next_sung: Symbol, following: dict[Symbol, Symbol]) -> bool:
     """Whether a few more notes, and no rest, lead on to the next syllable."""
-    symbol = following.get(id(sung))
+    symbol = following.get(sung)
     for count in range(_LONGEST_MELISMA + 1):
         if symbol is None or symbol is next_sung or not symbol.heads:
             return symbol is next_sung and count > 0
-        symbol = following.get(id(symbol))
+        symbol = following.get(symbol)
     return False

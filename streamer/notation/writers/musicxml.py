@@ -64,7 +64,9 @@ def _measures(piece: Piece, part: Part, before_piece: Bar | None, engraved: bool
     for previous, bar, following in zip([None, *bars], bars, [*bars[1:], None], strict=False):
         implicit = ' implicit="yes"' if bar.skipped else ""
         yield f'<measure number="{bar.number}"{implicit}>'
-        if (before := previous or before_piece) and (bar.opens or not previous):
+        before = previous or before_piece
+        # Told of no break at all, Verovio would choose its own.
+        if bar.opens if previous else before or engraved:
             yield '<print new-page="yes"/>' if bar.opens == "page" and not engraved else '<print new-system="yes"/>'
         yield from _left_barline(bar, needs_sign=bool(before) or bar.number > 1)
         if on_top and before and not previous:
