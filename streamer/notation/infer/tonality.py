@@ -45,8 +45,9 @@ def find_keys(rows: NotationRows, before: Sequence[Note]) -> list[Key]:
     if len(np.unique(rows["pitch"] % 12)) < _FEWEST_CLASSES:
         return [previous or Key(0)] * len(rows)
     if blues := blues_tonic(rows):
-        tonic, minor = blues
-        return [_enharmonic(Key(int(_SIGNATURES[_TONICS[int(minor)] == tonic][0]), minor), previous)] * len(rows)
+        tonic, is_minor = blues
+        fifths = int(_SIGNATURES[_TONICS[int(is_minor)] == tonic][0])
+        return [_enharmonic(Key(fifths, is_minor), previous)] * len(rows)
     bar_of = bar_indices(rows)
     counts = np.zeros((bar_of.max() + 1, 12))
     np.add.at(counts, (bar_of, rows["pitch"] % 12), 1)

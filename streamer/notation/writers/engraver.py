@@ -34,7 +34,7 @@ _OPTIONS = {
 _WIDTHS = 500, 100000
 _SIZE = re.compile(r'<svg width="(\d+)px" height="(\d+)px"')
 _STAFF_LINE = re.compile(r'class="measure".*?class="staff"[^>]*>\s*<path d="M(\d+) \d+ L(\d+)', re.DOTALL)
-_TEMPO_MARK = re.compile(rf'class="(?:reh|dir)"((?:(?!</g>).)*?){TEMPO_TAG}')
+_TEMPO_MARK = re.compile(rf'class="(?:reh|tempo)"((?:(?!</g>).)*?){TEMPO_TAG}')
 _SIGNS = str.maketrans({stand_in: sign for sign, stand_in in STAND_INS.items()})
 _HALF_NOTE_MARK = re.compile(rf'<text x="(\d+)" y="(\d+)"((?:(?!</text>).)*?){HALF_NOTE}')
 # A hollow head on the baseline, and its stem.

@@ -166,7 +166,8 @@ def _engraved_tempo(name: str, metronome: str, *, under_label: bool) -> Iterator
         tag = "rehearsal" if line is lines[-1] and not under_label else "words"
         style = ' enclosure="none" halign="left"' * (tag == "rehearsal")
         mark = f'<{tag}{style} font-weight="bold" font-style="normal">{TEMPO_TAG}{words(line, engraved=True)}</{tag}>'
-        yield f'<direction placement="above"><direction-type>{mark}</direction-type><staff>1</staff></direction>'
+        sound = '<sound tempo="60"/>' * (tag == "words")  # by which Verovio knows them for a tempo mark
+        yield f'<direction placement="above"><direction-type>{mark}</direction-type><staff>1</staff>{sound}</direction>'
 
 
 def _octave_shift(kind: str, hand: int) -> str:

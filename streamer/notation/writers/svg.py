@@ -12,6 +12,9 @@ _PIXELS_A_MILLIMETRE = 96 / 25.4
 _USUAL_SCALE = 40  # pixels to a hundred of the engraver's units, which makes a staff 29 pixels high
 _LARGE_SCALES = 64, 58, 52, 46  # for a short tune
 _MARGIN = 20
+# Verovio leaves room for text in Times. A viewer that lacks it takes a font of the same widths, or shrinks a wider one.
+_TIMES = 'font-family="Times, serif"'
+_LIKE_TIMES = 'font-family="Times, Times New Roman, Liberation Serif, FreeSerif, serif" font-size-adjust="0.45"'
 
 
 def draw(pieces: Sequence[Piece], view: View, *, width: int, headings: bool, live: bool) -> str:
@@ -39,7 +42,7 @@ def _heading(heading: Heading, width: int) -> Iterator[Image]:
         (heading.title, width // 2, "middle", 22),
         (heading.composer, width - _MARGIN, "end", 13),
     ):
-        style = f'text-anchor="{anchor}" font-family="Times, serif" font-size="{size}" fill="currentColor"'
+        style = f'text-anchor="{anchor}" {_TIMES} font-size="{size}" fill="currentColor"'
         for line in wrapped(text, (width - 2 * _MARGIN) / size / 1.1):
             words = f'<text x="{x}" y="{size + 4}" {style}>{escape(line)}</text>'
             yield Image(f'<svg width="{width}px" height="{size + 10}px">{words}</svg>', width, size + 10)
@@ -48,7 +51,7 @@ def _heading(heading: Heading, width: int) -> Iterator[Image]:
 def _stack(images: Sequence[Image], width: int) -> str:
     top, placed = 0, []
     for image in images:
-        placed.append(f'<svg y="{top}"{image.svg.removeprefix("<svg")}')
+        placed.append(f'<svg y="{top}"{image.svg.removeprefix("<svg").replace(_TIMES, _LIKE_TIMES, 1)}')
         top += image.height
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{top}" viewBox="0 0 {width} {top}">'
