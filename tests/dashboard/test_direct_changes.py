@@ -108,3 +108,9 @@ def test_the_bar_lines_are_tapped(dashboard, page):
     dashboard.await_news("The piece is barred to your taps.")
     assert quarters(dashboard) == STRAIGHT
     assert set(dashboard.notes("metre")) == {"4/4"}
+
+    dashboard.button("Tap the bar lines").click()
+    page.get_by_role("dialog").get_by_label("Time signature").select_option("2/4")
+    dashboard.button("Use these taps").click()
+    expect(page.locator("#metre")).to_have_text("2/4")
+    assert quarters(dashboard) == [quarter / 2 for quarter in STRAIGHT]

@@ -123,12 +123,13 @@ def test_metre_key_and_a_tapped_tempo_are_set_before_playing_for_all_who_watch(d
     dashboard.button("Set before playing").click()
     page.get_by_role("dialog").get_by_label("Time signature").select_option("3/4")
     page.get_by_label("Key signature").select_option("F")
+    page.get_by_label("No triplets").check()
     # The taps carry their own times, so that a slow machine does not change the tempo.
     dashboard.button("Tap the beat").evaluate(
         "tap => [0, 500, 1000].forEach(timeStamp => tap.onpointerdown({timeStamp}))"
     )
     dashboard.button("Apply").click()
-    expect(page.locator("#set-button")).to_have_text("Set to 3/4, 120 a minute, F major")
+    expect(page.locator("#set-button")).to_have_text("Set to 3/4, 120 a minute, F major, plain rhythm")
     dashboard.open(perform())
-    expect(page.locator("#set-button")).to_have_text("Set to 3/4, 120 a minute, F major")
+    expect(page.locator("#set-button")).to_have_text("Set to 3/4, 120 a minute, F major, plain rhythm")
     assert {(note["metre"], note["key"]) for note in dashboard.notes()} == {("3/4", "F")}

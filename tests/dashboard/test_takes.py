@@ -77,6 +77,13 @@ def test_withdrawn_notes_the_daemons_microphone_and_odd_titles(dashboard, page):
     microphone = {"name": "USB", "listening": True, "problem": None, "overflows": 2}
     receive(type="inputs", summary="", ports=[], microphone=microphone)
     expect(page.locator("#daemon-inputs")).to_contain_text("USB, on the stream “default”. Sound was lost 2 times.")
+    receive(type="warning", message="this sounds like a piano", code="piano_model")
+    page.evaluate("() => { WebSocket.prototype.send = (text) => (window.sent += text) }")
+    dashboard.button("Get the piano model").click()
+    assert "fetch_model" in page.evaluate("sent")
+    receive(type="fetched", name="piano")
+    dashboard.await_news("The piano model is ready.")
+
     match = {"tune": "a", "title": "<i>Air</i>", "file": "a.abc", "number": None, "score": 0.9, "start": 65}
     receive(type="match", final=True, matches=[match])
     expect(page.locator("#match-list")).to_have_text("<i>Air</i>90% from 1:05")

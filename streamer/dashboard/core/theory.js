@@ -5,6 +5,8 @@ export const MAJOR_KEYS = "Cb Gb Db Ab Eb Bb F C G D A E B F# C#".split(" ");
 export const MINOR_KEYS = "Abm Ebm Bbm Fm Cm Gm Dm Am Em Bm F#m C#m G#m D#m A#m".split(" ");
 /** In quarters. */
 export const VALUES = { whole: 4, half: 2, quarter: 1, eighth: 0.5, sixteenth: 0.25 };
+/** The values that a reading can be held to. */
+export const SHORTEST = { sixteenth: "1/4", "triplet eighth": "1/3", eighth: "1/2", quarter: "1", half: "2" };
 const PITCH_CLASSES = ["C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B"];
 /** @type {Record<string, string>} */
 const FRACTION_SIGNS = { "1/2": "½", "1/3": "⅓", "2/3": "⅔", "1/4": "¼", "3/4": "¾", "1/6": "⅙", "5/6": "⅚" };

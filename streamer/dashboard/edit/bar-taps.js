@@ -27,6 +27,8 @@ export class BarTaps {
   #taps = [];
   /** @type {Player | null} */
   #player = null;
+  /** The taps that were last used, to use again after deleting notes or with another metre. */
+  #used = { onsets: /** @type {number[]} */ ([]), taps: /** @type {number[]} */ ([]) };
 
   /** @param {Pick<Parts, "cursor" | "corrections" | "playback">} sources */
   constructor(sources) {
@@ -64,7 +66,8 @@ export class BarTaps {
         notes.findIndex(({ omitted }) => !omitted),
         notes.findLastIndex(({ omitted }) => !omitted) + 1,
       );
-      this.#reset();
+      if (this.#notes.every(({ onset }) => this.#used.onsets.includes(onset))) this.#taps = this.#used.taps;
+      this.#show();
     } catch (error) {
       complain(`The piece cannot be played: ${error.message}.`);
     }
@@ -100,6 +103,7 @@ export class BarTaps {
     const metre = byId("taps-metre").value;
     const fields = { note: this.#notes[0].id, downbeats: this.#taps, ...(metre && { metre }) };
     this.#sources.corrections.correct(fields, "The piece is barred to your taps.");
+    this.#used = { onsets: this.#notes.map(({ onset }) => onset), taps: this.#taps };
     this.#reset();
     closeDialog();
     byId("score").focus();
@@ -108,7 +112,10 @@ export class BarTaps {
 
   #show() {
     setText(pad, this.#player ? "Tap" : this.#notes.length ? "Start" : "Loading…");
-    setText(byId("taps-count"), this.#player ? counted(this.#taps.length, "bar line") : "");
+    setText(
+      byId("taps-count"),
+      this.#taps.length ? counted(this.#taps.length, "bar line") + (this.#player ? "" : " from last time") : "",
+    );
     byId("taps-again").disabled = !this.#player;
     byId("taps-done").disabled = this.#taps.length < LEAST_TAPS;
     this.#draw();

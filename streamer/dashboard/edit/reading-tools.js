@@ -2,9 +2,7 @@
 
 import { choice, choices, whenOpening, whenSubmitted } from "../core/dialogs.js";
 import { byId, setText } from "../core/dom.js";
-import { keyName, MAJOR_KEYS, METRES, MINOR_KEYS } from "../core/theory.js";
-
-const SHORTEST = { sixteenth: "1/4", "triplet eighth": "1/3", eighth: "1/2", quarter: "1", half: "2" };
+import { keyName, MAJOR_KEYS, METRES, MINOR_KEYS, SHORTEST } from "../core/theory.js";
 
 /** @param {Pick<Parts, "cursor" | "corrections">} parts */
 export function setUpReadingTools({ cursor, corrections }) {

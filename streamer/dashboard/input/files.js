@@ -76,7 +76,7 @@ function upload(file, stream, title, { setting: { set }, sound }) {
   const warnings = [];
   return new Promise((resolve, reject) => {
     socket.onopen = () => {
-      if (set.metre || set.tempo || set.key) send(set);
+      if (Object.entries(set).some(([name, value]) => name !== "type" && value !== null)) send(set);
       sendParts(file, (part) => send({ ...part, ...sound.kind })).catch(reject);
     };
     socket.onclose = () => reject(new Error("the daemon closed the connection"));

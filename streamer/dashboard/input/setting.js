@@ -1,13 +1,14 @@
-// Naming the metre, tempo and key before playing.
+// Naming the metre, tempo and key, and how plain the rhythm is, before playing.
 
 import { whenOpening, whenSubmitted } from "../core/dialogs.js";
 import { byId, option, setText } from "../core/dom.js";
-import { keyName, MAJOR_KEYS, METRES, MINOR_KEYS } from "../core/theory.js";
+import { keyName, MAJOR_KEYS, METRES, MINOR_KEYS, SHORTEST } from "../core/theory.js";
 
 const LONGEST_TAP_MS = 2500; // a later tap starts afresh
 const KEPT_TAPS = 9;
 
 const [metre, tempo, key] = [byId("set-metre"), byId("set-tempo"), byId("set-key")];
+const [shortest, straight, plain] = [byId("set-shortest"), byId("set-straight"), byId("set-plain")];
 
 export class Setting {
   /** @type {Wire.Set} */
@@ -19,7 +20,10 @@ export class Setting {
   constructor(link) {
     metre.append(...METRES.map((value) => option(value, value)));
     key.append(...[...MAJOR_KEYS, ...MINOR_KEYS].map((value) => option(value, keyName(value))));
+    shortest.append(...Object.entries(SHORTEST).map(([name, value]) => option(value, name)));
     whenOpening("set-dialog", () => {
+      select(shortest, this.set.shortest ?? "");
+      [straight.checked, plain.checked] = [this.set.swing === false, this.set.tuplets === false];
       select(metre, this.set.metre ?? "");
       select(key, this.set.key ?? "");
       tempo.value = String(this.set.tempo ?? "");
@@ -43,11 +47,12 @@ export class Setting {
     if (message.type === "hello" && message.set) this.hear(message.set);
     if (message.type !== "set") return;
     this.set = message;
-    const { metre, tempo, key } = message;
+    const { metre, tempo, key, shortest, swing, tuplets } = message;
     const parts = [
       metre,
       tempo && `${Math.round(tempo)} a minute`,
       key && (/^[A-G][#b]?m?$/.test(key) ? keyName(key) : key),
+      (shortest || swing === false || tuplets === false) && "plain rhythm",
     ];
     const label = parts.some(Boolean) ? `Set to ${parts.filter(Boolean).join(", ")}` : "Set before playing";
     setText(byId("set-button"), label);
