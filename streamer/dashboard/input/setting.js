@@ -38,6 +38,9 @@ export class Setting {
         metre: metre.value || null,
         tempo: tempo.valueAsNumber || null,
         key: key.value || null,
+        shortest: shortest.value || null,
+        swing: straight.checked ? false : null,
+        tuplets: plain.checked ? false : null,
       });
     });
   }
