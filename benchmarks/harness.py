@@ -59,12 +59,16 @@ def message(event: Midi) -> str:
 
 
 @contextlib.contextmanager
-def server(*arguments: str) -> Iterator[tuple[int, int]]:
+def server(*arguments: str, checkout: Path | None = None) -> Iterator[tuple[int, int]]:
     """Run Python with these arguments until it logs an address and "Ready". Gives its port and process id."""
     with (
         tempfile.TemporaryDirectory() as state,
         subprocess.Popen(
-            [sys.executable, *arguments], stderr=subprocess.PIPE, text=True, env={**os.environ, "XDG_STATE_HOME": state}
+            [sys.executable, *arguments],
+            stderr=subprocess.PIPE,
+            text=True,
+            cwd=checkout,  # where `-m` looks first
+            env={**os.environ, "XDG_STATE_HOME": state},
         ) as process,
     ):
         try:
@@ -76,8 +80,10 @@ def server(*arguments: str) -> Iterator[tuple[int, int]]:
             process.terminate()
 
 
-def daemon(model: str, midi: str = "none") -> contextlib.AbstractContextManager[tuple[int, int]]:
-    return server("-m", "streamer", "serve", "--port", "0", "--midi", midi, "--model", model)
+def daemon(
+    model: str, midi: str = "none", checkout: Path | None = None
+) -> contextlib.AbstractContextManager[tuple[int, int]]:
+    return server("-m", "streamer", "serve", "--port", "0", "--midi", midi, "--model", model, checkout=checkout)
 
 
 def client(port: int, stream: str = "default") -> ClientConnection:

@@ -33,6 +33,7 @@ from streamer.transcriber.warm_up import warm_up
 CLOSE_SECONDS = 2.0
 BACKLOG = 1024  # a whole classroom reconnects at once after a restart
 GIL_SLICE_SECONDS = 0.0005  # the longest that one stream's Python code keeps the others waiting; the default is 5 ms
+YOUNG_OBJECTS = 20_000  # between collections; few of a note's objects are in circles
 log = logging.getLogger(__name__)
 
 # Given the hub and the dashboard's address. It may call `hub.stream(name).play(data)` and `.feed(End())`.
@@ -124,7 +125,7 @@ class Daemon:
             return (gate and gate.answer(request)) or await unless_abandoned(client, routes.respond(client, request))
 
         async def handle(client: ServerConnection) -> None:
-            assert client.request
+            assert client.request and isinstance(client, Connection)
             ended = self._conversations[client] = asyncio.Event()
             try:
                 await converse(hub, exporter, client, stream_name(client.request), client_id(client.request))
@@ -152,6 +153,7 @@ class Daemon:
 
     async def _become_ready(self, hub: Hub) -> None:
         await asyncio.to_thread(warm_up, self.setup, partial(setattr, hub, "warmed_share"))
+        gc.set_threshold(YOUNG_OBJECTS)
         gc.freeze()  # or every full collection walks numba's objects, and a note waits for it
         hub.warm.set()
         log.info("Ready.")

@@ -13,13 +13,24 @@ from streamer.wire import Decoder
 PROTOCOL = 1
 MAX_SECONDS = 1e10  # leaves room for Unix time, and not for milliseconds of it
 Seconds = Annotated[float, Meta(ge=-MAX_SECONDS, le=MAX_SECONDS)]
+Byte = Annotated[int, Meta(ge=0, le=255)]
+Seq = Annotated[int, Meta(ge=1, le=2**53)]
 
 
 class ClientMidi(Struct, frozen=True, gc=False, tag="midi"):
     """One MIDI message. `time` is on the client's clock; without it, arrival time counts."""
 
-    data: Annotated[tuple[Annotated[int, Meta(ge=0, le=255)], ...], Meta(min_length=1)]
+    data: Annotated[tuple[Byte, ...], Meta(min_length=1)]
     time: Seconds | None = None
+
+
+class TimedMidi(Struct, frozen=True, gc=False):
+    """The usual `ClientMidi`, read in one pass with its number."""
+
+    type: Literal["midi"]
+    data: tuple[Byte, Byte, Byte]
+    time: Seconds
+    seq: Seq | None = None
 
 
 class File(Struct, frozen=True, tag="file"):
@@ -87,7 +98,7 @@ class Envelope(Struct, frozen=True, gc=False):
     """What is read first of a message from a client that has a name."""
 
     type: Any = None
-    seq: Annotated[int, Meta(ge=1, le=2**53)] | None = None
+    seq: Seq | None = None
 
 
 class NewTake(Struct, frozen=True, tag="new_take"):
@@ -161,3 +172,4 @@ def shortened(cause: str) -> str:
 ClientMessage = ClientMidi | File | Audio | End | Change | Set | NewTake | OpenTake | Ping | FetchModel
 decode = Decoder[ClientMessage](ClientMessage).decode
 decode_envelope = Decoder[Envelope](Envelope).decode
+decode_timed_midi = Decoder[TimedMidi](TimedMidi).decode

@@ -33,7 +33,15 @@ class Following:
             follower = self._followers.get(stream) or self._followers.setdefault(stream, _Follower())
             if isinstance(event, Hello):  # another take, on another clock
                 follower.predictor = BeatPredictor()
-            self._announce(stream, follower, follower.predictor.feed(event))
+            pulse, beats = follower.predictor.pulse, follower.predictor.feed(event)
+            if (
+                beats
+                or follower.predictor.pulse is not pulse
+                or isinstance(event, Hello)
+                or not follower.timer
+                or stream.hurried
+            ):
+                self._announce(stream, follower, beats)
 
     def _announce(self, stream: Stream, follower: _Follower, beats: list[LiveBeat]) -> None:
         for beat in beats:
@@ -47,7 +55,7 @@ class Following:
             deadline = follower.predictor.deadline
             delay = stream.clock.wall_time(deadline) - time.perf_counter()
             follower.timer = asyncio.get_running_loop().call_later(delay, self._wake, stream, follower, deadline)
-            coming = replace(pulse, due=stream.clock.wall_time(pulse.due))
+            coming = replace(pulse, due=stream.clock.wall_time(pulse.due)) if self._listeners else None
         if coming or was_running:
             for listener in self._listeners:
                 listener(stream.name, coming)

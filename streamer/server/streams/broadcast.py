@@ -25,6 +25,7 @@ class Broadcast:
         self._greeted: set[Client] = set()
         self._observe = observe
         self._held: list[bytes] = []
+        self._observing = False
         self._timer: asyncio.TimerHandle | None = None
 
     def greet(self, client: Client, hello: bytes) -> None:
@@ -56,6 +57,10 @@ class Broadcast:
         if not (self._greeted and messages):
             return
         self._held += messages
+        if not self._observing:
+            self._send_within(within)
+
+    def _send_within(self, within: float) -> None:
         if not within:
             self.flush()
             return
@@ -75,10 +80,15 @@ class Broadcast:
                 client.write(frames)
 
     def publish(self, events: Sequence[Struct], within: float = 0.0) -> None:
+        """What an observer publishes in answer, such as the beat that a note brings, shares their write."""
         messages = [encode(event) for event in events]
-        self.tell(messages, within)
+        outer, self._observing = self._observing, True
+        self.tell(messages)
         for event, message in zip(events, messages, strict=True):
             self._observe(event, message)
+        self._observing = outer
+        if self._held and not outer and events:
+            self._send_within(within)
 
     def announce(self, outputs: Sequence[Output], within: float = 0.0) -> None:
         events: list[Struct] = []

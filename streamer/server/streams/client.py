@@ -1,6 +1,7 @@
 """Sending to clients without ever waiting for one."""
 
 import contextlib
+import functools
 import logging
 import time
 from collections.abc import Iterable
@@ -17,7 +18,12 @@ log = logging.getLogger(__name__)
 
 def as_frames(messages: Iterable[bytes]) -> bytes:
     """JSON texts as they go on the wire. Every listener gets the same bytes, and a note's messages in one write."""
-    return b"".join(Frame(Opcode.TEXT, message).serialize(mask=False) for message in messages)
+    return b"".join([part for message in messages for part in (_frame_header(len(message)), message)])
+
+
+@functools.lru_cache(maxsize=1024)
+def _frame_header(size: int) -> bytes:
+    return Frame(Opcode.TEXT, bytes(size)).serialize(mask=False)[: -size or None]
 
 
 class Client:

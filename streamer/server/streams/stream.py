@@ -32,7 +32,8 @@ from streamer.wire import encode
 
 CORRECTION_WEIGHT = 256
 # How long messages may be held for others to join them: while more input waits, and releases on a crowded daemon.
-CATCH_UP_SECONDS, RELEASE_SECONDS = 0.002, 0.06
+CATCH_UP_SECONDS, RELEASE_SECONDS = 0.002, 0.12
+LULL_SECONDS = 0.5
 T = TypeVar("T")
 OnError = Callable[[str], None]
 log = logging.getLogger(__name__)
@@ -56,6 +57,7 @@ class Stream:
         self.keeper: TakeKeeper = TakeKeeper(self, self.decoding.in_thread)
         self.ledger = Ledger(shared.store, name, self.keeper, self.broadcast)
         self._ticket: Ticket | None = None  # of the job in hand
+        self._lull: Waiting | None = None
         self._silence: Waiting | None = None
         self._singer_awaited: Waiting | None = None
         self._waiting: set[asyncio.Event] = set()  # in `settle` or `ask`
@@ -252,7 +254,7 @@ class Stream:
         self.loaded.set()
         for audio in self.audio_sources:
             audio.start_afresh()
-        for timer in filter(None, (self._silence, self._singer_awaited)):
+        for timer in filter(None, (self._lull, self._silence, self._singer_awaited)):
             timer.cancel()
         for waiting in self._waiting:
             waiting.set()
@@ -324,8 +326,14 @@ class Stream:
         self.used_at = time.perf_counter()
         if self._silence:
             self._silence.cancel()
-        if (deadline := self.decoding.pipeline.deadline) is not None:
-            delay = self.clock.wall_time(deadline) - self.used_at
+            self._silence = None
+        if not self._lull:  # the deadline is seconds away, and too dear to work out after every key
+            self._lull = asyncio.get_running_loop().call_later(LULL_SECONDS, self._await_silence)
+
+    def _await_silence(self) -> None:
+        self._lull = None
+        if not self.work.backlog and (deadline := self.decoding.pipeline.deadline) is not None:
+            delay = self.clock.wall_time(deadline) - time.perf_counter()
             self._silence = asyncio.get_running_loop().call_later(delay, self._await_player, deadline)
 
     def _await_player(self, deadline: float) -> None:

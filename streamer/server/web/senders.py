@@ -1,6 +1,7 @@
 """What a WebSocket client's messages do."""
 
 import asyncio
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,7 +18,9 @@ from streamer.server.messages import (
     OpenTake,
     Ping,
     Pong,
+    TimedMidi,
     decode_envelope,
+    decode_timed_midi,
 )
 from streamer.server.streams.audio_source import AudioSource
 from streamer.server.streams.client import Client
@@ -29,6 +32,7 @@ from streamer.server.streams.stream import OnError, Stream
 from streamer.server.web.exports import Exporter
 from streamer.server.web.fetching import fetch_piano
 from streamer.server.web.uploads import Upload
+from streamer.transcriber.phrases.checks import check_message
 from streamer.wire import encode
 
 SAMPLE = np.dtype("<f4")
@@ -43,6 +47,28 @@ class SocketSender(Sender):
         self._audio: AudioSource | None = None
         self._split_sample = b""
         self._fetch: asyncio.Task[None] | None = None
+
+    def play_at_once(self, texts: list[bytes]) -> bool:
+        """The short way, for live MIDI on a stream that has nothing else to do. False leaves them all to `receive`."""
+        try:
+            messages = [decode_timed_midi(text) for text in texts]
+            for message in messages:
+                check_message(message.data)
+        except InputError:
+            return False
+        stream = self.hub.streams.get(self.name)
+        if not (stream and not stream.clock.hurried and self.are_next(messages) and stream.work.hold()):
+            return False
+        for message in messages:
+            stream.play_timed(message.data, self.source, message.time, self.admit(message))
+        stream.work.run_held()
+        return True
+
+    def are_next(self, messages: list[TimedMidi]) -> bool:
+        return True
+
+    def admit(self, message: TimedMidi) -> OnError:
+        return self.on_error
 
     async def take(self, stream: Stream, frame: str | bytes, on_error: OnError) -> None:
         if isinstance(frame, str):
@@ -135,6 +161,15 @@ class NumberedSender(SocketSender):
                     return
                 self._stream.pass_over(ticket)
         await self.share_turn()
+
+    def are_next(self, messages: list[TimedMidi]) -> bool:
+        account = self._account
+        numbers = [max(account.received, account.done, self._last_part), *(each.seq or 0 for each in messages)]
+        return not account.turn.locked() and all(a < b for a, b in pairwise(numbers))
+
+    def admit(self, message: TimedMidi) -> OnError:
+        self._account.received = message.seq or 0
+        return Ticket(self._account, self._account.received, self.refuse)
 
     async def _take_new(self, frame: str | bytes, ticket: Ticket, before: int) -> None:
         try:

@@ -17,6 +17,7 @@ from streamer.journal.store import Storage
 from streamer.server.streams import delivery, presence
 from streamer.server.streams.hub import Hub
 from streamer.server.web.connection import converse
+from streamer.server.web.http import Connection
 from streamer.transcriber.pipeline import Pipeline
 from streamer.transcriber.setup import Setup
 from support.daemon import running_daemon
@@ -51,7 +52,9 @@ class Rig:
     async def start(self):
         hub = self.hub = Hub(Setup(), Storage(self.folder))
         hub.warm.set()
-        self.server = await serve(lambda each: converse(hub, None, each, "anna", "page"), "127.0.0.1", 0)
+        self.server = await serve(
+            lambda each: converse(hub, None, each, "anna", "page"), "127.0.0.1", 0, create_connection=Connection
+        )
         await self.connect()
 
     async def connect(self):
