@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from streamer.processes.workers import break_pool, process_pool, stop_pool
 
 WORKERS = 2  # a worker starts only when it is needed
+STARTING_GRACE_SECONDS = 60.0  # a worker that is ended while it starts would only have to start again
 T = TypeVar("T")
 
 
@@ -31,13 +32,14 @@ class Lane:
 
     async def _run(self, work: Callable[[], T]) -> T:
         await self._room.acquire()
+        grace = self._grace if self._idle or not self._grace else STARTING_GRACE_SECONDS
         try:
             pool = self._idle.pop() if self._idle else process_pool(1, niceness=self._niceness)
         except OSError:  # its locks are files, and a full disk is just when a score must be got out
             self._room.release()
             return await asyncio.to_thread(work)
         abandoned = asyncio.Event()
-        job = asyncio.create_task(self._see_through(pool, work, abandoned))
+        job = asyncio.create_task(self._see_through(pool, work, abandoned, grace))
         self._jobs[job] = pool
         job.add_done_callback(self._finish)
         try:
@@ -45,18 +47,20 @@ class Lane:
         finally:
             abandoned.set()
 
-    async def _see_through(self, pool: ProcessPoolExecutor, work: Callable[[], T], abandoned: asyncio.Event) -> T:
+    async def _see_through(
+        self, pool: ProcessPoolExecutor, work: Callable[[], T], abandoned: asyncio.Event, grace: float
+    ) -> T:
         # Submitting may start a process, which takes too long for the loop.
         submitted: Future[T] = await asyncio.to_thread(pool.submit, work)
-        watch = asyncio.create_task(self._end_when(abandoned, pool))
+        watch = asyncio.create_task(self._end_when(abandoned, pool, grace))
         try:
             return await asyncio.wrap_future(submitted)
         finally:
             watch.cancel()
 
-    async def _end_when(self, abandoned: asyncio.Event, pool: ProcessPoolExecutor) -> None:
+    async def _end_when(self, abandoned: asyncio.Event, pool: ProcessPoolExecutor, grace: float) -> None:
         await abandoned.wait()
-        await asyncio.sleep(self._grace)
+        await asyncio.sleep(grace)
         break_pool(pool)
 
     def _finish(self, job: "asyncio.Task[Any]") -> None:
