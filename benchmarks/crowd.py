@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import harness
 
+PATIENCE_SECONDS = 60  # for more to come, before the rest counts as lost
 END = '{"type": "end"}'
 
 
@@ -135,9 +136,11 @@ async def play(port: int, scripts: dict[str, list[tuple[float, bytes, str]]], li
         got = [(c, (len(c.latencies), c.counts["release"], c.in_finals)) for c in clients]
         return sum(abs(len(c.part.notes) - count) for c, counts in got for count in counts)
 
-    missing = None
-    while missing != (missing := lost()) and missing:  # for as long as more is coming
-        await asyncio.sleep(3)
+    missing, progress_at = lost(), time.perf_counter()
+    while missing and time.perf_counter() < progress_at + PATIENCE_SECONDS:
+        await asyncio.sleep(0.25)
+        if missing != (missing := lost()):
+            progress_at = time.perf_counter()
     for client in clients:
         client.transport.close()
     return Outcome(

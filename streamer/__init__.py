@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from streamer.api import transcribe
     from streamer.model import load_model
     from streamer.notation import export
+    from streamer.search.library import Library
     from streamer.singing import Singer
     from streamer.transcriber import Transcriber
 
@@ -37,6 +38,7 @@ __all__ = [
     "End",
     "Final",
     "InputError",
+    "Library",
     "Midi",
     "Note",
     "Provisional",
@@ -63,6 +65,7 @@ _ON_FIRST_USE = {
     "transcribe": "api",
     "load_model": "model",
     "export": "notation",
+    "Library": "search.library",
     "Singer": "singing",
     "Transcriber": "transcriber",
 }

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from streamer.cli.engine import hold_blas_to_one_thread
 from streamer.cli.errors import BAD_INPUT, error_line, printable
 from streamer.errors import InputError, naming
-from streamer.search.results import Candidate
+from streamer.search.results import TOP, Answer, Report
 from streamer.wire import encode
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--format", choices=list(EXTENSIONS), help="(default: json with --out-dir, or else text)")
     parser.add_argument("--out-dir", type=Path, metavar="DIR", help="write DIR/<stem>.<ext> (default: standard output)")
-    parser.add_argument("--top", type=int, default=10, metavar="N", help="tunes to list (default: %(default)s)")
+    parser.add_argument("--top", type=int, default=TOP, metavar="N", help="tunes to list (default: %(default)s)")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -59,9 +59,10 @@ def run(args: argparse.Namespace) -> int:
 def _open_library(folder: Path) -> "Catalogue":
     from tqdm import tqdm
 
-    from streamer.search.library import Library
+    from streamer.search.folder import Folder
+    from streamer.search.library import folder_named
 
-    library = Library(folder, _warn)
+    library = Folder(folder_named(folder), _warn)
     with tqdm(desc="Indexing", unit="file", delay=1, leave=False, disable=None) as bar:
 
         def show(done: int, total: int) -> bool:
@@ -80,27 +81,32 @@ def _open_library(folder: Path) -> "Catalogue":
     return Catalogue(tunes)
 
 
-def _search(catalogue: "Catalogue", query: Path, count: int) -> list[Candidate]:
+def _search(catalogue: "Catalogue", query: Path, count: int) -> Answer:
     from streamer.search.queries import read_query
 
-    matches = catalogue.search(read_query(query), count)
-    if not matches:
+    answer = catalogue.answer(read_query(query), count)
+    if not answer.matches:
         _warn(f"{query}: no melody was heard, so nothing matches")
-    return matches
+    return answer
 
 
-def _render(format: str, query: Path, matches: list[Candidate]) -> bytes:
+def _render(format: str, query: Path, answer: Answer) -> bytes:
+    matches = answer.matches
     if format == "json":
-        return encode({"query": printable(query), "matches": matches}) + b"\n"
+        return encode(Report(answer.found, matches, printable(query))) + b"\n"
     titles = [printable(match.title) for match in matches]
-    lines = [printable(query)]
+    lines = [printable(query) + ("" if answer.found else ": not found" + "; the nearest are" * bool(matches))]
     for rank, (title, match) in enumerate(zip(titles, matches, strict=True), 1):
         minutes, seconds = divmod(int(match.start), 60)
         file = printable(match.file) + ("" if match.number is None else f", tune {match.number}")
         lines.append(
-            f"{rank:3}. {match.score:4.0%}  {title:{max(map(len, titles))}}  at {minutes}:{seconds:02}  {file}"
+            f"{rank:3}. {_percent(match.score):>4}  {title:{max(map(len, titles))}}  at {minutes}:{seconds:02}  {file}"
         )
     return "".join(f"{line}\n" for line in lines).encode()
+
+
+def _percent(score: float) -> str:
+    return "<1%" if score < 0.01 else f"{min(score, 0.99):.0%}"
 
 
 def _warn(problem: object) -> None:

@@ -1,6 +1,6 @@
 """The library's notes end to end, and the search among them."""
 
-import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +11,10 @@ from streamer.inputs.channel import NOTE_ON
 from streamer.search.align import align
 from streamer.search.lattice import SURENESS, Lattice, build_lattice
 from streamer.search.melody import LINE
-from streamer.search.results import Candidate
+from streamer.search.results import TOP, Answer, Candidate, TuneId, as_text
 from streamer.search.spans import span_table
 from streamer.search.tunes import Tune
+from streamer.search.verdict import is_found, scores_of
 
 _DIVIDER = np.array([(0, 1, 0)], LINE).tobytes()  # a note before each line
 OPENING_NOTES = 200
@@ -21,8 +22,9 @@ USUAL_NOTES, FEWEST_NOTES = 128, 32  # of a tune; one that a query covers whole 
 
 
 class Catalogue:
-    def __init__(self, tunes: list[tuple[Path, Tune]]) -> None:
-        self.tunes = tunes
+    def __init__(self, tunes: Sequence[tuple[Path | None, Tune]], ids: Sequence[TuneId] | None = None) -> None:
+        """Without `ids`, each tune goes by its file's stem."""
+        self.tunes, self._ids = tunes, ids
         lines = [(index, _DIVIDER + line) for index, (_, tune) in enumerate(tunes) for line in tune.lines]
         notes = np.frombuffer(b"".join(line for _, line in lines), LINE)
         sizes = np.array([len(line) // LINE.itemsize for _, line in lines], int)
@@ -33,28 +35,37 @@ class Catalogue:
         self._onsets = notes["onset"].copy()
         self._spans = span_table(notes["pitch"], notes["length"].copy(), sizes.cumsum() - sizes)
 
-    def search(self, lattice: Lattice | None, count: int = 10) -> list[Candidate]:
+    def answer(self, lattice: Lattice | None, count: int = TOP) -> Answer:
+        matches = self.search(lattice, count)
+        return Answer(bool(matches) and is_found(matches[0].score), matches)
+
+    def search(self, lattice: Lattice | None, count: int = TOP) -> list[Candidate]:
         """The `count` likeliest tunes, best first."""
         if lattice is None or not self.tunes:
             return []
-        (costs, origins), bounds = align(lattice.segments, self._spans), self._bounds
-        least = np.minimum.reduceat(costs, bounds[:-1]) + self._length_costs
+        (least, costs, origins), bounds = self.costs(lattice), self._bounds
         ranked = np.argsort(least, kind="stable")[:count]
-        scores = [lattice.score(float(least[tune]), float(least[ranked[0]])) for tune in ranked]
+        scores = scores_of(least, lattice)[ranked].tolist()
         ends = [bounds[tune] + _earliest_best(costs[bounds[tune] : bounds[tune + 1]]) for tune in ranked]
         return [self._candidate(int(origins[end]), end, score) for end, score in zip(ends, scores, strict=True)]
 
+    def costs(self, lattice: Lattice) -> tuple[Array, Array, Array]:
+        """Of each tune; and for each note, the cost and the first note of the best path that ends there."""
+        costs, origins = align(lattice.segments, self._spans)
+        return np.minimum.reduceat(costs, self._bounds[:-1]) + self._length_costs, costs, origins
+
     def melody(self, file: str, number: int | None) -> list[Midi]:
         """The opening of a candidate's most tuneful line, or nothing if there is no such tune."""
-        named = (tune for path, tune in self.tunes if (_as_text(path.as_posix()), tune.number) == (file, number))
+        named = (tune for path, tune in self.tunes if (_file_of(path), tune.number) == (file, number))
         notes = np.frombuffer(next((tune.lines[0] for tune in named), b""), LINE)[:OPENING_NOTES].tolist()
         strokes = [((onset, 80, pitch), (onset + 0.9 * length, 0, pitch)) for onset, length, pitch in notes]
         return [Midi(time, (NOTE_ON, pitch, velocity)) for pair in strokes for time, velocity, pitch in pair]
 
     def _candidate(self, first: int, last: int, score: float) -> Candidate:
-        path, tune = self.tunes[self._owners[last]]
-        stem, start = _as_text(path.stem), round(float(self._onsets[first]), 2)
-        return Candidate(stem, round(score, 4), tune.title or stem, _as_text(path.as_posix()), tune.number, start)
+        path, tune = self.tunes[index := self._owners[last]]
+        id = self._ids[index] if self._ids else as_text(path.stem if path else "")
+        start = round(float(self._onsets[first]), 2)
+        return Candidate(id, round(score, 4), tune.title or str(id), _file_of(path), tune.number, start)
 
 
 def warm_up() -> None:
@@ -68,5 +79,5 @@ def _earliest_best(costs: Array) -> int:
     return int(np.argmax(costs <= costs.min() + 0.01))
 
 
-def _as_text(name: str) -> str:
-    return os.fsencode(name).decode(errors="replace")
+def _file_of(path: Path | None) -> str | None:
+    return as_text(path.as_posix()) if path else None

@@ -31,8 +31,7 @@ SKIP = 2.4  # for leaving out a note at either end
 PITCH_WEIGHT, MOTION_WEIGHT, LENGTH_WEIGHT = 0.95, 2.5, 2.0
 LEAP = 5.0  # semitones, after which the pitch counts half
 KEY_GAIN, TEMPO_GAIN = 0.65, 0.55  # the share of a note's error that is put down to drift
-# A logistic regression on the ten best of 1,400 tunes.
-SURENESS, CHANCE_SHARE, PRIOR_LOG_ODDS = 1.09, 0.57, -7.2
+SURENESS = 1.09  # log odds for each unit of cost
 
 SEGMENT = np.dtype(
     [(name, "i4") for name in ("first", "last")]  # cuts
@@ -45,11 +44,6 @@ class Lattice(NamedTuple):
     segments: Array  # in order of their last cut
     nothing: float  # the cost of leaving every note out
     seconds: float
-
-    def score(self, cost: float, least_cost: float) -> float:
-        """Roughly the chance that a tune which fits at this cost was meant, given the best that any does."""
-        log_odds = SURENESS * (CHANCE_SHARE * self.nothing - least_cost) + PRIOR_LOG_ODDS
-        return math.exp(-np.logaddexp(0, -log_odds) - SURENESS * (cost - least_cost))
 
 
 def build_lattice(pitch: Array, onsets: Array) -> Lattice | None:

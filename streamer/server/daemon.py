@@ -69,6 +69,7 @@ class Daemon:
         listening = open_sockets(self.settings)
         matcher = Matcher(self.settings.library) if self.settings.library else None
         hub, exporter = self._hub(), Exporter()
+        hub.matcher = matcher
         wiring = Wiring(self.settings, hub, listening.port)
         servers = await self._open(listening, hub, exporter)
         log.info("Serving on %s", " and ".join(listening.urls))
@@ -77,7 +78,6 @@ class Daemon:
                 tasks.create_task(hub.run())
                 wiring.start(tasks)
                 if matcher:
-                    hub.matcher = matcher
                     tasks.create_task(matcher.run())
                 systemd.notify("STATUS=Loading the decoder; the first time, compiling it takes a minute or so")
                 await self._become_ready(hub)
@@ -122,7 +122,13 @@ class Daemon:
         gate = Gate(self.settings.token, secure=bool(listening.tls)) if self.settings.token else None
 
         async def respond(client: ServerConnection, request: Request) -> Response | None:
-            return (gate and gate.answer(request)) or await unless_abandoned(client, routes.respond(client, request))
+            assert isinstance(client, Connection)
+            try:
+                return (gate and gate.answer(request)) or await unless_abandoned(
+                    client, routes.respond(client, request)
+                )
+            finally:
+                client.discard_body()
 
         async def handle(client: ServerConnection) -> None:
             assert client.request and isinstance(client, Connection)

@@ -1,6 +1,6 @@
 """The front end for sound: samples in, a transcriber's events out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -98,8 +98,13 @@ def hear_file(path: str | Path, **options: Any) -> Iterator[tuple[Singer, list[I
 
 def hear_query(path: str | Path, model: Model | None = None) -> Query | None:
     """All the singing in a sound file, if there is any."""
+    return whole_query(hear_file(path, model=model))
+
+
+def whole_query(heard: Iterable[tuple[Singer, list[Input]]]) -> Query | None:
+    """Of all the phrases that end among a singer's events."""
     queries = []
-    for singer, events in hear_file(path, model=model):
+    for singer, events in heard:
         if any(isinstance(event, SungPhrase) and event.notes for event in events) and (query := singer.query()):
             queries.append(query)
     return joined(queries) if queries else None

@@ -1,125 +1,121 @@
-"""The cached index, and how it follows the folder."""
+"""`streamer.Library`, and the same search over HTTP and the socket."""
 
-import os
-from pathlib import Path
+import http.client
+import json
+import socket
 
 import msgspec
 import numpy as np
 import pytest
+import soundfile
 
-from streamer.search import index
-from streamer.search import library as module
-from streamer.search.library import Library
-from streamer.search.melody import LINE
-from streamer.search.tunes import read_tunes
+import streamer
+from streamer.cli import main
+from streamer.search.library import BUNDLED
+from support.daemon import STILL, running_daemon
+from support.performances import TUNE, perform, write_midi
+from support.voice import ODE_TO_JOY, sing
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
-
-
-def write_tune(path, title):
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(f"X:1\nT:{title}\nK:C\nCDEF GABc|\n")
-
-
-def titles(library):
-    return [tune.title for _, tune in library.tunes()]
+HUMMED = sing(ODE_TO_JOY, rate=8000, timbre="hum", shift=-3)
+ENDS = np.cumsum([length for _, length in ODE_TO_JOY])
+STRANGE = [(pitch, 0.5 + pitch % 3 / 2) for pitch in (60, 66, 59, 71, 63, 70, 58, 67, 61, 72, 62, 68, 57, 69)]
 
 
-@pytest.fixture
-def folder(tmp_path):
-    write_tune(tmp_path / "tunes" / "a.abc", "One")
-    write_tune(tmp_path / "tunes" / "reels" / "b.abc", "Two")
-    return tmp_path / "tunes"
+@pytest.mark.parametrize(
+    "notes",
+    [
+        ODE_TO_JOY,
+        [(end - length, end, pitch) for (pitch, length), end in zip(ODE_TO_JOY, ENDS, strict=True)],
+        perform(ODE_TO_JOY),
+        BUNDLED / "ode-to-joy.abc",
+    ],
+)
+def test_a_tune_is_found_under_its_id_until_it_is_removed(notes):
+    library = streamer.Library()
+    assert msgspec.to_builtins(library.search(HUMMED, rate=8000)) == {"found": False, "matches": []}
+    library.add("round", TUNE)
+    library.add(7, notes, title="Freude")
+    answer = library.search(HUMMED, top=1, rate=8000)
+    assert (answer.found, [(match.tune, match.title) for match in answer.matches]) == (True, [(7, "Freude")])
+    library.remove(7)
+    answer = library.search(HUMMED, rate=8000)
+    assert (answer.found, [match.tune for match in answer.matches], len(library)) == (False, ["round"], 1)
 
 
-@pytest.fixture
-def reads(monkeypatch):
-    """The names of the files that are read, here and not in a worker."""
-    names = []
-    monkeypatch.setattr(module, "_read_apart", lambda paths: (names.append(p.name) or read_tunes(p) for p in paths))
-    return names
+def test_a_folder_gives_the_first_tunes_and_a_stranger_is_not_found(tmp_path):
+    library = streamer.Library(BUNDLED)
+    assert library.search(write_midi(tmp_path / "no suffix", perform())).matches[0].tune == "frere-jacques"
+    strange = write_midi(tmp_path / "strange.mid", perform(STRANGE))
+    assert not library.search(strange).found
+    library.add("strange", streamer.transcribe(strange))
+    assert library.search(strange).found
 
 
-def opened(folder, warnings=None):
-    library = Library(folder, pytest.fail if warnings is None else warnings.append)
-    assert library.refresh()
-    return library
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda library: library.add("a", TUNE[:2]), "no melody"),
+        (lambda library: library.add("a", [(1, 2, 3, 4)]), "each note"),
+        (lambda library: library.add("a", [(0, 1, 600)] * 4), "0 to 127"),
+        (lambda library: library.add("a", [(float("nan"), 1)] * 4), "each note"),
+        (lambda library: library.add("a", "gone.mid"), "gone.mid"),
+        (lambda library: library.add(None, TUNE), "id"),
+        (lambda library: library.remove("a"), "no tune 'a'"),
+        (lambda library: library.search(HUMMED, top=0), "top"),
+        (lambda library: library.search(np.zeros((9, 2))), "one channel"),
+        (lambda library: library.search(HUMMED, rate=0), "rate"),
+    ],
+)
+def test_bad_arguments_are_named(call, cause):
+    with pytest.raises(streamer.InputError, match=cause):
+        call(streamer.Library())
 
 
-def test_only_what_has_changed_is_read_again(folder, reads):
-    opened(folder)
-    library = opened(folder)
-    assert not library.refresh()
-    assert (titles(library), sorted(reads)) == (["One", "Two"], ["a.abc", "b.abc"])
-
-    before = (folder / "a.abc").stat()
-    write_tune(folder / "new", "Uno")  # the same size and date, as `cp -p` may leave it
-    os.utime(folder / "new", ns=(before.st_atime_ns, before.st_mtime_ns))
-    while (folder / "new").stat().st_ctime_ns == before.st_ctime_ns:
-        (folder / "new").chmod(0o644)
-    (folder / "new").replace(folder / "a.abc")
-    write_tune(folder / "c.abc", "Three")
-    assert library.refresh()
-    (folder / "reels" / "b.abc").unlink()
-    assert library.refresh()
-    assert titles(library) == titles(opened(folder)) == ["Uno", "Three"]
-    assert sorted(reads[2:]) == ["a.abc", "c.abc"]
+@pytest.fixture(scope="module")
+def service():
+    with running_daemon("--library", "demo", launcher=STILL) as daemon:
+        yield daemon
 
 
-def test_a_bad_file_is_named_once_a_run_and_other_files_are_ignored(folder, reads):
-    for name in ("bad.mid", "notes.txt", "._a.abc"):
-        (folder / name).write_text("?")
-    (folder / "gone.abc").symlink_to("nowhere")
-    os.mkfifo(folder / "pipe.mid")
-    for _ in range(2):
-        warnings = []
-        library = opened(folder, warnings)
-        library.refresh()
-        assert warnings == [
-            f"{folder}/bad.mid: skipped: not a MIDI file: it has no MThd header",
-            f"{folder}/gone.abc: skipped: No such file or directory",
-        ]
-        assert titles(library) == ["One", "Two"]
+@pytest.fixture(scope="module")
+def two_phrases(tmp_path_factory):
+    path = tmp_path_factory.mktemp("queries") / "hummed.wav"
+    soundfile.write(path, sing([*ODE_TO_JOY[:8], (None, 8), *ODE_TO_JOY[8:]]), 16000)
+    return path
 
 
-@pytest.mark.parametrize("content", [b"", b"\xc1 damaged", msgspec.msgpack.encode({"format": 99, "entries": {}})])
-def test_an_unusable_index_is_made_again(folder, reads, cache, content):
-    opened(folder)
-    [path] = cache.iterdir()
-    path.write_bytes(content)
-    assert titles(opened(folder)) == ["One", "Two"]
-    assert len(index.load_index(path)) == 2
+def post(daemon, body, path="/search", **headers):
+    connection = http.client.HTTPConnection("127.0.0.1", daemon.port, timeout=120)
+    connection.request("POST", path, body, headers)
+    with connection.getresponse() as response:
+        return response.status, response.read()
 
 
-def test_the_library_works_without_a_cache(folder, reads, cache):
-    cache.parent.write_text("a file in the folder's place")
-    warnings = []
-    assert titles(opened(folder, warnings)) == ["One", "Two"]
-    assert "cannot be cached" in warnings[0]
+def test_the_command_http_and_the_socket_give_one_answer(service, two_phrases, capsys):
+    main(["search", str(two_phrases), "--library", "demo", "--format", "json"])
+    expected = {**json.loads(capsys.readouterr().out), "query": "hummed"}
+    assert (expected["found"], expected["matches"][0]["tune"]) == (True, "ode-to-joy")
+    status, body = post(service, two_phrases.read_bytes(), "/search?name=hummed")
+    assert (status, json.loads(body), service.json("/takes")) == (200, expected, [])
 
 
-def test_an_interrupted_run_is_not_wasted(folder, reads):
-    Library(folder, pytest.fail).refresh(lambda done, total: False)
-    assert len(reads) == 1
-    assert titles(opened(folder)) == ["One", "Two"]
-    assert len(reads) == 2
+def test_bad_posts_are_refused_with_their_cause(service, daemon):
+    status, cause = post(service, b"%PDF-1.7" + bytes(200_000))
+    assert (status, b"streamer-query" in cause) == (400, False)
+    assert post(service, bytes(2**20), Origin="https://stray.example")[0] == 403
+    assert post(service, iter([b"MThd"]))[0] == 411
+    assert post(service, b"", **{"Content-Length": str(2**40)})[0] == 413
+    assert post(service, b"MThd", "/streams")[0] == service.request("/search").status == 405
+    assert post(daemon, b"MThd") == (404, b"the daemon has no library; start it with --library DIR\n")
 
 
-def crash_on_a(path):
-    return os._exit(1) if path.name == "a.abc" else read_tunes(path)
-
-
-def test_a_file_that_crashes_its_reader_costs_only_itself(folder, monkeypatch):
-    monkeypatch.setattr(module, "read_tunes", crash_on_a)
-    warnings = []
-    assert titles(opened(folder, warnings)) == ["Two"]
-    assert warnings == [f"{folder}/a.abc: skipped: its reader crashed or hung"]
-    assert list(index.load_index(index.index_path(folder))) == [b"reels/b.abc"]
-
-
-@pytest.mark.parametrize("version", [1, 2])
-def test_every_format_is_read(version):
-    entries = index.load_index(FIXTURES / f"library-v{version}.index")
-    [tune] = entries[b"scale.abc"].contents.tunes
-    assert (tune.title, np.frombuffer(tune.lines[0], LINE)[1].tolist()) == ("Scale", (0.25, 0.25, 62))
-    assert entries[b"bad.mid"].contents.problems
+def test_a_client_may_wait_for_leave_to_send(service, tmp_path):
+    content = write_midi(tmp_path / "round.mid", perform()).read_bytes()
+    with socket.create_connection(("127.0.0.1", service.port)) as client, client.makefile("rb") as answer:
+        client.sendall(
+            b"POST /search?top=1 HTTP/1.1\r\nExpect: 100-continue\r\nContent-Length: %d\r\n\r\n" % len(content)
+        )
+        assert answer.readline() == b"HTTP/1.1 100 Continue\r\n"
+        client.sendall(content)
+        (match,) = json.loads(answer.read().rpartition(b"\r\n\r\n")[2])["matches"]
+    assert match["tune"] == "frere-jacques"

@@ -1,6 +1,7 @@
 """Naming the tune while it is being sung."""
 
 import asyncio
+import itertools
 import logging
 import time
 from collections.abc import Callable
@@ -10,8 +11,10 @@ from typing import TYPE_CHECKING
 from msgspec import Struct
 
 from streamer.events import Midi
-from streamer.search.library import Library
-from streamer.search.results import Candidate
+from streamer.search.folder import Folder
+from streamer.search.lattice import Lattice
+from streamer.search.library import folder_named
+from streamer.search.results import TOP, Answer, Candidate
 
 if TYPE_CHECKING:
     from streamer.search.catalogue import Catalogue
@@ -29,6 +32,7 @@ class Match(Struct, frozen=True, tag="match"):
     final: bool  # the phrase has ended
     seconds: float
     matches: list[Candidate]
+    found: bool = False  # whether the first is likely to be the tune
 
 
 Tell = Callable[[Match], None]
@@ -36,20 +40,36 @@ Tell = Callable[[Match], None]
 
 class Matcher:
     def __init__(self, folder: Path) -> None:
-        self._library = Library(folder, lambda problem: log.warning("%s", problem))
+        self._library = Folder(folder_named(folder), lambda problem: log.warning("%s", problem))
         self.folder = self._library.folder
         self._catalogue: Catalogue | None = None
-        self._waiting: dict[tuple[str, bool], tuple[Query, Tell]] = {}  # by stream and finality, oldest first
+        # Oldest first: one for each stream's open phrase, under its name, and each that is final, under a number.
+        self._waiting: dict[str | int, tuple[Query | None, Tell]] = {}
+        self._numbers = itertools.count()
+        self._indexed, self._turn = asyncio.Event(), asyncio.Lock()
         self._has_work = asyncio.Event()
         self._stopped = False
 
-    def offer(self, stream: str, query: "Query", final: bool, tell: Tell) -> None:
+    def offer(self, stream: str, query: "Query | None", final: bool, tell: Tell) -> None:
         """Ask for a search, in place of any that the stream's phrase is still waiting for. Call from the event loop."""
-        if len(query.notes) >= FEWEST_NOTES:
-            if final:
-                self._waiting.pop((stream, False), None)
-            self._waiting[stream, final] = query, tell
+        enough = query if query and len(query.notes) >= FEWEST_NOTES else None
+        if final:
+            self._waiting.pop(stream, None)
+        if final or enough:
+            self._waiting[next(self._numbers) if final else stream] = enough, tell
             self._has_work.set()
+
+    async def answer(self, lattice: Lattice | None, count: int = TOP) -> Answer:
+        """One search at a time, so that a class of singers takes turns and leaves a core for their notes."""
+        await self._indexed.wait()
+        if not (lattice and self._catalogue):
+            return Answer(False, [])
+        async with self._turn:
+            return await asyncio.to_thread(self._catalogue.answer, lattice, count)
+
+    async def match(self, lattice: Lattice | None, final: bool) -> Match:
+        answer = await self.answer(lattice)
+        return Match(final, round(lattice.seconds, 2) if lattice else 0.0, answer.matches, answer.found)
 
     def melody(self, file: str, number: int | None) -> list[Midi]:
         return self._catalogue.melody(file, number) if self._catalogue else []
@@ -58,6 +78,7 @@ class Matcher:
         """Index the library, follow its changes and answer, until cancelled."""
         try:
             await self._look()
+            self._indexed.set()
             await asyncio.gather(self._follow(), self._answer())
         finally:
             self._stopped = True
@@ -74,24 +95,20 @@ class Matcher:
             return POLL_SECONDS / POLLING_SHARE
 
     async def _answer(self) -> None:
-        """One search at a time, so that a class of singers takes turns and leaves a core for their notes."""
+        from streamer.search.queries import sung_query
+
         while await self._has_work.wait():
             self._has_work.clear()
             while self._waiting:
-                stream, final = turn = next(iter(self._waiting))
-                query, tell = self._waiting.pop(turn)
+                query, tell = self._waiting.pop(key := next(iter(self._waiting)))
+                final = isinstance(key, int)
                 try:
-                    if found := await asyncio.to_thread(self._search, query, final):
-                        tell(found)
+                    match = await self.match(await asyncio.to_thread(sung_query, query), final)
                 except Exception:
-                    log.exception("The search for stream %s failed.", stream)
-
-    def _search(self, query: "Query", final: bool) -> Match | None:
-        from streamer.search.queries import sung_query
-
-        if self._catalogue is None or (lattice := sung_query(query)) is None:
-            return None
-        return Match(final, round(lattice.seconds, 2), self._catalogue.search(lattice))
+                    log.exception("A search failed.")
+                    match = Match(final, 0.0, [])
+                if final or match.matches:
+                    tell(match)
 
     def _refresh(self) -> float:
         """Return the seconds until the next look."""

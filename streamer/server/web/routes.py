@@ -11,7 +11,6 @@ from pathlib import Path
 from urllib.parse import unquote
 
 import prometheus_client
-from websockets.asyncio.server import ServerConnection
 from websockets.http11 import Request, Response
 
 from streamer.errors import InputError
@@ -27,13 +26,16 @@ from streamer.server.streams.hub import Hub
 from streamer.server.streams.names import DEFAULT_STREAM, check_client
 from streamer.server.streams.stream import Stream
 from streamer.server.web.access import Access
+from streamer.server.web.body import NoLengthError, TooLargeError
 from streamer.server.web.exports import Exporter
+from streamer.server.web.http import Connection
 from streamer.server.web.listing import list_streams
 from streamer.server.web.outline import write_outline
 from streamer.server.web.pages import page_drafter, write_page
 from streamer.server.web.query import Query
 from streamer.server.web.responses import response, text
 from streamer.server.web.scores import FIRST_LINE, WIDTHS, ScoreRequest, transcribed, view_of
+from streamer.server.web.search import search
 from streamer.wire import encode
 
 DASHBOARD = Path(__file__).parents[2] / "dashboard"
@@ -47,6 +49,8 @@ FORMAT_BY_FILE = {each if "." in each else f"score.{each}": name for name, (each
 MEDIA_TYPES = mimetypes.MimeTypes()  # Python's own table: the system's may call a script plain text
 STATUS_OF_ERROR: dict[type, HTTPStatus] = {
     NoSuchTakeError: HTTPStatus.NOT_FOUND,
+    NoLengthError: HTTPStatus.LENGTH_REQUIRED,
+    TooLargeError: HTTPStatus.REQUEST_ENTITY_TOO_LARGE,
     LimitError: HTTPStatus.SERVICE_UNAVAILABLE,
 }
 
@@ -73,14 +77,14 @@ class Routes:
         }
         self._files["/"] = DASHBOARD / "index.html"
 
-    async def respond(self, _: ServerConnection, request: Request) -> Response | None:
+    async def respond(self, connection: Connection, request: Request) -> Response | None:
         """Answer a request, or return None to let it become a WebSocket."""
         if refusal := self._access.refusal(request.headers):
             return text(HTTPStatus.FORBIDDEN, refusal)
         answer: Response | None
         query = Query(request.path)
         try:
-            answer = await self._route(request, query)
+            answer = await self._route(connection, request, query)
             if answer and answer.status_code == HTTPStatus.OK and (warning := query.warning()):
                 answer.headers["Streamer-Warning"] = warning
         except InputError as error:
@@ -92,15 +96,19 @@ class Routes:
                 answer.body = b""
         return answer
 
-    async def _route(self, request: Request, query: Query) -> Response | None:
+    async def _route(self, connection: Connection, request: Request, query: Query) -> Response | None:
         path = unquote(request.path.partition("?")[0])
         methods = ("DELETE",) if (take := TAKE_PATH.fullmatch(path)) else ("GET", "HEAD")
+        methods = ("POST",) if path == "/search" else methods
         if request.method not in methods:
             refusal = text(HTTPStatus.METHOD_NOT_ALLOWED, f"this path takes only {' and '.join(methods)}")
             refusal.headers["Allow"] = ", ".join(methods)
             return refusal
         if take:
             return await self._delete(take[1])
+        if path == "/search":
+            report = await search(self._hub, self._exporter, connection, query)
+            return response(HTTPStatus.OK, encode(report), "application/json")
         if path == "/ws":
             client_id(request)
             self._hub.check_room(stream_name(request))
