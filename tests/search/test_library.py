@@ -1,5 +1,6 @@
 """`streamer.Library`, and the same search over HTTP and the socket."""
 
+import base64
 import http.client
 import json
 import socket
@@ -97,6 +98,24 @@ def test_the_command_http_and_the_socket_give_one_answer(service, two_phrases, c
     assert (expected["found"], expected["matches"][0]["tune"]) == (True, "ode-to-joy")
     status, body = post(service, two_phrases.read_bytes(), "/search?name=hummed")
     assert (status, json.loads(body), service.json("/takes")) == (200, expected, [])
+    with service.connect("still-file") as client:
+        client.send(type="file", name="hummed.wav", content=base64.b64encode(two_phrases.read_bytes()).decode())
+        (match,) = [message for message in client.until("loaded") if message["type"] == "match"]
+    assert (match["final"], match["found"], match["matches"]) == (True, True, expected["matches"])
+
+
+def test_a_query_without_a_melody_ends_with_one_empty_match(service):
+    with service.connect("still-silence") as client:
+        for samples in (np.zeros(16000), sing(ODE_TO_JOY[:2], tail=4)):
+            client.send(type="audio", rate=16000)
+            client.socket.send(samples.astype("<f4").tobytes())
+            client.send(type="end")
+            assert client.next("match") == {"type": "match", "final": True, "seconds": 0, "matches": [], "found": False}
+        client.socket.send(sing(ODE_TO_JOY).tobytes())
+        client.send(type="end")
+        while not (match := client.next("match"))["final"]:
+            pass
+        assert match["found"]
 
 
 def test_bad_posts_are_refused_with_their_cause(service, daemon):

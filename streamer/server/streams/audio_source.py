@@ -28,7 +28,7 @@ from streamer.server.streams.queue import Job, JobQueue
 from streamer.server.streams.shared import Shared
 
 if TYPE_CHECKING:
-    from streamer.singing import Singer
+    from streamer.singing import Query, Singer
 
 STALL_SECONDS = 2.0  # sound that stops coming for this long ends the phrase
 GATHER_SECONDS = 0.035  # in company, smaller blocks wait for the next: waking the thread costs more than hearing them
@@ -79,6 +79,8 @@ class AudioSource:
         self._resumed = self._behind = self._told_of_model = False
         self._stream, self._rate, self._percussive, self._on_error = stream, rate, percussive, on_error
         self.source = TimeSource()
+        self.searched = bool(stream.shared.matcher) and not percussive  # whether its singing gets `match` messages
+        self._answered: bool | None = None  # whether the singing since the last `end`, if any, has had its last one
         self.on_phrase_end: Callable[[], None] = lambda: None  # all that has been heard is then in the journal
         self.hears_again = False  # whether its first samples were heard before the daemon restarted
         self._heard_until = -math.inf
@@ -141,6 +143,9 @@ class AudioSource:
             await self._hear()
         if singer := self._singer:
             await self._pass_on(singer, await self._stream.decoding.in_thread(partial(self._watched, singer.end)), None)
+        if self._answered is False:
+            self._ask(None, final=True)
+        self._answered = None
         if piano := self._piano:
             piano.end()
             while piano.busy:
@@ -200,6 +205,7 @@ class AudioSource:
     async def _hear_voice(self, singer: "Singer", samples: Array, arrival: float) -> None:
         events = await self._listen(singer, samples)
         self._count(samples, singer.time, singer.level, arrival)
+        self._answered = bool(self._answered) and not self.in_phrase
         await self._pass_on(singer, events, arrival)
         if self.in_phrase and singer.time >= self._query_due:
             await self._offer(singer, final=False)
@@ -307,11 +313,18 @@ class AudioSource:
             if isinstance(event, SungPhrase):
                 if self.in_phrase and event.notes:
                     await self._offer(singer, final=True)
+                elif self.in_phrase:
+                    self._ask(None, final=True)
                 if event.notes and not event.chords and (query := singer.query()) and is_speech(query):
                     self._stream.publish(Caution(SPEECH))
                 self._end_song()
 
     async def _offer(self, singer: "Singer", final: bool) -> None:
-        stream, self._query_due = self._stream, singer.time + QUERY_SECONDS
-        if (matcher := stream.shared.matcher) and (query := await stream.decoding.in_thread(singer.query)):
-            matcher.offer(stream.name, query, final, stream.publish)
+        self._query_due = singer.time + QUERY_SECONDS
+        if self.searched:
+            self._ask(await self._stream.decoding.in_thread(singer.query), final)
+
+    def _ask(self, query: "Query | None", final: bool) -> None:
+        self._answered = final
+        if self.searched and (matcher := self._stream.shared.matcher):
+            matcher.offer(self._stream.name, query, final, self._stream.publish)

@@ -1,6 +1,7 @@
 """Files that a client sends in parts, read as `streamer transcribe` reads them, and played into a stream."""
 
 import asyncio
+import contextlib
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
@@ -25,6 +26,7 @@ from streamer.server.streams.clock import TimeSource
 from streamer.server.streams.hub import Hub
 from streamer.server.streams.stream import Stream
 from streamer.server.web.exports import Exporter
+from streamer.server.web.search import query_of
 
 TURN_EVENTS = 64
 # Unpickling as many objects would hold up every stream. `label` is an index into the file's labels.
@@ -63,14 +65,25 @@ class Upload:
                 await _hear(stream, path, content, part, on_error)
             else:
                 await _play(stream, *content, on_error)
+            stream.feed(End())
+            await stream.settle()
+            await self._name_tune(
+                stream, path, not isinstance(content, Recording) or not (content.piano or part.percussive)
+            )
         except InputError:
             self._refused = part.more
             self.discard()
             raise
         self.discard()
-        stream.feed(End())
-        await stream.settle()
         return True
+
+    async def _name_tune(self, stream: Stream, upload: Path, has_melody: bool) -> None:
+        """A file is one query, as on the command line, however many phrases it has."""
+        if matcher := self._hub.matcher:
+            query = None
+            with contextlib.suppress(InputError):  # such as a list of onsets
+                query = await query_of(self._exporter, next(upload.parent.glob("named*"))) if has_melody else None
+            stream.publish(await matcher.match(query, final=True))
 
     def discard(self) -> None:
         if self._folder:
@@ -126,6 +139,7 @@ async def _hear(stream: Stream, samples: Path, content: Recording, last: File, o
     await stream.settle()
     piano, rate, before = last.sound == "piano" or (content.piano and is_fetched()), content.rate, stream.note_count
     audio = stream.open_audio(rate, last.percussive, on_error, "piano" if piano else "voice")
+    audio.searched = False
     if piano:
         audio.seconds = content.seconds
         stream.publish(Progress(0.0, round(content.seconds, 1)))
