@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -47,8 +46,10 @@ def heard_query(samples: Array, rate: int) -> Lattice | None:
     except (TypeError, ValueError) as error:
         raise InputError(f"a query is a file's path, or an array of samples at a rate: {error}") from None
     # In small blocks, as a singer gives the query of its latest phrase alone.
-    steps = [partial(singer.feed, block) for block in np.array_split(np.atleast_1d(samples), samples.size // rate + 1)]
-    return sung_query(whole_query((singer, step()) for step in (*steps, singer.end)))
+    blocks = np.array_split(np.atleast_1d(samples), samples.size // rate + 1)
+    return sung_query(
+        whole_query((singer, singer.end() if each is None else singer.feed(each)) for each in (*blocks, None))
+    )
 
 
 def _opens_as_midi(path: Path) -> bool:
