@@ -62,7 +62,7 @@ def fetch(source: Path | None = None) -> Path:
 def _download(folder: Path) -> Path:
     """pip knows the user's index, proxy and certificates. Asked for a wheel alone, it builds and runs nothing."""
     if find_spec("pip"):
-        pip = [sys.executable, "-m", "pip"]
+        pip = [sys.executable, "-P", "-m", "pip"]
     elif uv := shutil.which("uv"):
         pip = [uv, "tool", "run", "pip"]
     elif program := shutil.which("pip3") or shutil.which("pip"):
@@ -71,7 +71,7 @@ def _download(folder: Path) -> Path:
         raise InputError(f"pip is not installed; download {WHEEL} from the package index, and name it with --from")
     options = ["--no-deps", "--only-binary", ":all:", "--disable-pip-version-check", "--no-input", "--quiet"]
     command = [*pip, "download", *options, "--dest", str(folder), PACKAGE]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace")
     if done.returncode or not (folder / WHEEL).exists():
         cause = "".join(done.stderr.strip().splitlines()[-1:]).removeprefix("ERROR: ")
         raise InputError(f"pip could not get {PACKAGE} ({cause}); download {WHEEL} elsewhere, and name it with --from")
