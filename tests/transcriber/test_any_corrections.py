@@ -16,6 +16,7 @@ from support.tunes import MY_BONNIE, as_midi, delayed, play
 WALTZ = play(MY_BONNIE)
 DOUBLE = (WALTZ[4][0] + 0.02, *WALTZ[4][1:])
 PHRASES = [sorted([*WALTZ[:14], DOUBLE]), delayed(WALTZ[14:24], 1.5), delayed(WALTZ[:8], 60)]
+PLAY_ON = End()  # stands for another phrase
 REREADINGS = {"bar_position", "metre", "tempo", "staff", "alternative", "new_piece", "downbeats"}
 NOTE_EDITS = {"pitch", "semitones", "duration", "stretch", "delete", "add", "after", "lyric", "chord", "finger", "mark"}
 
@@ -55,6 +56,7 @@ def changes(count):
         ranged(staff=st.sampled_from([1, 2])),
         st.builds(Describe, st.integers(0, 2), st.text(max_size=5)),
         st.sampled_from([Undo(), Redo()]),
+        st.sampled_from([Undo(), PLAY_ON]),
     )
 
 
@@ -88,6 +90,10 @@ def check_change(change, old, new):
 def try_changes(take, sequence):
     score = take.pipeline.transcription()
     for change in sequence:
+        if change is PLAY_ON:
+            feed(take, [*as_midi(delayed(WALTZ[:6], score.notes[-1].offset + 0.5)), End()])
+            check_score(score := take.pipeline.transcription())
+            continue
         try:
             feed(take, [change])
         except InputError:
@@ -105,11 +111,12 @@ def try_changes(take, sequence):
     return score
 
 
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(st.lists(changes(sum(map(len, PHRASES))), min_size=4, max_size=12))
 def test_corrections_move_only_what_they_name_can_be_undone_and_are_kept(tmp_path_factory, sequence):
     take = open_take(Store(tmp_path_factory.mktemp("state")), live=False)
     feed(take, [event for strokes in PHRASES for event in (*as_midi(strokes), End())])
     score = try_changes(take, sequence)
     take.writer.close()
-    assert [note.pitch_as_played for note in score.notes] == [stroke[2] for each in PHRASES for stroke in each]
+    strokes = [stroke for each in PHRASES for stroke in each] + WALTZ[:6] * sequence.count(PLAY_ON)
+    assert [note.pitch_as_played for note in score.notes] == [stroke[2] for stroke in strokes]

@@ -27,6 +27,7 @@ from streamer.transcriber.phrases.phrase_store import Entry, PhraseStore
 from streamer.transcriber.phrases.tasks import Amend, Choose, Guide, Join, Rereading, Split, Task
 
 LONGEST_PIECE_NOTES = 5000  # a piece is read again only in the phrases that hold this many of its notes
+FEWEST_SCALED_STEPS = 3
 _UNREAD: Omission = "drum"  # a stray of any kind is kept out of the reading
 
 Write = Callable[[Task], list[Phrase]]
@@ -63,7 +64,7 @@ def scale_between(old: Sequence[Note], new: Sequence[Note]) -> Fraction:
     steps = ([b.quarter - a.quarter for a, b in pairwise(notes)] for notes in (old, new))
     ratios = Counter(now / then for then, now in zip(*steps, strict=True) if then > 0 and now > 0)
     ratio, count = ratios.most_common(1)[0] if ratios else (Fraction(1), 0)
-    return ratio if 2 * count > ratios.total() else Fraction(1)
+    return ratio if count >= FEWEST_SCALED_STEPS and 2 * count > ratios.total() else Fraction(1)
 
 
 def _piece_edge(trial: Trial, command: Split | Join) -> int | None:
