@@ -24,7 +24,7 @@ from streamer import (
 from streamer.score import Mark, Retake
 from support.performances import finals_only, transcribe
 from support.readings import after, reading
-from support.tunes import BATTLE_HYMN, MY_BONNIE, TWINKLE, as_midi, delayed, play, with_pedal
+from support.tunes import BATTLE_HYMN, MY_BONNIE, TWINKLE, Tune, as_midi, delayed, play, with_pedal
 
 WALTZ = play(MY_BONNIE)
 
@@ -273,3 +273,10 @@ def test_a_join_from_a_later_phrase_joins_the_whole_piece():
     before = after(transcriber)
     notes = after(transcriber, Correct(7, new_piece=True), Correct(28, new_piece=False))
     assert [note.piece for note in notes] == [note.piece for note in before]
+
+
+def test_a_split_after_a_long_note_leaves_none_of_its_beats_in_the_next_piece():
+    transcriber = reading(Tune("2/4", 120, f"G4:1 G4:7 {TWINKLE.right}"))
+    transcriber.feed(Correct(2, new_piece=True))
+    quarters = [beat.quarter for beat in transcriber.transcription().beats]
+    assert quarters == sorted(set(quarters))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby, pairwise
+from itertools import groupby
 
 from msgspec import UNSET, structs
 
@@ -18,12 +18,13 @@ def parts_of(phrase: Phrase) -> list[Phrase]:
     groups = [list(group) for _, group in groupby(phrase.final.notes, lambda note: note.piece)]
     if len(groups) == 1:
         return [phrase]
-    parts, edges = [], [-math.inf, *(float(notes[0].quarter) for notes in groups[1:]), math.inf]
-    for notes, (low, high) in zip(groups, pairwise(edges), strict=True):
+    parts = []
+    for notes in groups:
         named, last = phrase.guidance.within(notes[0].id, len(notes)), max(notes, key=lambda note: note.quarter)
         metre = named.metre if str(named.metre) == notes[0].metre else None
         guidance = replace(named, metre=metre, key=named.key if named.key == last.key else None, scale=None)
-        beats = [beat for beat in phrase.final.beats if low <= float(beat.quarter) < high]
+        beats = [beat for beat in phrase.final.beats if notes is groups[-1] or beat.quarter <= last.quarter]
+        beats = [beat for beat in beats if notes is groups[0] or beat.quarter >= notes[0].quarter]
         final, end = structs.replace(phrase.final, notes=notes, beats=beats), moment_of(last)
         ending = Ending(end.metre, end.position, end.time, math.log(60 / last.bpm), flows_on=False)
         if notes is groups[-1]:
