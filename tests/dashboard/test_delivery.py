@@ -43,7 +43,7 @@ def test_fifty_faults(dashboard, page, proxy):
 
     def raise_the_first_note():
         """Done twice, this would show."""
-        dashboard.click_note(0)
+        dashboard.score.press("Home")
         page.keyboard.press("ArrowUp")
         page.keyboard.press("Escape")
         pitches[0] += 1

@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import pytest
 
+from support.daemon import eventually
 from support.dashboard import expect
 from support.performances import TUNE, perform
 
@@ -57,9 +58,8 @@ def test_time_is_put_in_and_taken_out_and_the_buttons_fit_the_choice(tune, page)
     page.keyboard.press("Control+ArrowRight")
     tune.await_news("Moved later.")
     assert quarters(tune) == [quarter + 0.25 * (k == 5) for k, quarter in enumerate(STRAIGHT)]
+    eventually(lambda: (tint := tune.box(".changed-bar"))["left"] < tune.box("#n5")["left"] < tint["right"])
     expect(page.locator("#changes")).to_have_text("1 bar changed")
-    tint, note = (tune.box(part) for part in (".changed-bar", "#n5 .notehead"))
-    assert tint["x"] < note["x"] < tint["x"] + tint["width"]
 
     tune.button("Bar").click()
     tune.button("Delete bar").click()

@@ -5,6 +5,10 @@ import { byId } from "../core/dom.js";
 import { barLine, inParts } from "../core/theory.js";
 
 const LEAST_TAIL = 8; // notes; fewer might be all in one hand, and get one staff
+const ENGRAVED = /** @type {(keyof Wire.Note)[]} */ (
+  `pitch bar_position metre swing duration staff voice spelling key ornament confidence omitted piece
+   chord lyric marks title composer`.split(/\s+/)
+);
 
 const score = byId("score");
 const engraverStyle = new CSSStyleSheet();
@@ -66,43 +70,8 @@ export function nextStart(page) {
  * @param {Page} page
  */
 function look(note, { notes, first_provisional: firstProvisional }) {
-  const {
-    pitch,
-    bar_position,
-    metre,
-    swing,
-    duration,
-    staff,
-    voice,
-    spelling,
-    key,
-    ornament,
-    confidence,
-    omitted,
-    piece,
-    chord,
-    lyric,
-  } = note;
   const [bar, provisional] = [barLine(note) - barLine(notes[0]), note.id >= firstProvisional];
-  return [
-    pitch,
-    bar,
-    bar_position,
-    metre,
-    swing,
-    duration,
-    staff,
-    voice,
-    spelling,
-    key,
-    ornament,
-    confidence,
-    omitted,
-    piece,
-    chord,
-    lyric,
-    provisional,
-  ].join();
+  return JSON.stringify([bar, provisional, ENGRAVED.map((field) => note[field])]);
 }
 
 /** @param {Page} page */
