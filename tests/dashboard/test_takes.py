@@ -85,5 +85,7 @@ def test_withdrawn_notes_the_daemons_microphone_and_odd_titles(dashboard, page):
     dashboard.await_news("The piano model is ready.")
 
     match = {"tune": "a", "title": "<i>Air</i>", "file": "a.abc", "number": None, "score": 0.9, "start": 65}
-    receive(type="match", final=True, matches=[match])
+    receive(type="match", final=True, found=False, matches=[match | {"score": 0.001}])
+    expect(page.locator("#matches")).to_have_text("That tune is not known. These come nearest. <i>Air</i><1% from 1:05")
+    receive(type="match", final=True, found=True, matches=[match])
     expect(page.locator("#match-list")).to_have_text("<i>Air</i>90% from 1:05")

@@ -7,7 +7,6 @@ import { keepMatches } from "../library/matches.js";
 import { newStreamName } from "../library/streams.js";
 
 const PART_BYTES = 2 ** 19; // as base64, well within the limit on a message
-const MATCH_WAIT_MS = 3000; // the search ends a little after the transcription, and too few notes get none
 
 export const FROM_THE_TOP = "#top";
 
@@ -71,7 +70,7 @@ function upload(file, stream, title, { setting: { set }, sound }) {
   const socket = openSocket({ stream });
   /** @param {Wire.ClientMessage} message */
   const send = (message) => socket.send(JSON.stringify(message));
-  let [hasLibrary, awaitsMatch, loaded, hasNotes, hasTitle] = [false, false, false, false, false];
+  let [hasNotes, hasTitle, isSung] = [false, false, false];
   /** @type {Wire.Caution[]} */
   const warnings = [];
   return new Promise((resolve, reject) => {
@@ -84,17 +83,13 @@ function upload(file, stream, title, { setting: { set }, sound }) {
       /** @type {Wire.ServerMessage} */
       const message = JSON.parse(data);
       switch (message.type) {
-        case "hello":
-          hasLibrary = message.library;
-          break;
         case "final":
           hasNotes = true;
           hasTitle ||= message.notes.some((note) => note.title);
-          if (!loaded) awaitsMatch = hasLibrary && "melody" in message;
+          isSung ||= "melody" in message;
           break;
         case "match":
-          keepMatches(stream, message);
-          awaitsMatch &&= !message.final;
+          if (message.final && (isSung || message.found)) keepMatches(stream, message);
           break;
         case "progress":
           tell(`Transcribing ${file.name}: ${Math.round((100 * message.heard) / message.seconds)}%`, { lasting: true });
@@ -102,10 +97,10 @@ function upload(file, stream, title, { setting: { set }, sound }) {
         case "loaded":
           if (!hasNotes)
             return reject(new Error(warnings.map((each) => each.message).join("; ") || "no notes were heard in it"));
-          loaded = true;
-          if (!hasTitle) send({ type: "describe", title: title.slice(0, 200) });
-          setTimeout(resolve, MATCH_WAIT_MS);
-          break;
+          if (hasTitle) return resolve(null);
+          return send({ type: "describe", title: title.slice(0, 200) });
+        case "changed":
+          return resolve(null);
         case "warning":
           warnings.push(message);
           sessionStorage.setItem(`warnings ${stream}`, JSON.stringify(warnings));
@@ -113,7 +108,6 @@ function upload(file, stream, title, { setting: { set }, sound }) {
         case "error":
           return reject(new Error(message.message));
       }
-      if (loaded && !awaitsMatch) resolve(null);
     };
   }).finally(() => socket.close());
 }

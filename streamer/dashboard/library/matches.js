@@ -5,7 +5,6 @@ import { byId, element, quiet, setText } from "../core/dom.js";
 import { openTune } from "./tune.js";
 
 const SHOWN = 4;
-const LIKELY = 0.5;
 
 const list = byId("match-list");
 
@@ -31,31 +30,33 @@ export function resetMatches(hasLibrary, showKept) {
 
 /** @param {Wire.Match} message */
 export function showMatches(message) {
-  const { final, matches } = message;
+  const { final, found, matches } = message;
   if (final) keepMatches(STREAM, message);
   const [best] = matches;
-  const named = best?.score >= LIKELY && `That sounds like ${best.title}.`;
-  const verdict = final ? named || "No tune fits well. Try a longer stretch." : "Listening…";
-  setText(byId("verdict"), best ? verdict : "The library has no tunes.");
+  const unknown = `That tune is not known. ${best ? "These come nearest." : "Try a longer stretch."}`;
+  setText(byId("verdict"), final ? (found ? `That sounds like ${best.title}.` : unknown) : "Listening…");
   list.classList.toggle("open", !final);
   list.replaceChildren(
     ...matches
-      .filter(({ score }) => Math.round(100 * score))
+      .filter(({ score }) => !found || score >= 0.01)
       .slice(0, SHOWN)
-      .map(entry),
+      .map((match) => entry(match, found && match === best)),
   );
 }
 
-/** @param {Wire.Candidate} match */
-function entry(match) {
+/**
+ * @param {Wire.Candidate} match
+ * @param {boolean} isLikely
+ */
+function entry(match, isLikely) {
   const { title, file, number, score, start } = match;
   const place = start >= 1 ? `from ${Math.floor(start / 60)}:${String(Math.floor(start % 60)).padStart(2, "0")}` : "";
   const button = element(
     "button",
     { title: `${title}: ${file}${number === null ? "" : `, tune ${number}`}`, onclick: () => openTune(match) },
     element("b", {}, title),
-    quiet(`${Math.round(100 * score)}% ${place}`),
+    quiet(`${score < 0.01 ? "<1" : Math.round(100 * score)}% ${place}`),
   );
   button.style.setProperty("--score", String(score));
-  return element("li", { className: score >= LIKELY ? "likely" : "" }, button);
+  return element("li", { className: isLikely ? "likely" : "" }, button);
 }
