@@ -97,14 +97,13 @@ def test_the_bar_lines_are_tapped(dashboard, page):
     dashboard.open(perform(start=3), metre="3/4")
     dashboard.button("Tap the bar lines").click()
     page.get_by_role("dialog").get_by_label("Time signature").select_option("4/4")
-    page.evaluate("() => { Object.defineProperty(BaseAudioContext.prototype, 'currentTime', { get: () => now }) }")
-    page.evaluate("now = 0")
+    dashboard.set_audio_clock(0)
     dashboard.button("Start").click()
-    page.evaluate("now = 2")
+    dashboard.set_audio_clock(2)
     page.wait_for_function("() => heard.length")
     dashboard.button("Tap").evaluate(TAP, [2 * bar + 0.06 * (-1) ** bar for bar in range(8)])
     expect(page.locator("#taps-count")).to_have_text("8 bar lines")
-    page.evaluate("now = 60")  # the music is over
+    dashboard.set_audio_clock(60)  # the music is over
     dashboard.await_news("The piece is barred to your taps.")
     assert quarters(dashboard) == STRAIGHT
     assert set(dashboard.notes("metre")) == {"4/4"}

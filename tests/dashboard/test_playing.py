@@ -105,10 +105,14 @@ def test_files_open_in_streams_of_their_own(dashboard, page, tmp_path):
 
 
 def test_playback_is_in_strict_time_from_the_chosen_note(dashboard, page):
-    dashboard.open(perform())
+    dashboard.open_barred(perform(), "4/4", 2)
     dashboard.click_note(len(TUNE) - 3)
+    dashboard.set_audio_clock(0)
     dashboard.button("Play").click()
+    page.wait_for_function("() => heard.length")
+    dashboard.set_audio_clock(0.16)
     expect(page.locator(".sounding").first).to_be_attached()
+    dashboard.set_audio_clock(dashboard.heard()[1]["at"])
     heard = eventually(lambda: len(dashboard.heard()) == 3 and dashboard.heard())
     dashboard.button("Stop").click()
     expect(page.locator(".sounding")).to_have_count(0)

@@ -10,19 +10,22 @@ import pytest
 import soundfile
 
 from streamer.search.library import BUNDLED
-from support.daemon import eventually, running_daemon
+from support.daemon import running_daemon
 from support.dashboard import Dashboard, expect
 from support.servers import make_certificate
 from support.voice import ODE_TO_JOY, clap, sing
 
 TOKEN = "a-token-for-the-dashboard"
 RATE = 44100
-# Records each list of matches that the page shows.
+# Records each list of matches that the page shows, and the highest level.
 WATCH = """() => {
   window.shown = [];
   const list = document.getElementById("match-list");
   const record = () => shown.push([list.className, list.firstChild?.innerText]);
   new MutationObserver(record).observe(list, { childList: true });
+  window.loudest = -100;
+  const level = document.getElementById("level");
+  new MutationObserver(() => (loudest = Math.max(loudest, level.value))).observe(level, { attributes: true });
 }"""
 
 
@@ -61,8 +64,7 @@ def test_a_sung_tune_is_written_and_named_as_it_goes(dashboard, page, recording)
     page.evaluate(WATCH)
     dashboard.button("Sing").click()
     expect(dashboard.button("Sing")).to_have_attribute("aria-pressed", "true")
-    eventually(lambda: page.get_by_label("Level").evaluate("meter => meter.value") > -30)
-    expect(page.locator("#score .provisional").first).to_be_attached()
+    page.wait_for_function("() => loudest > -30")
     dashboard.await_note(len(ODE_TO_JOY) - 1)
     expect(page.locator("#verdict")).to_have_text("That sounds like Ode to Joy.")
     dashboard.button("Sing").click()

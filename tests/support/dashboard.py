@@ -107,5 +107,11 @@ class Dashboard:
             self.page.get_by_role("link", name=format).click()
         return download.value
 
+    def set_audio_clock(self, seconds):
+        """It then stands still, so that playback waits for the test."""
+        self.page.evaluate(
+            "now => void Object.defineProperty(BaseAudioContext.prototype, 'currentTime', { get: () => now })", seconds
+        )
+
     def heard(self):
         return self.page.evaluate("heard")
