@@ -13,8 +13,9 @@ from streamer.engines.place_scores import PlaceScores
 
 REACH_BARS = 2  # before the pin, for the step that is mended
 WIDEST_CHORD = 0.2  # seconds; a longer step is never closed up to nothing
-TIMING_SHARE = 0.3  # of the plain timing's score for a step, beside the judge's
-PLACE_SHARE, INDEPENDENT_ONSETS = 0.9, 24  # the judge has taken this reading for right, so its view counts for less
+# Beside the steps' scores. With less, pins more often shift later bars that were right.
+PLACE_WEIGHT, INDEPENDENT_ONSETS = 2.0, 24
+WITHIN_ONSET_WEIGHT = 3.0  # of the timing, for a step between notes that were struck together, which the judge lacks
 EARLIER_COST, EARLIER_BAR_COST = 4.0, 2.0  # nats for moving notes before the pinned one, and for each bar of them
 FROM_THE_START_COST = 8.0  # for each bar before the pin, if all bar lines move
 NUDGE_NATS = 4.0  # for moving no later note, where the pinned one moves by less than a beat
@@ -39,8 +40,8 @@ def _new_steps(chords: Chords, scores: PlaceScores, change: float) -> tuple[Arra
 
     def fit(steps: Array) -> Array:
         lengths = scores.slots_at(ticks - old + steps) - scores.slots_at(ticks - old)
-        judged = scores.of_step(onsets, lengths) * (seconds > 0)
-        return np.asarray(judged + np.where(seconds > 0, TIMING_SHARE, 3) * scores.of_timing(onsets, seconds, lengths))
+        within = WITHIN_ONSET_WEIGHT * scores.of_timing(onsets, seconds, lengths)
+        return np.where(seconds > 0, scores.of_step(onsets, lengths), within)
 
     options = old + change % bar + bar * np.array([[-1], [0]])
     possible = (options > 1e-6) | ((options > -1e-6) & (seconds < WIDEST_CHORD))
@@ -61,7 +62,7 @@ def _place_gains(chords: Chords, scores: PlaceScores, change: float) -> Array:
 def _tempered(gains: Array) -> Array:
     """The worth of the first 0, 1, 2 and so on. Neighbours err together, so the worth of a run is bounded."""
     count = np.arange(1, len(gains) + 1)
-    return np.append(0, PLACE_SHARE * np.cumsum(gains) / count * np.minimum(count, INDEPENDENT_ONSETS))
+    return np.append(0, PLACE_WEIGHT * np.cumsum(gains) / count * np.minimum(count, INDEPENDENT_ONSETS))
 
 
 def shifts_for_pin(chords: Chords, scores: PlaceScores, at: int, position: int, free_end: bool) -> Array:

@@ -111,8 +111,6 @@ def test_taps_bar_a_misread_piece_and_close_up_its_stalls(tune, stall):
         strokes = play(tune, seed)
         since = next(each[3] for each in strokes[9 + seed :] if each[3] % parse_metre(tune.metre).bar == 0)
         transcriber = played(strokes := delayed(strokes, stall, since=since), metre="5/4")
-        if len({note.piece for note in transcriber.transcription().notes}) > 1:
-            transcriber.feed(Correct(len(strokes) - 1, new_piece=False))
         transcriber.feed(Correct(0, metre=tune.metre, downbeats=taps_for(tune, strokes, seed)))
         right += in_place(transcriber, tune, strokes)
     assert right >= 7
@@ -142,6 +140,21 @@ def test_taps_work_in_a_metre_that_the_judge_does_not_know():
     transcriber = played(strokes := play(tune))
     transcriber.feed(Correct(0, metre="11/8", downbeats=taps_for(tune, strokes, 0)))
     assert in_place(transcriber, tune, strokes)
+
+
+def test_taps_join_the_pieces_that_they_go_on_through_and_leave_the_next():
+    strokes, other = delayed(play(MY_BONNIE), 50, since=21), play(BATTLE_HYMN, start=200)
+    transcriber = played([*strokes, *other])
+    before = transcriber.transcription()
+    assert before.notes[-1].piece == 2
+    transcriber.feed(Correct(0, metre="3/4", downbeats=taps_for(MY_BONNIE, strokes, 0)))
+    notes = transcriber.transcription().notes
+    assert [(note.piece, note.quarter) for note in notes[: len(strokes)]] == [(0, each[3]) for each in strokes]
+    assert [(n.piece, n.bar_position) for n in notes[len(strokes) :]] == [
+        (1, n.bar_position) for n in before.notes[len(strokes) :]
+    ]
+    transcriber.feed(Undo())
+    assert transcriber.transcription() == before
 
 
 def test_taps_are_one_undo_and_must_be_in_the_piece():

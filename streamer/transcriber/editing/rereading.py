@@ -40,6 +40,11 @@ def reread(trial: Trial, write: Write, command: Rereading) -> None:
         command = structs.replace(command, note=edge)
         if isinstance(command, Join):
             join_headings(trial, trial.note(edge).piece)
+    elif isinstance(command, Guide) and command.downbeats:
+        later = _tapped_pieces(trial, command)
+        for ids in reversed(later):
+            join_headings(trial, trial.note(ids.start).piece)
+        command = structs.replace(command, through=later[-1][-1] if later else None)
     task = _task(trial, command)
     for new in write(task):
         trial.rewrite(_as_before(trial.entry(new.final.phrase).unshifted(), new))
@@ -77,13 +82,22 @@ def _piece_edge(trial: Trial, command: Split | Join) -> int | None:
     return None if chord.id == first.id else chord.id
 
 
+def _tapped_pieces(trial: Trial, command: Guide) -> list[range]:
+    """The ids of the later pieces that the taps go on through. A long stall has then been taken for a piece's end."""
+    found, ids = [], trial.store.ids_of_piece(trial.note(command.note).piece)
+    while ids.stop < trial.store.note_count and trial.note(ids.stop).onset < command.downbeats[-2]:
+        found.append(ids := trial.store.ids_of_piece(trial.note(ids.stop).piece))
+    return found
+
+
 def _task(trial: Trial, command: Rereading) -> Amend:
     ids = range(command.note, command.note + 1)
     piece = trial.store.ids_of_piece(trial.note(command.note).piece)
     if isinstance(command, Split):
         ids = range(command.note, piece.stop)[:LONGEST_PIECE_NOTES]
     elif isinstance(command, Choose) or (isinstance(command, Guide) and command.downbeats):
-        ids = piece[-LONGEST_PIECE_NOTES:]
+        last = command.through if isinstance(command, Guide) else None
+        ids = range(piece.start, piece.stop if last is None else last + 1)[-LONGEST_PIECE_NOTES:]
         command = structs.replace(command, note=max(command.note, ids.start))
     elif isinstance(command, Guide) and command.through:
         ids = range(command.note, min(command.through + 1, piece.stop))[:LONGEST_PIECE_NOTES]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from streamer.transcriber.final.guided import guided
 from streamer.transcriber.final.phrase_reader import PhraseReader, Unwritten, unwritten
@@ -15,6 +16,12 @@ def amend(reader: PhraseReader, task: Amend) -> list[Phrase]:
     command, phrases = task.command, task.phrases
     if isinstance(command, Split | Join):
         phrases = [phrase.renumbered(1 if isinstance(command, Split) else -1, command.note) for phrase in phrases]
+    elif isinstance(command, Guide) and command.downbeats and command.through:
+        notes = [
+            note for phrase in phrases for note in phrase.final.notes if command.note <= note.id <= command.through
+        ]
+        for start in [later.id for note, later in pairwise(notes) if later.piece != note.piece]:
+            phrases = [phrase.renumbered(-1, start) for phrase in phrases]
     parts = [part for phrase in phrases for part in parts_of(phrase)]
     at = next(k for k, part in enumerate(parts) if command.note <= part.final.notes[-1].id)
     span = slice(at, at + 1)

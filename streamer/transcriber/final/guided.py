@@ -80,8 +80,9 @@ def _under(reader: PhraseReader, past: Past | None, old: Phrase, guide: Guide) -
             (new,), scale = reader.read(past, old.piece, [unwritten(old, guidance.without_pins())]), guidance.scale
     if scale and guide.bar_position is None and guide.metre is None:
         guidance = replace(guidance, positions={})  # they were places in bars of another length
-    if scale or not (reader.engine.judged and _fit_their_bars(new.final.notes, guidance)):
-        new = _rebar(reader, past, new, guidance, scale) if scale or _broken_pin(new, guidance) is not None else new
+    mendable = reader.engine.judged and _fit_their_bars(new.final.notes, guidance)
+    if scale or (not mendable and _broken_pin(new, guidance) is not None):
+        new = _rebar(reader, past, new, guidance, scale)
     # Mending one pin leaves those that hold, so each is met once.
     for _ in guidance.positions:
         if (id := _broken_pin(new, guidance)) is not None:
@@ -106,7 +107,7 @@ def _fit_their_bars(notes: Sequence[Note], guidance: Guidance) -> bool:
 
 
 def _has_rhythm_of(notes: Sequence[Note], metre: Metre) -> bool:
-    """Whether the notes are in one other metre that differs only in having bars half or twice as long, or none."""
+    """Whether the notes are all in one metre that has the same divisions, in bars at most twice or half as long."""
     own = metre_of(notes[0])
     alike = own.compound == metre.compound and own.beats % 2 == 0 == metre.beats % 2 and not own.swing
     return alike and own.bar / metre.bar in (0.5, 1, 2) and all(metre_of(note) == own for note in notes)

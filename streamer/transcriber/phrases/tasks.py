@@ -46,7 +46,9 @@ class Guide(Struct, frozen=True):
     key: str | None = None
     scale: Fraction | None = None  # the factor on all note values
     downbeats: tuple[float, ...] = ()  # rising
-    through: int | None = None  # `staff` holds for the notes up to this one, and the rest for their phrases
+    through: int | None = (
+        None  # `staff` holds for the notes up to this one, and the rest for their phrases; taps join their pieces
+    )
     held: frozenset[int] = frozenset()  # notes whose step from the onset before has been set by the user
 
 
