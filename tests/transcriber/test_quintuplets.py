@@ -24,6 +24,24 @@ def test_quintuplets_are_written_and_leave_the_other_hand_alone(left):
     assert right >= 8
 
 
+IN_THREE = (
+    "E5:1 G5:1/5 F5 E5 D5 C5 D5:1 | C5 A4:1/5 B4 C5 D5 E5 F5:1 | " * 3 + "E5:3",
+    "C3:1 G3 G3 A2 F3 F3 " * 3 + "C3:3",
+)
+
+
+@pytest.mark.parametrize(
+    ("metre", "tempo", "hands"), [("2/4", 70, (RIGHT, QUARTERS)), ("2/2", 35, (RIGHT, QUARTERS)), ("3/4", 70, IN_THREE)]
+)
+def test_quintuplets_are_written_in_other_metres(metre, tempo, hands):
+    right = 0
+    for seed in range(5):
+        strokes = play(Tune(metre, 70, *hands), seed, unsteadiness=0.7)
+        notes = transcribe(as_midi(strokes), metre=metre, tempo=tempo).notes
+        right += sum(note.quarter.denominator == 5 for note in notes) == 24
+    assert right >= 4
+
+
 @pytest.fixture(scope="module")
 def score():
     return transcribe(as_midi(play(Tune("4/4", 70, RIGHT, QUARTERS), unsteadiness=0)), metre="4/4", tempo=70)

@@ -72,7 +72,7 @@ class Words:
             chord
         ]
         lengths = _named_lengths(exercise, reading, notes, places["staff"]) if exercise else None
-        return Placing(reader.vocabulary.metres, places, lengths=lengths)
+        return Placing(reader.vocabulary.metres, places, lengths=lengths, keeps_staves=lengths is not None)
 
     def _metres(self, passage: Passage) -> tuple[Metre, ...]:
         if passage.guidance.metre:

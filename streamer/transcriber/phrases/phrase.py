@@ -227,11 +227,7 @@ def write_phrase(
         own = [note for note in notes if note.part == part]
         for slip in (own[n] for n in find_slips(own)):
             notes[slip.id - first_id] = structs.replace(slip, omitted="slip")
-    free = (
-        {note.id for note in notes} - guidance.staves.keys()
-        if placing.lengths is None and not placing.keeps_staves
-        else set()
-    )
+    free = set() if placing.keeps_staves else {note.id for note in notes} - guidance.staves.keys()
     before, tables = _in_piece(past, piece), model.notation
     notes = notate(notes, before=before, key=guidance.key, lengths=placing.lengths, free_staves=free, tables=tables)
     beats = _opening_beats(past, moments[0], counted) + beats_between(moments)

@@ -1,6 +1,7 @@
-"""Find five even notes in a beat. The decoder's grid has no fifths, so it keeps only the beats around them."""
+"""Find five even notes in a beat or half of one. The decoder has no fifths, so it keeps only their bounds."""
 
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,23 +10,29 @@ from streamer.decoder.classes import STEP
 from streamer.engines.placing import Placing
 from streamer.evidence.features import CLUSTER_GAP
 
-UNEVENNESS = 0.025  # of the beat: how far, in the mean, the notes may be from their fifths
+UNEVENNESS = 0.025  # of the span: how far, in the mean, the notes may be from their fifths
 SHORTEST_FIFTH = 0.085  # seconds; quicker notes are an ornament
+SHORTEST_SPAN = Fraction(1, 2)  # quarters
 _FIFTHS = np.arange(1, 5) / 5
 _PLAIN = [Fraction(k, 12) for k in (3, 4, 6, 8, 9)]
 
 
 def find_quintuplets(placing: Placing, notes: PlayedNotes) -> dict[int, tuple[int, Fraction]]:
-    """For the notes inside a quintuplet, or against one: the note on its beat, and the quarters from there."""
+    """For the notes inside a quintuplet, or against one: the note that it starts with, and the quarters from there."""
+    return _in_spans(placing, notes, 2) | _in_spans(placing, notes, 1)
+
+
+def _in_spans(placing: Placing, notes: PlayedNotes, parts: int) -> dict[int, tuple[int, Fraction]]:
+    """For spans of a beat that is divided into so many `parts`."""
     found: dict[int, tuple[int, Fraction]] = {}
     places, onset = placing.places[: len(notes)], notes["onset"]
-    beat = np.array([metre.beat_ticks for metre in placing.metres])[places["metre"]]
-    on_beats = np.flatnonzero((places["move"] == STEP) & (places["position"] % beat == 0))
-    for start, end in zip(on_beats.tolist(), on_beats[1:].tolist(), strict=False):
+    ticks = np.array([metre.beat_ticks // parts for metre in placing.metres])[places["metre"]]
+    bounds = np.flatnonzero((places["move"] == STEP) & (places["position"] % ticks == 0))
+    for start, end in pairwise(bounds.tolist()):
         metre, seconds = placing.metres[places["metre"][start]], places["time"][end] - places["time"][start]
         if end - start < 5 or metre.compound or metre.swing or seconds < 5 * SHORTEST_FIFTH:
             continue
-        if places["tick"][end] - places["tick"][start] != metre.beat_ticks:
+        if places["tick"][end] - places["tick"][start] != ticks[start] or (span := metre.beat / parts) < SHORTEST_SPAN:
             continue
         inside = start + np.flatnonzero(onset[start:end] > places["time"][start] + seconds / 10)
         # One hand may play plainer notes against them.
@@ -34,11 +41,11 @@ def find_quintuplets(placing: Placing, notes: PlayedNotes) -> dict[int, tuple[in
             if len(own) >= 4 and fifth[-1] == 4 and len(set(notes["pitch"][own].tolist())) != 2:
                 misses = (onset[own] - places["time"][start]) / seconds - _FIFTHS[fifth - 1]
                 if np.sqrt(np.mean(misses**2)) < UNEVENNESS:
-                    found |= {n: (start, metre.beat * k / 5) for n, k in zip(own.tolist(), fifth.tolist(), strict=True)}
+                    found |= {n: (start, span * k / 5) for n, k in zip(own.tolist(), fifth.tolist(), strict=True)}
                     # The decoder bent the other hand to fit its own reading of the five.
                     for n in set(inside.tolist()) - set(own.tolist()):
                         if (share := (onset[n] - places["time"][start]) / seconds) < 0.9:
-                            found[n] = start, metre.beat * _plainest(share)
+                            found[n] = start, span * _plainest(share)
                     break
     return found
 
