@@ -6,6 +6,7 @@ import http.client
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 import tempfile
@@ -114,13 +115,18 @@ class Daemon:
             yield Client(socket)
 
 
+def _heed_ctrl_c():
+    """A shell has its background jobs ignore it, and their children would too."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @contextlib.contextmanager
 def running_daemon(*arguments, command="serve", env=None, launcher=("-m", "streamer"), ready=True):
     """Start on a free port, with a temporary state folder and no MIDI ports unless `arguments` ask otherwise."""
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as output:
         command_line = [sys.executable, *launcher, command, "--port", "0", "--midi", "none", *arguments]
         env = {**(os.environ if env is None else env), "XDG_STATE_HOME": folder}
-        process = subprocess.Popen(command_line, stdout=output, stderr=output, env=env)
+        process = subprocess.Popen(command_line, stdout=output, stderr=output, env=env, preexec_fn=_heed_ctrl_c)
         try:
             daemon = Daemon(process, log)
             if ready:

@@ -275,7 +275,7 @@ def test_ctrl_c_loses_no_note_of_any_client_and_the_streams_are_found_again(tmp_
             daemon.process.send_signal(signal.SIGINT)
             sent = 0
             with pytest.raises(ConnectionClosed, match="1001"):
-                while True:
+                while sent < 20_000:
                     plain.send(type="midi", time=sent / 10, data=[144, 40 + sent % 40, 80])
                     sent += 1
                     plain.next("note")
