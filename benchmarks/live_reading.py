@@ -42,7 +42,7 @@ def main():
     args = parser.parse_args()
     model = load_model(args.model)
     for folder in args.folders:
-        cases, start = read_cases(folder, model, most_notes=args.notes), time.process_time()
+        cases, start = read_cases(folder, most_notes=args.notes), time.process_time()
         scores, changes = zip(*(figures(model, case) for case in cases), strict=True)
         share = (time.process_time() - start) / sum(np.ptp(case.true.notes["onset"]) for case in cases)
         print(

@@ -40,7 +40,7 @@ def main():
     parser.add_argument("--each", action="store_true", help="print a line for each file")
     args = parser.parse_args()
     model = load_model(args.model)
-    cases = read_cases(args.folder, model, "opening")
+    cases = read_cases(args.folder, "opening")
     errors = np.array([errors_by_pins(model, case) for case in cases])
     for case, row in zip(cases, errors, strict=True) if args.each else ():
         print(case.name, *row)

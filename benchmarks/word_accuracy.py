@@ -76,7 +76,7 @@ def main():
     parser.add_argument("--model", default="default")
     args = parser.parse_args()
     model = load_model(args.model)
-    columns = {case.name: measure(model, case) for table in args.tables for case in read_cases(table, model)}
+    columns = {case.name: measure(model, case) for table in args.tables for case in read_cases(table)}
     print(*columns, "mean")
     for name in next(iter(columns.values())):
         values = [column[name] for column in columns.values()]

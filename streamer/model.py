@@ -24,9 +24,10 @@ from streamer.evidence.sketch import Sketcher
 from streamer.evidence.tables import PITCH_BINS
 from streamer.evidence.weights import Weights
 from streamer.judge.judge import Judge
+from streamer.judge.network import without_view
 from streamer.metre import Metre
 
-FORMAT, VERSION = "streamer-model", 2
+FORMAT, VERSION = "streamer-model", 3
 BUNDLED = ("default", "cc0")
 FASTEST_BPM, SLOWEST_BPM = 480, 12
 TEMPO_BOUNDS = np.log(60 / FASTEST_BPM), np.log(60 / SLOWEST_BPM)  # of the kernels' variable
@@ -40,9 +41,20 @@ class _Stamp(msgspec.Struct):
     version: int
 
 
+class Training(msgspec.Struct, frozen=True, kw_only=True):
+    """One run of `streamer train`. Data and models are given by their names and SHA-256 hashes."""
+
+    data: list[tuple[str, str]]
+    held_out: list[tuple[str, str]]
+    base: str | None  # the hash of the model that it went on from
+    steps: dict[str, int]  # by option
+    seed: int
+
+
 class _Header(_Stamp):
     live: Weights
     final: Weights
+    training: tuple[Training, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +64,7 @@ class Model:
     arrays: Mapping[str, Array]
     live: Weights
     final: Weights
+    training: tuple[Training, ...] = ()
 
     def section(self, name: str) -> dict[str, Array]:
         return {key.removeprefix(f"{name}/"): value for key, value in self.arrays.items() if key.startswith(f"{name}/")}
@@ -67,7 +80,7 @@ class Model:
         if own := self.section("judge"):
             return Judge(own, self.arrays)
         lent = load_model("cc0").section("judge") if self.networks else {}
-        return Judge(lent, self.arrays) if lent else None
+        return Judge(without_view(lent), self.arrays) if lent else None
 
     @functools.cached_property
     def notation(self) -> dict[str, Array]:
@@ -84,7 +97,8 @@ class Model:
         return _search(self, metres, weights)
 
     def save(self, path: Path) -> None:
-        header = np.frombuffer(msgspec.json.encode(_Header(FORMAT, VERSION, self.live, self.final)), np.uint8)
+        text = msgspec.json.encode(_Header(FORMAT, VERSION, self.live, self.final, self.training))
+        header = np.frombuffer(text, np.uint8)
         # Not numpy.savez, whose time stamps would make equal models differ.
         with zipfile.ZipFile(path, "w") as archive:
             for name, array in sorted({**self.arrays, "header": header}.items()):
@@ -108,11 +122,15 @@ def _search(model: Model, metres: tuple[Metre, ...], weights: Weights) -> Search
     return Search(states, arcs, scores, *timing, float(weights.beam), *TEMPO_BOUNDS)
 
 
+def model_path(name_or_path: str | Path) -> Path:
+    if name_or_path in BUNDLED:
+        return next((folder for folder in _FOLDERS if folder.is_dir()), _FOLDERS[0]) / f"{name_or_path}.npz"
+    return Path(name_or_path)
+
+
 def load_model(name_or_path: str | Path = "default") -> Model:
     """A bundled model, "default" or "cc0", or a file that `streamer train` wrote."""
-    path = Path(name_or_path)
-    if name_or_path in BUNDLED:
-        path = next((folder for folder in _FOLDERS if folder.is_dir()), _FOLDERS[0]) / f"{name_or_path}.npz"
+    path = model_path(name_or_path)
     try:
         return _read(path, path.stat().st_mtime_ns)
     except OSError as error:
@@ -135,7 +153,7 @@ def _read(path: Path, _changed_at: int) -> Model:
         raise InputError(f"the model has format version {stamp.version}, and this release reads up to {VERSION}")
     header = msgspec.json.decode(text, type=_Header)
     _check(arrays)
-    model = Model(arrays, header.live, header.final)
+    model = Model(arrays, header.live, header.final, header.training)
     _ = model.networks  # building them checks their shapes
     if model.section("judge"):
         _ = model.judge

@@ -57,6 +57,14 @@ def test_a_model_of_format_2_opens_whole():
     assert [note.quarter for note in transcribe(as_midi(strokes), model=model).notes] == [each[3] for each in strokes]
 
 
+def test_a_model_of_format_3_opens_whole_and_says_how_it_was_trained():
+    strokes, path = play(MY_BONNIE), ROOT / "tests/fixtures/model-v3.npz"
+    (run,) = (model := load_model(path)).training
+    assert (run.steps["steps"], run.steps["judge_steps"], run.seed, run.data[0][0]) == (1600, 6000, 0, "piano/train")
+    assert model.judge.network.sees_view
+    assert [note.quarter for note in transcribe(as_midi(strokes), model=path).notes] == [each[3] for each in strokes]
+
+
 def test_a_newer_format_says_so(tmp_path, monkeypatch):
     with monkeypatch.context() as future:
         future.setattr(model_files, "VERSION", 99)

@@ -17,7 +17,7 @@ from streamer.decoder.trellis import Follower
 from streamer.engines.confidence import confidence
 from streamer.engines.guidance import Guidance, gather_evidence
 from streamer.engines.passage import metre_of
-from streamer.engines.steering import Course, Look
+from streamer.engines.steering import SETTLED_NOTES, SHORT_LOOK_NOTES, Course, Look
 from streamer.events import Provisional, Reading, Revise
 from streamer.evidence.features import HISTORY
 from streamer.evidence.network import CausalNetwork
@@ -30,6 +30,7 @@ from streamer.model import Model
 from streamer.score import FirstReading
 
 REVISABLE_NOTES, LOOKED_NOTES = 48, 240
+NEW_SHARE, MOST_NEW_NOTES = 0.25, 180  # of the phrase, since the last full look, for another to be due
 STEERED_WEIGHTS = {"metre": 0.6, "period": 30.0}
 ANCHOR_VARIANCE = 0.06**2  # of the tempo
 
@@ -48,6 +49,7 @@ class LiveReader:
         self._network = CausalNetwork(model.networks) if model.networks else None
         self._heard: deque[Array | None] = deque(maxlen=LOOKED_NOTES)
         self._course: Course | None = None
+        self._full: Course | None = None  # from the last full look
         self._count = 0
         self.readings: list[Reading] = []
         self.firsts: list[FirstReading] = []
@@ -137,18 +139,23 @@ class LiveReader:
 
     def look(self, notes: PlayedNotes, sung: bool, age: float) -> Look:
         """A copy of the phrase's latest `notes`, all read, without the last, which has only just been struck."""
-        count = min(len(notes), len(self._heard))
+        count, probability = min(len(notes), len(self._heard)), None
+        if self._full and self._course and count > SHORT_LOOK_NOTES:
+            new, unread = (self._count - each.end for each in (self._full, self._course))
+            if new < min(NEW_SHARE * self._count, MOST_NEW_NOTES) and unread < count - 2 * SETTLED_NOTES:
+                count, probability = max(SHORT_LOOK_NOTES, unread + 2 * SETTLED_NOTES), self._full.probability
         seen, heard = notes[-count:-1].copy(), [each for each in self._heard if each is not None][-count:-1]
         for name in ("offset", "sustain"):
             seen[name] = np.minimum(seen[name], notes["onset"][-1])
-        readings = self.readings[-count:-1]
-        return Look(self._count - count, seen, heard, readings, self._guidance, sung, age if self._course else None)
+        readings, steered_for = self.readings[-count:-1], age if self._course else None
+        return Look(self._count - count, seen, heard, readings, self._guidance, sung, steered_for, probability)
 
     def steer(self, course: Course, notes: PlayedNotes) -> list[Revise]:
         """Follow `course` from now on. Where it differs from the readings, start again from one of its last notes."""
         self._course, rows, count = course, course.barring.rows, self._count
+        self._full = course if course.full else self._full
         oldest = max(course.first, count - min(REVISABLE_NOTES, len(self.readings)))
-        steps = [n for n in range(oldest, course.first + len(rows)) if rows["move"][n - course.first] == STEP]
+        steps = [n for n in range(oldest, course.end) if rows["move"][n - course.first] == STEP]
         if all(self._agrees(n, course) for n in steps[-8:]):
             return []
         if course.metre not in self._graph.metres:

@@ -19,6 +19,8 @@ from streamer.evidence.features import cluster_heads
 from streamer.evidence.tables import is_one_line
 from streamer.evidence.weigh import chances, pooled
 from streamer.evidence.weights import Weights
+from streamer.judge.judge import Question
+from streamer.judge.onsets import as_sung
 from streamer.model import Model
 
 METRE_REACH_STEPS = 100.0
@@ -58,14 +60,26 @@ def phrase_evidence(model: Model, passage: Passage, times: Array) -> Array:
     return weighed_evidence(model, weights, passage.guidance, passage.notes, times, passage.chance)
 
 
-def hear_phrase(model: Model, context: Array, notes: PlayedNotes) -> Array | None:
-    """The two-sided network's chances for `notes`, which follow `context`."""
+def hear_and_view(model: Model, context: Array, notes: PlayedNotes) -> tuple[Array | None, Array | None]:
+    """The two-sided network's chances for `notes`, which follow `context`, and its view of them for the judge."""
     if not model.networks:
-        return None
-    chance = chances(model.networks.two_sided(np.concatenate([context, notes])))
+        return None, None
+    logits, view = model.networks.two_sided(np.concatenate([context, notes]))
+    chance = chances(logits)
     # The metre seldom changes, so its evidence is shared along the phrase.
     chance[:, HEADS["metre"]] = pooled(chance[:, HEADS["metre"]], chance[:, STEP], METRE_REACH_STEPS)
-    return chance[len(context) :]
+    return chance[len(context) :], view[len(context) :]
+
+
+def hear_phrase(model: Model, context: Array, notes: PlayedNotes) -> Array | None:
+    return hear_and_view(model, context, notes)[0]
+
+
+def quick_question(model: Model, notes: PlayedNotes, sung: bool) -> Question:
+    """For notes by themselves, where there is no time for a second tempo curve."""
+    if model.networks and model.judge and model.judge.network.sees_view:
+        return Question(notes, sung, model.networks.view(as_sung(notes) if sung else notes), quick=True)
+    return Question(notes, sung, quick=True)
 
 
 def tempo_heard(model: Model, notes: PlayedNotes, heard: Array | None) -> Array:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamer.arrays import Array, PlayedNotes
+from streamer.engines.parse import quick_question
 from streamer.evidence.features import find_clusters
 from streamer.judge.chain import TIMED_SLOTS, gap_bins, timing_error
 from streamer.judge.families import FAMILIES, SWUNG_SLOT, family_of
-from streamer.judge.judge import Question
 from streamer.judge.network import Chain
 from streamer.metre import Metre
 from streamer.model import Model
@@ -77,7 +77,7 @@ class PlaceScorer:
     def __init__(self, model: Model, notes: PlayedNotes, sung: bool) -> None:
         _, self.of_note, bounds = find_clusters(notes["onset"])
         self.times: Array = np.add.reduceat(notes["onset"], bounds[:-1]) / np.diff(bounds)
-        self._judge, self._question = model.judge, Question(notes, sung)
+        self._judge, self._question = model.judge, quick_question(model, notes, sung)
 
     def __call__(self, pulses: Sequence[tuple[Metre, Array]]) -> list[PlaceScores]:
         """Each pulse is a metre, and a tempo for each onset."""

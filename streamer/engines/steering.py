@@ -1,4 +1,7 @@
-"""Judge an open phrase as it stands, to keep its live reading on the right pulse and bar lines."""
+"""Judge an open phrase as it stands, to keep its live reading on the right pulse and bar lines.
+
+A full look weighs all pulses. Between those, a short look keeps the pulse, and reads only the latest notes.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,17 +11,19 @@ import numpy as np
 from streamer.arrays import Array, PlayedNotes
 from streamer.decoder.classes import COLUMNS, HEADS, STEP
 from streamer.engines.guidance import Guidance
-from streamer.engines.parse import hear_phrase
+from streamer.engines.parse import quick_question
 from streamer.engines.passage import metre_of
 from streamer.events import Reading
 from streamer.judge.barring import RATIOS, Barring, dictate, rescaling
-from streamer.judge.judge import Question, Verdict
+from streamer.judge.judge import Before, Verdict
 from streamer.metre import Metre
 from streamer.model import Model
 
 # Log odds for keeping the pulse and the bar lines, which grow until the phrase is this many seconds old.
 PULSE_LOYALTY, BAR_LINE_LOYALTY, SETTLING_SECONDS = 2.5, 0.4, 8.0
 COMPARED_STEPS = 24
+SHORT_LOOK_NOTES, SETTLED_NOTES = 64, 16  # the first of a short look's notes keep their reading
+SETTLED_NATS = 4.0  # against moving the bar lines after them
 
 
 class Look(NamedTuple):
@@ -31,6 +36,7 @@ class Look(NamedTuple):
     guidance: Guidance
     sung: bool
     steered_for: float | None  # the phrase's age in seconds, once a course has been set
+    pulse_probability: float | None  # in a short look: from the last full one
 
 
 class Course(NamedTuple):
@@ -40,6 +46,12 @@ class Course(NamedTuple):
     barring: Barring
     probability: float
     matrix: Array
+    full: bool
+
+    @property
+    def end(self) -> int:
+        """The note after its last."""
+        return self.first + len(self.barring.rows)
 
     @property
     def metre(self) -> Metre:
@@ -53,26 +65,34 @@ class Course(NamedTuple):
 def set_course(model: Model, look: Look) -> Course | None:
     """Slow. Any thread or process can do it."""
     assert model.judge
-    guidance, settled = look.guidance, min(1.0, (look.steered_for or 0) / SETTLING_SECONDS)
-    heard, tempo = np.concatenate(look.heard) if look.heard else None, np.log([60 / each.bpm for each in look.readings])
+    guidance, loyalty = look.guidance, min(1.0, (look.steered_for or 0) / SETTLING_SECONDS)
+    heard = np.concatenate(look.heard) if look.heard else None
+    tempo = np.log([60 / each.bpm for each in look.readings[-COMPARED_STEPS:]])
     places = np.array([each.bar_position / metre_of(each).beat for each in look.readings[-2 * COMPARED_STEPS :]], float)
-    present = metre_of(look.readings[-1]), float(np.median(tempo[-COMPARED_STEPS:]))
-    question = Question(
-        *(look.notes, look.sung, hear_phrase(model, look.notes[:0], look.notes), None, guidance.metre, guidance.tempo),
-        favoured=(*present, settled * PULSE_LOYALTY),
-        from_the_start=not look.first,
+    present = metre_of(look.readings[-1]), float(np.median(tempo))
+    question = quick_question(model, look.notes, look.sung)._replace(
+        metre=guidance.metre,
+        tempo=guidance.tempo,
+        favoured=(*present, loyalty * PULSE_LOYALTY),
         swing=guidance.swing,
-        quick=True,
+        from_the_start=not look.first,
     )
+    settled = 0 if look.pulse_probability is None else SETTLED_NOTES
+    if settled:
+        last, metre = look.readings[settled - 1], present[0]
+        before = Before(settled, metre, float(last.bar_position / metre.beat), present[1], 0.0, SETTLED_NATS)
+        question = question._replace(metre=metre, tempo=present[1], before=before, swing=metre.swing)
+        places, heard = places[settled - len(look.notes) :], None if heard is None else heard[settled:]
     if not (verdicts := model.judge.readings(question)):
         return None
 
     def odds(verdict: Verdict) -> float:
         same = np.abs(verdict.barring.rows["position"][-len(places) :] - places) < 0.2
-        return float(np.log(verdict.probability + 1e-9) + settled * BAR_LINE_LOYALTY * same.mean())
+        return float(np.log(verdict.probability + 1e-9) + loyalty * BAR_LINE_LOYALTY * same.mean())
 
     barring, probability = max(verdicts, key=odds)
-    return Course(look.first, barring, probability, _restating(barring, heard))
+    probability *= 1.0 if look.pulse_probability is None else look.pulse_probability
+    return Course(look.first + settled, barring, probability, _restating(barring, heard), not settled)
 
 
 def _restating(barring: Barring, heard: Array | None) -> Array:

@@ -16,7 +16,7 @@ from streamer.evidence.hindsight import CLUSTER_FEATURES, cluster_features, note
 from streamer.evidence.sketch import Sketcher
 from streamer.jit import vectorised
 
-COMBS = 2
+COMBS, VIEW_WIDTH = 2, 192
 
 
 @vectorised
@@ -188,7 +188,16 @@ class Networks:
         if {each.shape[1:] for each in self.causal_layers} != {(width, 4 * width), (4 * width,)}:
             raise ValueError("the causal network has the wrong layout")  # compiled code would not notice
 
-    def two_sided(self, notes: PlayedNotes) -> Array:
+    def view(self, notes: PlayedNotes) -> Array:
+        """For each note, the two-sided network's state at its cluster, which is the judge's input."""
+        return self._hear(notes)[1]
+
+    def two_sided(self, notes: PlayedNotes) -> tuple[Array, Array]:
+        """The logits, and the `view`."""
+        heard, view = self._hear(notes)
+        return self._final_out(view, self._notes(self._note_in.rectified(heard, note_features(notes), view))), view
+
+    def _hear(self, notes: PlayedNotes) -> tuple[Array, Array]:
         heads, cluster, bounds = find_clusters(notes["onset"])
         heard = self.past.rectified(past_features(notes, heads, 0, len(notes)))
         whole = heard[bounds[1:] - 1]
@@ -197,10 +206,8 @@ class Networks:
             self._cluster_in(whole, self.causal(whole), cluster_features(notes, bounds))
             + sketch.features @ self._sketch_in
         )
-        context = self._clusters(np.maximum(mixed, 0), extras=[partial(comb, sketch.combs) for comb in self._combs])[
-            cluster
-        ]
-        return self._final_out(context, self._notes(self._note_in.rectified(heard, note_features(notes), context)))
+        combs = [partial(comb, sketch.combs) for comb in self._combs]
+        return heard, self._clusters(np.maximum(mixed, 0), extras=combs)[cluster]
 
 
 @vectorised

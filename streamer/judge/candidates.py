@@ -26,6 +26,12 @@ class ScoredPath(NamedTuple):
     def family(self) -> Family:
         return FAMILIES[self.chain.pulse.family]
 
+    @property
+    def repeats(self) -> float:
+        """Nats for barring repeated passages alike, which a chain cannot see, as they lie far apart."""
+        own, twins = _twins(self.chain)
+        return float(self.chain.twin_nats[own] @ (self.path[own] == self.path[twins]))
+
     def barring(self, metre: Metre, of_note: Array) -> Barring:
         """Written in `metre`, for notes that belong to these onsets."""
         chain, path, (_, beat_slots, _), size = self.chain, self.path, self.family, self.family.bar_slots
@@ -45,6 +51,13 @@ class ScoredPath(NamedTuple):
         return shares
 
 
+def _twins(chain: Chain) -> tuple[Array, Array]:
+    """The onsets that have a twin in the chain, and those twins."""
+    twins = np.arange(len(chain.twin_lags)) + chain.twin_lags
+    own = np.flatnonzero((twins >= 0) & (twins < len(twins)))
+    return own, twins[own]
+
+
 def _drawn_to(chain: Chain, path: Array, nats: float) -> Array:
     slots = chain.slots.copy()
     slots[np.arange(len(path)), path] += nats
@@ -52,7 +65,9 @@ def _drawn_to(chain: Chain, path: Array, nats: float) -> Array:
 
 
 def candidates_of(chain: Chain) -> Iterator[ScoredPath]:
-    """The best path first. Then that path with its bar lines moved, and with other steps where it is in doubt."""
+    """The best path first. Then that path with its bar lines moved, with other steps where it is in doubt, and with
+    each repeated passage barred as it was the first time, or the last.
+    """
     (metre, beat_slots, _), size = FAMILIES[chain.pulse.family], FAMILIES[chain.pulse.family].bar_slots
     steps, index = np.maximum(chain.timed, chain.untimed), np.arange(len(chain.gaps))
 
@@ -71,6 +86,13 @@ def candidates_of(chain: Chain) -> Iterator[ScoredPath]:
         yield best(_drawn_to(chain, (first.path + shift) % size, 4 * PULL))
     for push in PUSHES:
         yield best(_drawn_to(chain, first.path, -push))
+    own, twins = _twins(chain)
+    earlier, later = np.minimum(own, twins), np.maximum(own, twins)
+    for model, copy in ((earlier, later), (later, earlier)):
+        slots = chain.slots.copy()
+        np.add.at(slots, (copy, first.path[model]), 2 * chain.twin_nats[own])
+        np.add.at(slots, (model, first.path[model]), chain.twin_nats[own])
+        yield best(slots)
 
 
 def same_bar_lines(one: ScoredPath, other: ScoredPath) -> bool:

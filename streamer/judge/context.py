@@ -19,7 +19,8 @@ from streamer.judge.pulses import UNIT, Pulse, gaps_in_units
 
 BEAT_FEATURES, LIKENESS_FEATURES, WINDOW_FEATURES, TEMPO_BINS = 78, 12, 9, 10
 LAGS, WINDOWS = 5, 3  # a beat, part of a bar, and one, two and four bars; the first three are windows too
-CONTEXT_FEATURES = BEAT_FEATURES + LAGS * LIKENESS_FEATURES + WINDOWS * WINDOW_FEATURES
+TWIN_FEATURES = 17
+CONTEXT_FEATURES = BEAT_FEATURES + LAGS * LIKENESS_FEATURES + WINDOWS * WINDOW_FEATURES + TWIN_FEATURES
 POOLED_ONSETS = 16  # either side
 _TRIADS = np.array([np.roll(np.isin(range(12), (0, third, 7)), root) for third in (3, 4) for root in range(12)], float)
 
@@ -49,6 +50,17 @@ def _in_beats(onsets: OnsetRows, gaps: Array, log_beat: Array) -> Array:
             bins(row, at + 5, octaves(gaps[c + 1] + gaps[c + 2]), -2.0, 2.0, 5)
         at = bins(row, at + 10, octaves(onsets[c].top_held) - log_beat[c] / math.log(2), -2.0, 2.0, 5)
         bins(row, at, octaves(onsets[c].bass_held) - log_beat[c] / math.log(2), -2.0, 2.0, 5)
+    return rows
+
+
+@compiled
+def _twin_gaps(gaps: Array, twins: Array, trust: Array) -> Array:
+    """The gap in beats where the same notes were played another time."""
+    rows = np.zeros((len(gaps), TWIN_FEATURES), np.float32)
+    for c in range(1, len(gaps)):
+        bins(rows[c], 0, octaves(gaps[twins[c]]), -3.0, 2.33, TWIN_FEATURES)
+        for k in range(TWIN_FEATURES):
+            rows[c, k] *= 2 * trust[c]
     return rows
 
 
@@ -147,6 +159,10 @@ def context_describer(onsets: Onsets, curves: Sequence[Array]) -> Callable[[Puls
         return _in_beats(onsets.rows, gaps[curve] / beat, curves[curve] + math.log(beat / UNIT))
 
     @functools.cache
+    def at_twin(curve: int, beat: int) -> Array:
+        return _twin_gaps(gaps[curve] / beat, onsets.twins, onsets.twin_trust)
+
+    @functools.cache
     def likeness(curve: int, lag: float) -> Array:
         reach = 0.07 * lag**0.6 * usual_gaps[curve] ** 0.4 + 0.025 * lag
         return _likeness(onsets.rows, onsets.chroma, gaps[curve], places[curve], lag, reach)
@@ -162,6 +178,8 @@ def context_describer(onsets: Onsets, curves: Sequence[Array]) -> Callable[[Puls
         lags = [float(beat * times) for times in (1, part_of_bar, beats, 2 * beats, 4 * beats)]
         likenesses = [likeness(curve, lag) for lag in lags]
         windows = [window(curve, lag) for lag in lags[:WINDOWS]]
-        return Context(np.hstack([at_beat(curve, beat), *likenesses, *windows]), gaps[curve] / beat)
+        return Context(
+            np.hstack([at_beat(curve, beat), *likenesses, *windows, at_twin(curve, beat)]), gaps[curve] / beat
+        )
 
     return describe

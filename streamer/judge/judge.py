@@ -11,9 +11,9 @@ from streamer.judge.candidates import ScoredPath
 from streamer.judge.chain import TIMED_SLOTS, gap_bins
 from streamer.judge.families import FAMILIES, family_of
 from streamer.judge.network import Chain, JudgeNetwork
-from streamer.judge.onsets import describe_onsets
+from streamer.judge.onsets import Onsets, describe_onsets
 from streamer.judge.pulses import UNIT, WORST_MISFIT, Pulse, SteadyTempo, distinct_curves, plausible_pulses
-from streamer.judge.ranking import CLUES, MOST_PULSES, pulse_clues, rank, sections
+from streamer.judge.ranking import MOST_PULSES, pulse_odds, rank, sections
 from streamer.metre import Metre
 
 NEAR_TEMPO, NAMED_TEMPO_SPREAD, NAMED_TEMPO_REACH = 0.16, 0.1, 0.4  # log units
@@ -36,17 +36,18 @@ class Before(NamedTuple):
 
 
 class Question(NamedTuple):
-    """`heard` are the two-sided network's chances for `notes`, and `curve` is a tempo curve from another reading."""
+    """`view` is the two-sided network's for `notes`, and `curve` is a tempo curve from another reading."""
 
     notes: PlayedNotes
     sung: bool
-    heard: Array | None = None
+    view: Array | None = None
     curve: Array | None = None
     metre: Metre | None = None  # as named by the user
     tempo: float | None = None
     before: Before | None = None
     favoured: tuple[Metre, float, float] | None = None  # a metre and a tempo, and log odds for them
     from_the_start: bool = True  # whether the first note is where the player began
+    heard: Array | None = None  # the two-sided network's chances
     swing: bool = True  # whether it may be found
     quick: bool = False  # fewer readings are tried, and none that changes its metre
 
@@ -70,24 +71,19 @@ class Judge:
     def __init__(self, arrays: Mapping[str, Array], tables: Mapping[str, Array]) -> None:
         """`arrays` are a model's `judge` section, and `tables` all its arrays."""
         self.network, self._steady = JudgeNetwork(arrays), SteadyTempo(tables)
-        self._weights = arrays["clue_weights"].astype(float)  # for keys, and for a voice
-        if self._weights.shape != (2, len(CLUES)):
-            raise ValueError("the judge weighs other clues")
 
     def readings(self, question: Question) -> list[Verdict]:
         """The likeliest first. There are none if the judge does not know the named metre or tempo."""
         chains, heard, of_note = self.score(question)
         if not chains:
             return []
-        weights, parts = self._weights[int(question.sung)], []
-        midway = weights * (np.array(CLUES) != "starts_on_bar_line")
-        for span in [slice(0, len(chains[0].gaps))] if question.quick else sections(self.network, chains, weights):
+        parts, most = [], QUICK_PULSES if question.quick else MOST_PULSES
+        for span in [slice(0, len(chains[0].gaps))] if question.quick else sections(chains):
             own = of_note[(of_note >= span.start) & (of_note < span.stop)] - span.start
             if len(own):
                 part = None if heard is None else heard[span]
                 opens = question.from_the_start and not (question.before or span.start)
-                cut, most = [chain.part(span) for chain in chains], QUICK_PULSES if question.quick else MOST_PULSES
-                parts.append((own, rank(self.network, cut, part, weights if opens else midway, most)))
+                parts.append((own, rank(self.network, [chain.part(span) for chain in chains], most, opens, part)))
         # Only the longest section has alternatives.
         longest, verdicts = max(range(len(parts)), key=lambda k: len(parts[k][0])), []
         barrings = [_barring(ranked[0].candidate, own, question) for own, ranked in parts]
@@ -97,29 +93,28 @@ class Judge:
             verdicts.append(Verdict(joined(barrings), probability))
         return verdicts
 
-    def chance_of_pulse(self, notes: PlayedNotes, sung: bool, metre: Metre, tempo: float) -> float:
-        """The chance that these notes, by themselves, have such bars at such a tempo, or at half or twice it."""
-        if not (chains := self.score(Question(notes, sung, quick=True)).chains):
+    def chance_of_pulse(self, question: Question, metre: Metre, tempo: float) -> float:
+        """The chance that its notes, by themselves, have such bars at such a tempo, or at half or twice it."""
+        if not (chains := self.score(question).chains):
             return 0.0
-        scores = pulse_clues(self.network, chains)[:, 0]
+        scores = pulse_odds(self.network, chains)
         chances = np.exp(scores - np.logaddexp.reduce(scores))
         return float(chances @ [_is_like(chain, metre, tempo) for chain in chains])
 
     def chains_under(self, question: Question, pulses: Sequence[tuple[int, Array]]) -> list[Chain]:
         """For pulses that are settled. Each is a family, and the log seconds of a beat at each onset."""
-        scorer = self.network.scorer(describe_onsets(question.notes, question.sung), [own for _, own in pulses], None)
+        onsets = describe_onsets(question.notes, question.sung)
+        scorer = self.network.scorer(onsets, [own for _, own in pulses], _at_onsets(question.view, onsets))
         return [_guided(scorer(Pulse(k, UNIT, family, 0.0)), question) for k, (family, _) in enumerate(pulses)]
 
     def score(self, question: Question) -> Scored:
         onsets = describe_onsets(question.notes, question.sung)
-        times, firsts = onsets.rows["time"], np.flatnonzero(np.diff(onsets.of_note, prepend=-1))
-        given = [] if question.curve is None else [question.curve[firsts]]
-        curves = distinct_curves([self._steady(times), *given])
+        times, given = onsets.rows["time"], _at_onsets(question.curve, onsets)
+        curves = distinct_curves([self._steady(times), *([] if given is None else [given])])
         pulses = _allowed(plausible_pulses(times, curves, np.inf), curves, question)
-        settled, heard = question.before.notes if question.before else 0, question.heard
+        settled = question.before.notes if question.before else 0
         span = slice(onsets.of_note[settled - 1] if settled else 0, None)
-        heard = None if heard is None else heard[firsts]
-        scorer = self.network.scorer(onsets, curves, heard)
+        scorer = self.network.scorer(onsets, curves, _at_onsets(question.view, onsets))
 
         def scored(some: Iterable[Pulse]) -> list[Chain]:
             return [_guided(scorer(pulse).part(span) if span.start else scorer(pulse), question) for pulse in some]
@@ -127,12 +122,17 @@ class Judge:
         # The rarer metres are tried only at the beats that do best in the common ones.
         first = [pulse for pulse in pulses if pulse.family in COMMON_FAMILIES or question.metre] or pulses
         if chains := scored(first):
-            scores = pulse_clues(self.network, chains) @ self._weights[int(question.sung)] + [c.bonus for c in chains]
+            scores = pulse_odds(self.network, chains)
             beats = list(dict.fromkeys(chains[k].pulse[:2] for k in np.argsort(-scores, kind="stable")))
             best = beats[: QUICK_BEATS if question.quick else MOST_BEATS]
             known = [family_of(question.before.metre)] if question.before else []
             chains += scored(p for p in pulses if p not in first and (p[:2] in best or p.family in known))
+        heard = None if self.network.sees_view else _at_onsets(question.heard, onsets)
         return Scored(chains, None if heard is None else heard[span], onsets.of_note[settled:] - span.start)
+
+
+def _at_onsets(by_note: Array | None, onsets: Onsets) -> Array | None:
+    return None if by_note is None else by_note[np.flatnonzero(np.diff(onsets.of_note, prepend=-1))]
 
 
 def _allowed(pulses: Sequence[Pulse], curves: Sequence[Array], question: Question) -> list[Pulse]:

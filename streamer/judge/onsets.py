@@ -7,9 +7,11 @@ import numpy as np
 from streamer.arrays import Array, OnsetRows, PlayedNotes
 from streamer.evidence.features import PAST_FEATURES, find_clusters, past_features
 from streamer.evidence.hindsight import CLUSTER_FEATURES, cluster_features
+from streamer.judge.repeats import REPEAT_FEATURES, find_twins, repeat_features
 
 ONSET = np.dtype([(name, "f8") for name in ("time", "top", "bass", "top_held", "bass_held", "loudest", "size")])
-ONSET_FEATURES = PAST_FEATURES + CLUSTER_FEATURES + 3 * 12 + 6
+ONSET_FEATURES = PAST_FEATURES + CLUSTER_FEATURES + 3 * 12 + 6 + REPEAT_FEATURES
+SUNG_VELOCITY = 80  # in place of a voice's loudness, which says little
 KEY_REACH = 48  # onsets either side
 # Krumhansl and Kessler's (1982) key profiles. The minor one starts from the tonic of its relative major.
 _PROFILES = np.array(
@@ -26,14 +28,20 @@ class Onsets(NamedTuple):
     chroma: Array  # for each onset, which pitch classes are struck
     of_note: Array
     features: Array
+    twins: Array  # for each onset, the one with the most alike notes around it
+    twin_trust: Array  # from 0 to 1
+
+
+def as_sung(played: PlayedNotes) -> PlayedNotes:
+    notes = played.copy()
+    notes["velocity"] = SUNG_VELOCITY
+    return notes
 
 
 def describe_onsets(played: PlayedNotes, sung: bool) -> Onsets:
-    """The pedal is left out, so that it cannot change a reading. So is a voice's loudness, which says little."""
-    notes = played.copy()
+    """The pedal is left out, so that it cannot change a reading."""
+    notes = as_sung(played) if sung else played.copy()
     notes["sustain"] = notes["offset"]
-    if sung:
-        notes["velocity"] = 80
     heads, of_note, bounds = find_clusters(notes["onset"])
     rows, by_pitch = np.zeros(len(bounds) - 1, ONSET), np.lexsort((notes["pitch"], of_note))
     rows["size"] = np.diff(bounds)
@@ -46,7 +54,10 @@ def describe_onsets(played: PlayedNotes, sung: bool) -> Onsets:
     index = np.arange(len(rows))
     ends = np.column_stack([index == 0, index == 1, index[::-1] == 0, index[::-1] == 1, np.full(len(rows), sung)])
     parts = past_features(notes, heads, 0, len(notes))[bounds[1:] - 1], cluster_features(notes, bounds)
-    return Onsets(rows, chroma, of_note, np.hstack([*parts, _degrees(rows, chroma), ends], dtype=np.float32))
+    twins, likeness = find_twins(rows, chroma @ 2.0 ** np.arange(12))
+    repeats = repeat_features(rows["time"].copy(), twins, likeness)
+    features = np.hstack([*parts, _degrees(rows, chroma), ends, repeats], dtype=np.float32)
+    return Onsets(rows, chroma, of_note, features, twins[:, 0].copy(), likeness[:, 0].mean(axis=1) ** 2)
 
 
 def _degrees(rows: OnsetRows, chroma: Array) -> Array:

@@ -61,10 +61,6 @@ WITH_NETWORKS = (
     replace(_BY_NETWORK, step=0.8, count=0.05, metre=0.1, prior_power=0, metre_change=7, beam=10, capacity=80),
     _BY_NETWORK,
 )
-# By `streamer.judge.ranking.CLUES`: for keys, and for a voice.
-CLUE_WEIGHTS = np.array(
-    [[0.35, 0.3, 0.35, -8, 0.7, 1, -1, 1.3, 1.3], [0.7, 0.2, 0.3, -8, -1, 0.7, 0, 0.5, 1.3]], np.float32
-)
 
 
 def simulate(scores: Sequence[Piece], rng: Generator) -> list[Array]:
@@ -145,7 +141,5 @@ def exact(quarters: float) -> Fraction:
     return Fraction(round(quarters * 20160), 20160)
 
 
-def assemble(arrays: Mapping[str, Array], networks: Mapping[str, Array], judge: Mapping[str, Array]) -> Model:
-    sections = {"network": networks, "judge": {**judge, "clue_weights": CLUE_WEIGHTS} if judge else {}}
-    named = {f"{section}/{name}": array for section, own in sections.items() for name, array in own.items()}
-    return Model({**arrays, **named}, *(WITH_NETWORKS if networks else WITHOUT_NETWORKS))
+def assemble(arrays: Mapping[str, Array]) -> Model:
+    return Model(arrays, *(WITH_NETWORKS if any(name.startswith("network/") for name in arrays) else WITHOUT_NETWORKS))

@@ -1,5 +1,6 @@
 import gzip
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,13 +8,14 @@ import pytest
 from streamer import InputError, export, transcribe
 from streamer.cli import main
 from streamer.decoder.timing import MANNER
+from streamer.evidence.features import find_clusters
 from streamer.evidence.network import CausalNetwork
 from streamer.evidence.sketch import Sketcher
 from streamer.judge.chain import gap_bins
-from streamer.model import load_model
+from streamer.model import load_model, model_path
 from streamer.notation.infer.context import context_features, read_context
 from streamer.training.calibration import fit_calibration
-from streamer.training.corpus.files import corpus_files, read_pieces
+from streamer.training.corpus.files import corpus_files, digest, read_pieces
 from streamer.training.corpus.piece import played
 from streamer.training.counted.counts import count_steps, perplexity
 from streamer.training.counted.timing import fit_manners
@@ -154,9 +156,11 @@ def test_the_networks_give_the_same_answers_in_numpy_as_in_torch(pieces):
     for name in ("onset", "offset", "sustain"):
         notes[name] += np.repeat([0, 22, 44], len(pieces[0].notes))
     with torch.no_grad():
-        live, final = trained(describe(notes, len(notes), Sketcher(load_model().arrays)))
+        live, final, view = trained(describe(notes, Sketcher(load_model().arrays)))
     heard, listener = played(notes), CausalNetwork(load_model().networks)
-    assert load_model().networks.two_sided(heard) == pytest.approx(final.numpy(), abs=0.02)
+    assert load_model().networks.two_sided(heard)[0] == pytest.approx(final.numpy(), abs=0.02)
+    firsts = find_clusters(heard["onset"]).bounds[:-1]
+    assert load_model().networks.view(heard)[firsts] == pytest.approx(view.numpy(), abs=0.02)
     for n in range(len(heard)):
         so_far = heard[max(0, n - 191) : n + 1].copy()
         for name in ("offset", "sustain"):
@@ -167,21 +171,25 @@ def test_the_networks_give_the_same_answers_in_numpy_as_in_torch(pieces):
 def test_an_interrupted_run_resumes_to_the_same_weights(pieces, tmp_path, monkeypatch):
     need_module("torch")
     from streamer.training.networks import batches, descent
-    from streamer.training.networks.fit_evidence import fit_networks
+    from streamer.training.networks.fit_rhythm import fit_rhythm
 
     monkeypatch.setattr(batches, "BATCH_CLUSTERS", 64)
     monkeypatch.setattr(batches, "ROW_LENGTHS", (32,))
     monkeypatch.setattr(descent, "CHECKPOINT_STEPS", 2)
-    sketcher = Sketcher(load_model().arrays)
-    whole = fit_networks(pieces, sketcher, descent.Run(4, 0, tmp_path / "whole"))
+
+    def fit(seed, checkpoint):
+        return fit_rhythm(pieces, load_model(), ("network", "judge"), descent.Run(4, seed, tmp_path / checkpoint))
+
+    whole = fit(0, "whole")
+    assert not any(np.array_equal(whole[n], load_model().arrays[n]) for n in ("network/past.weight", "judge/moves"))
     step, calls = descent.muon_step, iter([1, 1, 0])
     with monkeypatch.context() as broken, pytest.raises(ZeroDivisionError):
         broken.setattr(descent, "muon_step", lambda *args: 1 / next(calls) and step(*args))
-        fit_networks(pieces, sketcher, descent.Run(4, 0, tmp_path / "parts"))
-    resumed = fit_networks(pieces, sketcher, descent.Run(4, 0, tmp_path / "parts"))
+        fit(0, "parts")
+    resumed = fit(0, "parts")
     assert all(np.array_equal(whole[name], resumed[name]) for name in whole)
     with pytest.raises(InputError, match="another seed"):
-        fit_networks(pieces, sketcher, descent.Run(4, 1, tmp_path / "parts"))
+        fit(1, "parts")
 
 
 def test_the_judge_gives_the_same_scores_in_numpy_as_in_torch(pieces, monkeypatch):
@@ -191,30 +199,43 @@ def test_the_judge_gives_the_same_scores_in_numpy_as_in_torch(pieces, monkeypatc
     from streamer.judge.judge import Question
     from streamer.judge.onsets import describe_onsets
     from streamer.judge.pulses import SteadyTempo
-    from streamer.training.networks.fit_judge import TorchJudge
-    from streamer.training.networks.judge_examples import as_batch, make_example
+    from streamer.training.networks.judge_examples import joined_examples, make_example
+    from streamer.training.networks.judge_layers import TorchJudge
 
-    model, notes = load_model(), pieces[0].notes
+    model, notes = load_model(Path(__file__).parents[1] / "fixtures/model-v3.npz"), pieces[0].notes
     weights, trained = model.section("judge"), TorchJudge().eval()
     trained.load_state_dict({name: torch.from_numpy(weights[name].astype("f4")) for name in trained.state_dict()})
-    onsets, chain = describe_onsets(played(notes), False), model.judge.score(Question(played(notes), False)).chains[0]
+    onsets, view = describe_onsets(played(notes), False), model.networks.view(played(notes))
+    chain, firsts = (
+        model.judge.score(Question(played(notes), False, view)).chains[0],
+        np.diff(onsets.of_note, prepend=-1),
+    )
     context = context_describer(onsets, [SteadyTempo(model.arrays)(onsets.rows["time"])])(chain.pulse)
     example = make_example(Excerpt(notes, "amateur"), SteadyTempo(model.arrays), np.random.default_rng(0))
     alone = {"families": np.array([chain.pulse.family]), "credit": np.array([2]), "log_weights": np.zeros(1)}
     with torch.no_grad():
-        scores = trained(
-            as_batch([example._replace(context=context.features, gap_bins=gap_bins(context.gaps), **alone)])
-        )
-    for name in ("slots", "timed", "untimed"):
+        example = example._replace(context=context.features, gap_bins=gap_bins(context.gaps), **alone)
+        scores = trained(joined_examples([example], np.arange(len(chain.gaps))), torch.from_numpy(view[firsts > 0]))
+    for name in ("slots", "timed", "untimed", "prior"):
         assert getattr(chain, name) == pytest.approx(getattr(scores, name).numpy(), abs=0.02)
 
 
 def test_training_the_judge_from_a_model_keeps_the_rest_of_it(corpus, tmp_path, monkeypatch):
     need_module("torch")
-    monkeypatch.setattr("streamer.training.networks.judge_examples.BATCH_ONSETS", 60)
+    monkeypatch.setattr("streamer.training.networks.batches.BATCH_CLUSTERS", 256)
     assert main(["train", str(corpus), "--from", "cc0", "--judge-steps", "3", "--out", str(tmp_path / "new")]) == 0
     old, new = load_model("cc0").arrays, load_model(tmp_path / "new").arrays
-    assert {name.partition("/")[0] for name in old if not np.array_equal(old[name], new[name])} == {"judge"}
+    assert {name.partition("/")[0] for name in old if not np.array_equal(old[name], new.get(name))} == {"judge"}
+    record = load_model(tmp_path / "new").training[-1]
+    assert (record.base, record.steps["judge_steps"], record.seed) == (digest(model_path("cc0")), 3, 0)
+    assert [found for _, found in record.data] == [digest(corpus)] != [digest(corpus / "0.notes.tsv.gz")]
+
+
+def test_the_scores_of_held_out_performances_are_left_out_of_training(corpus, tmp_path, capsys):
+    write_table(tmp_path / "take.notes.tsv.gz", tunes.MY_BONNIE)
+    (tmp_path / "index.tsv").write_text("id\tscore\ntake\tsongs:0\n")
+    assert main(["train", str(corpus), "--held-out", str(tmp_path), "--out", str(tmp_path / "model")]) == 0
+    assert "data: 2 pieces" in capsys.readouterr().err
 
 
 def test_training_the_notation_network_from_a_model_keeps_the_rest_of_it(corpus, tmp_path, monkeypatch):

@@ -57,7 +57,7 @@ def test_only_slow_values_in_common_time_are_halved():
         assert in_halved_values(notes) is notes
 
 
-@pytest.mark.parametrize("seconds_a_quarter", [0.5, 2.4])
+@pytest.mark.parametrize("seconds_a_quarter", [0.5, 0.8 * SLOWEST_BEAT])
 def test_a_performance_drawn_out_is_slower_with_chords_as_tight(seconds_a_quarter):
     for seed in range(8):
         notes = draw_out(running_chords((3, 4), 0.25, seconds_a_quarter), np.random.default_rng(seed))

@@ -142,9 +142,17 @@ def test_a_hesitation_and_a_brushed_key_change_nothing_else():
     assert not faults(tunes.MY_BONNIE, late, transcribe(as_midi(late)).notes)
 
 
-@pytest.mark.parametrize("seconds", [0.5, 1.0, 1.6])
+HELD = "a stall of whole beats is often written as a held note"
+
+
 @pytest.mark.parametrize(
-    "name", ["waltz", known_failure("a stall of whole beats is often written as a held note", "march")]
+    ("name", "seconds"),
+    [
+        *[("waltz", seconds) for seconds in (0.5, 1.0, 1.6)],
+        known_failure(HELD, "march", 0.5),
+        ("march", 1.0),
+        known_failure(HELD, "march", 1.6),
+    ],
 )
 def test_a_stall_is_not_written_as_time(name, seconds):
     found = []

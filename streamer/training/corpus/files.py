@@ -1,6 +1,7 @@
 """Find and read the files that a model is fitted on."""
 
 import csv
+import hashlib
 import re
 import zlib
 from collections.abc import Iterable
@@ -57,6 +58,22 @@ def read_pieces(path: Path) -> list[Piece]:
             raise
         except (ValueError, ArithmeticError, KeyError, EOFError, csv.Error, zlib.error) as error:
             raise InputError(f"the table is not readable ({error})") from None
+
+
+def scores_played(paths: Iterable[Path]) -> set[str]:
+    """The names of the scores that the performances in these folders were aligned to, by their `index.tsv`."""
+    named = (score for path in paths if path.is_dir() for score in _indexed(path, "id", "score").values())
+    return {score.rpartition(":")[2] for score in named if score}
+
+
+def digest(path: Path) -> str:
+    """The SHA-256 of a file, or of the names and contents of all files under a folder."""
+    found = hashlib.sha256()
+    with naming(path):
+        for file in sorted(each for each in path.rglob("*") if each.is_file()) if path.is_dir() else ():
+            found.update(f"{file.relative_to(path).as_posix()} {digest(file)}\n".encode())
+        found.update(b"" if path.is_dir() else path.read_bytes())
+    return found.hexdigest()
 
 
 def work_of(path: Path) -> str:

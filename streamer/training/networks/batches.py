@@ -12,10 +12,10 @@ from streamer.evidence.hindsight import cluster_features, note_features
 from streamer.evidence.sketch import Sketch, Sketcher
 from streamer.training.corpus.labels import labels
 from streamer.training.corpus.piece import played
-from streamer.training.simulate.excerpts import Excerpts
+from streamer.training.simulate.excerpts import Excerpt, Excerpts
 
-BATCH_CLUSTERS, NOTES_STEP = 3072, 256
-ROW_LENGTHS = (32, 64, 128, 128, 192, 256, 256, 384)
+BATCH_CLUSTERS, NOTES_STEP = 1536, 256
+ROW_LENGTHS = (96, 128, 192, 256)
 
 
 class Batch(NamedTuple):
@@ -30,15 +30,22 @@ class Batch(NamedTuple):
     sketch: Sketch | None
 
 
-def draw_batch(excerpts: Excerpts, rng: Generator, sketcher: Sketcher | None = None) -> Batch:
+def draw_rows(excerpts: Excerpts, rng: Generator) -> list[list[Excerpt]]:
+    """Rows of equally many clusters."""
     length = int(rng.choice(ROW_LENGTHS))
-    parts = []
-    for _ in range(BATCH_CLUSTERS // length):
+    rows: list[list[Excerpt]] = [[] for _ in range(BATCH_CLUSTERS // length)]
+    for row in rows:
         room = length
         while room:
-            parts.append(describe(excerpts.draw(max(room, 4), rng).notes, room, sketcher))
-            room -= len(parts[-1].clusters)
-    return _joined(BATCH_CLUSTERS // length, parts)
+            notes, kind = excerpts.draw(max(room, 4), rng)
+            cluster = find_clusters(notes["onset"]).of_note
+            row.append(Excerpt(notes[cluster < room], kind))
+            room -= min(room, int(cluster[-1]) + 1)
+    return rows
+
+
+def as_batch(rows: list[list[Excerpt]], sketcher: Sketcher | None) -> Batch:
+    return _joined(len(rows), [describe(excerpt.notes, sketcher) for row in rows for excerpt in row])
 
 
 def _joined(rows: int, parts: list[Batch]) -> Batch:
@@ -55,11 +62,9 @@ def _joined(rows: int, parts: list[Batch]) -> Batch:
     return Batch(rows, past, notes, clusters, answers, is_head, sketch)
 
 
-def describe(notes: Array, clusters: int, sketcher: Sketcher | None) -> Batch:
-    """Features and labels of a performance's first `clusters` clusters, as a batch of one row."""
+def describe(notes: Array, sketcher: Sketcher | None) -> Batch:
+    """Features and labels of a performance, as a batch of one row."""
     heads, _, bounds = find_clusters(notes["onset"])
-    bounds = bounds[: clusters + 1]
-    count = int(bounds[-1])
-    heard, is_head = played(notes[:count]), heads[:count] == np.arange(count)
-    features = past_features(heard, heads, 0, count), note_features(heard), cluster_features(heard, bounds)
-    return Batch(1, *features, labels(notes[:count]), is_head, sketcher(heard, bounds) if sketcher else None)
+    heard, is_head = played(notes), heads == np.arange(len(notes))
+    features = past_features(heard, heads, 0, len(notes)), note_features(heard), cluster_features(heard, bounds)
+    return Batch(1, *features, labels(notes), is_head, sketcher(heard, bounds) if sketcher else None)

@@ -19,6 +19,7 @@ from streamer.errors import InputError
 WEIGHT_DECAY, MOMENTUM = 0.08, 0.9
 WARM_UP_STEPS, COOLING_SHARE = 30, 0.6
 CHECKPOINT_STEPS = 100
+REUSE_LAG = 12  # new batches between two uses of one
 T = TypeVar("T")
 
 
@@ -45,8 +46,8 @@ def _orthogonalise(matrix: Tensor) -> Tensor:
 
 
 @torch.no_grad()
-def muon_step(matrices: list[Tensor], momenta: list[Tensor], rate: float) -> None:
-    for matrix, momentum in zip(matrices, momenta, strict=True):
+def muon_step(matrices: list[Tensor], momenta: list[Tensor], rates: list[float]) -> None:
+    for matrix, momentum, rate in zip(matrices, momenta, rates, strict=True):
         if matrix.grad is None:
             continue
         momentum.mul_(MOMENTUM).add_(matrix.grad)
@@ -55,13 +56,17 @@ def muon_step(matrices: list[Tensor], momenta: list[Tensor], rate: float) -> Non
 
 
 class _Batches(Dataset[T], Generic[T]):
-    """Each step's batch, which depends on the seed and the step alone."""
+    """Each step's batch, which depends on the seed and the step alone. One batch serves `uses` steps."""
 
-    def __init__(self, draw: Callable[[int, Generator], T], seed: int) -> None:
-        self._draw, self._seed = draw, seed
+    def __init__(self, draw: Callable[[int, Generator], T], seed: int, uses: int) -> None:
+        self._draw, self._seed, self._uses, self._kept = draw, seed, uses, dict[int, T]()
 
     def __getitem__(self, step: int) -> T:
-        return self._draw(step, np.random.default_rng([self._seed, 0, step]))
+        newest, use = divmod(step, self._uses)
+        number = newest + (self._uses - 1 - use) * REUSE_LAG
+        if number not in self._kept:
+            self._kept[number] = self._draw(number * self._uses, np.random.default_rng([self._seed, 0, number]))
+        return self._kept.pop(number) if use == self._uses - 1 else self._kept[number]
 
 
 @contextmanager
@@ -81,18 +86,26 @@ def descend(
     draw: Callable[[int, Generator], T],
     losses: Callable[[nn.Module, T], dict[str, Tensor]],
     run: Run,
-    rate: float,
+    rates: Mapping[str, float],
     data_size: int,
+    uses: int = 1,
 ) -> dict[str, Array]:
-    """The weights that minimise the sum of `losses`. Another process draws the batches while this one learns."""
+    """The weights that minimise the sum of `losses`. Another process draws the batches while this one learns.
+
+    `rates` are the learning rates, by how the weights' names begin. Where drawing a batch
+    costs more than learning from it, it has several `uses`.
+    """
     torch.manual_seed(run.seed)
     network, done = build(), 0
-    if run.start:
-        network.load_state_dict({name: torch.from_numpy(run.start[name]) for name in network.state_dict()})
-    hidden = {name: p for name, p in network.named_parameters() if p.ndim == 2 and "_out" not in name}
+    start = {name: torch.from_numpy(run.start[name]) for name in network.state_dict() if name in run.start}
+    network.load_state_dict(network.state_dict() | start)
+    weights = dict(network.named_parameters())
+    rate_of = {name: rate for name in weights for prefix, rate in rates.items() if name.startswith(prefix)}
+    hidden = {name: weights[name] for name in rate_of if weights[name].ndim == 2 and "_out" not in name}
     matrices: list[Tensor] = list(hidden.values())
     momenta = [torch.zeros_like(matrix) for matrix in matrices]
-    adam = torch.optim.AdamW([p for name, p in network.named_parameters() if name not in hidden], betas=(0.9, 0.98))
+    others = [[weights[name] for name in rate_of if name not in hidden and name.startswith(prefix)] for prefix in rates]
+    adam = torch.optim.AdamW([{"params": group} for group in others], betas=(0.9, 0.98))
     identity = [run.seed, data_size]
     if run.checkpoint.exists():
         saved = torch.load(run.checkpoint, weights_only=True)
@@ -104,19 +117,20 @@ def descend(
         adam.load_state_dict(saved["adam"])
         momenta, done = saved["momenta"], saved["done"]
     steps = range(done, run.steps)
-    batches = DataLoader(_Batches(draw, run.seed), None, sampler=steps, num_workers=1, collate_fn=copy)
-    progress = tqdm(batches, type(network).__name__, initial=done, total=run.steps, unit="batch", mininterval=20)
+    batches = DataLoader(_Batches(draw, run.seed, uses), None, sampler=steps, num_workers=1, collate_fn=copy)
+    progress = tqdm(batches, "training", initial=done, total=run.steps, unit="batch", mininterval=20)
     recent: dict[str, float] = {}
     for step, batch in enumerate(progress, done):
         torch.manual_seed(int(np.random.default_rng([run.seed, 2, step]).integers(2**31)))
         parts = losses(network, batch)
         network.zero_grad()
-        torch.autograd.backward(torch.stack(list(parts.values())).sum())
+        torch.autograd.backward(list(parts.values()))
         torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0)
-        now = rate * min((step + 1) / WARM_UP_STEPS, 1, (run.steps - step) / (COOLING_SHARE * run.steps))
-        adam.param_groups[0]["lr"] = now / 2
+        share = min((step + 1) / WARM_UP_STEPS, 1, (run.steps - step) / (COOLING_SHARE * run.steps))
+        for group, rate in zip(adam.param_groups, rates.values(), strict=True):
+            group["lr"] = share * rate / 2
         adam.step()
-        muon_step(matrices, momenta, now)
+        muon_step(matrices, momenta, [share * rate_of[name] for name in hidden])
         recent = {name: 0.99 * recent.get(name, loss.item()) + 0.01 * loss.item() for name, loss in parts.items()}
         progress.set_postfix(recent, refresh=False)
         if (step + 1) % CHECKPOINT_STEPS == 0 or step + 1 == run.steps:

@@ -10,11 +10,11 @@ from torch.nn import functional
 from streamer.decoder.classes import COLUMNS, HEADS, UNKNOWN
 from streamer.evidence.features import PAST_FEATURES
 from streamer.evidence.hindsight import CLUSTER_FEATURES, NOTE_FEATURES
-from streamer.evidence.network import COMBS
+from streamer.evidence.network import COMBS, VIEW_WIDTH
 from streamer.evidence.sketch import PERIODS, SKETCH_FEATURES
 from streamer.training.networks.batches import Batch
 
-CAUSAL_WIDTH, CLUSTER_WIDTH, NOTE_WIDTH = 128, 192, 96
+CAUSAL_WIDTH, CLUSTER_WIDTH, NOTE_WIDTH = 128, VIEW_WIDTH, 96
 COMB_CHANNELS = 8
 NOTE_ROWS = 32
 DROPOUT = 0.18
@@ -102,8 +102,8 @@ class TorchNetworks(nn.Module):
     def _drop(self, x: Tensor) -> Tensor:
         return functional.dropout(x, DROPOUT, self.training)
 
-    def forward(self, batch: Batch) -> tuple[Tensor, Tensor]:
-        """Live and final logits, a row for each note."""
+    def forward(self, batch: Batch) -> tuple[Tensor, Tensor, Tensor]:
+        """Live and final logits, a row for each note; and the view, a row for each cluster."""
         is_head = torch.from_numpy(batch.is_head)
         cluster = is_head.cumsum(0) - 1
         heard = self.past(torch.from_numpy(batch.past)).relu()
@@ -116,9 +116,11 @@ class TorchNetworks(nn.Module):
         if batch.sketch:
             mixed = mixed + self.sketch_in(torch.from_numpy(batch.sketch.features))
             combs = [partial(comb, torch.from_numpy(batch.sketch.combs)) for comb in self.combs]
-        context = self._drop(self.clusters(self._drop(mixed.relu()), batch.rows, combs)).index_select(0, cluster)
+        view = self._drop(self.clusters(self._drop(mixed.relu()), batch.rows, combs))
+        context = view.index_select(0, cluster)
         own = self.note_in(torch.cat([heard, torch.from_numpy(batch.notes), context], 1)).relu()
-        return live, self.final_out(torch.cat([context, self.notes(own, NOTE_ROWS if self.training else 1)], 1))
+        final = self.final_out(torch.cat([context, self.notes(own, NOTE_ROWS if self.training else 1)], 1))
+        return live, final, view
 
 
 def losses(logits: Tensor, batch: Batch) -> dict[str, Tensor]:

@@ -100,7 +100,7 @@ def fit_context(pieces: Sequence[Piece], run: Run) -> dict[str, Array]:
     """The notation tables `run.start`, with the network and its ranker of values. One that they have is trained on."""
     draw, size = partial(draw_batch, WrittenExcerpts(pieces)), sum(len(piece.notes) for piece in pieces)
     start = as_weights(run.start) if has_network(run.start) else {}
-    weights = descend(TorchNotation, draw, _losses, run._replace(start=start), LEARNING_RATE, size)
+    weights = descend(TorchNotation, draw, _losses, run._replace(start=start), {"": LEARNING_RATE}, size)
     kept = {name: table for name, table in run.start.items() if name != RULE_WEIGHT}
     return kept | as_tables(weights)
 

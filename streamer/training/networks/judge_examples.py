@@ -7,17 +7,19 @@ import numpy as np
 from numpy.random import Generator
 
 from streamer.arrays import Array, LabelledNotes
+from streamer.evidence.features import find_clusters
 from streamer.judge.chain import TIMED_SLOTS, gap_bins, timing_error
 from streamer.judge.context import Context, context_describer
 from streamer.judge.families import FAMILIES, SWUNG_SLOT, family_of
 from streamer.judge.onsets import Onsets, describe_onsets
-from streamer.judge.pulses import UNIT, SteadyTempo, distinct_curves, plausible_pulses
+from streamer.judge.pulses import UNIT, SteadyTempo, distinct_curves, plausible_pulses, tempo_along
 from streamer.metre import Metre
 from streamer.training.corpus.piece import beat_quarters, in_score, played
-from streamer.training.simulate.excerpts import Excerpt, Excerpts, Mix
+from streamer.training.simulate.excerpts import Excerpt
 
-JUDGE_MIX = Mix(notated=0.15, beats_only=0.13, simplified=0.19, pianist=0.04, amateur=0.38, singer=0.11)
-BATCH_ONSETS, RIVALS, FEWEST_ONSETS = 1600, 9, 6
+RIVALS, FEWEST_ONSETS = 7, 6
+UNSEEN_SHARE = 0.2  # of examples, which lack the two-sided network's view: other models borrow a judge without it
+MOST_TRIES, STALL_RATIO = 3, 1.4  # wrong tries in one stall; and a stall's seconds over those of its step
 ORNAMENT_SECONDS = 0.16  # a note that the score lacks takes the slot of one this near
 SAME_TEMPO, UNTIMED_ERROR = 0.13, 0.25  # log units
 _PLAUSIBLE = np.array([1, 1, 1, 1, 0.3, 0.4, 0.4, 0.12, 0.12])  # by family: how often it is worth drawing as a rival
@@ -53,6 +55,22 @@ def _one_metre(notes: LabelledNotes) -> tuple[Array, int | None]:
     return notes[: changes[0] if len(changes) else None], None if metre == Metre(7, 4) else family_of(metre)
 
 
+def _stalled(times: Array, steps: Array) -> Array:
+    """For each step between the `times`, whether it took much too long."""
+    gaps = np.diff(times)
+    pace = np.median(gaps[steps > 0] / steps[steps > 0]) if (steps > 0).any() else 0
+    return np.asarray((gaps > STALL_RATIO * pace * steps) & (gaps > pace * steps + 0.25))
+
+
+def _until_lost(notes: LabelledNotes) -> LabelledNotes:
+    """The notes up to a real player's first restart, whose first try has no places in the score."""
+    placed = np.flatnonzero(in_score(notes))
+    starts = np.cumsum(np.diff(notes["onset"], prepend=-np.inf) > ORNAMENT_SECONDS)
+    stalled = _stalled(notes["onset"][placed], np.diff(notes["quarter"][placed]))
+    lost = placed[:-1][stalled & (np.diff(starts[placed]) > MOST_TRIES + 1)]
+    return notes[: lost[0] + 1] if len(lost) else notes
+
+
 def _truth(notes: LabelledNotes, onsets: Onsets, family: int) -> _Truth:
     metre, beat_slots, _ = FAMILIES[family]
     labelled, first = np.unique(onsets.of_note[in_score(notes)], return_index=True)
@@ -65,21 +83,17 @@ def _truth(notes: LabelledNotes, onsets: Onsets, family: int) -> _Truth:
     nearest = np.rint(np.interp(times, times[labelled], np.arange(len(labelled)))).astype(int)
     between = np.rint(np.interp(times, times[labelled], reached))
     places = np.where(np.abs(times[labelled][nearest] - times) < ORNAMENT_SECONDS, reached[nearest], between)
+    # Wrong tries in a stall have no rhythm. They share the step evenly, so that they cost no bar line.
+    for k in np.flatnonzero(_stalled(times[labelled], np.diff(reached)) & (np.diff(labelled) > 1)):
+        inside = np.arange(labelled[k] + 1, labelled[k + 1])
+        tries = inside[np.abs(times[labelled][nearest[inside]] - times[inside]) >= ORNAMENT_SECONDS]
+        which = np.cumsum(np.diff(times[tries], prepend=-np.inf) > ORNAMENT_SECONDS)
+        if len(tries):
+            parts = 2 if which[-1] == 1 else 4
+            places[tries] = reached[k + 1] - np.rint((which[-1] + 1 - which) * (reached[k + 1] - reached[k]) / parts)
+            places[tries] = np.maximum(places[tries], reached[k])
     places = np.maximum.accumulate(places).astype(int)
     return _Truth(family, places % size, np.diff(places, prepend=places[0]))
-
-
-def _true_curve(times: Array, beats: Array, rng: Generator) -> Array:
-    """The tempo as a decoder that knew the rhythm would follow it, more or less closely."""
-    seconds, index = np.diff(times, prepend=times[0]), np.arange(len(times))
-    weights = np.sqrt(np.minimum(beats, 1)) * (seconds > 0)
-    observed = np.log(np.maximum(seconds, 0.01) / np.maximum(beats, 0.01))
-    near = np.exp(-np.abs(index[:, None] - index) / rng.uniform(2, 9)) * (weights + 1e-9)
-    curve = np.full(len(times), np.median(observed[weights > 0]))
-    for scale in (1.0, 0.3, 0.15):
-        trusted = near / (1 + ((observed - curve[:, None]) / scale) ** 2)
-        curve = trusted @ observed / trusted.sum(axis=1)
-    return np.asarray(curve)
 
 
 def _doublings(log_ratios: Array) -> int | None:
@@ -100,14 +114,14 @@ def _credit(family: int, doublings: int | None, true_family: int) -> int:
 
 
 def make_example(excerpt: Excerpt, steady: SteadyTempo, rng: Generator) -> Example | None:
-    notes, family = _one_metre(excerpt.notes)
+    notes, family = _one_metre(_until_lost(excerpt.notes))
     if family is None:
         return None
     onsets = describe_onsets(played(notes), sung=excerpt.kind == "singer")
     truth, times, (_, beat_slots, _) = _truth(notes, onsets, family), onsets.rows["time"], FAMILIES[family]
     if (truth.lengths > 0).sum() < FEWEST_ONSETS - 1:
         return None
-    true_curve = _true_curve(times, truth.lengths / beat_slots, rng)
+    true_curve = tempo_along(times, truth.lengths / beat_slots, rng.uniform(2, 9))
     curves = distinct_curves([steady(times), true_curve][:: rng.choice([1, 1, -1])])
     pulses = plausible_pulses(times, curves, worst=1.4)
     ratios = [curve - true_curve for curve in curves]
@@ -140,6 +154,7 @@ class JudgeBatch(NamedTuple):
     """Examples laid end to end, with their pulses sorted by family. A chain is the rows of one pulse."""
 
     onsets: Array
+    clusters: Array  # for each onset, its row in the two-sided network's view, or -1 if it has none
     example_of_onset: Array
     path: Array
     kinds: Array
@@ -155,7 +170,7 @@ class JudgeBatch(NamedTuple):
     log_weights: Array
 
 
-def as_batch(examples: Sequence[Example]) -> JudgeBatch:
+def joined_examples(examples: Sequence[Example], clusters: Array) -> JudgeBatch:
     counts, rivals = np.array([len(each.path) for each in examples]), [len(each.families) for each in examples]
     joined = Example(*map(np.concatenate, zip(*examples, strict=True)))
     order = np.argsort(joined.families, kind="stable")
@@ -168,21 +183,18 @@ def as_batch(examples: Sequence[Example]) -> JudgeBatch:
     true_chains = np.argsort(order)[np.cumsum(rivals) - rivals]
     true_rows = np.concatenate([np.arange(bounds[chain], bounds[chain + 1]) for chain in true_chains])
     return JudgeBatch(
-        *(joined.onsets, np.repeat(np.arange(len(examples)), counts), joined.path, joined.kinds, true_rows),
+        *(joined.onsets, clusters, np.repeat(np.arange(len(examples)), counts), joined.path, joined.kinds, true_rows),
         *(joined.context[rows], joined.gap_bins[rows], onset_of_row, bounds, example_of_chain[order], true_chains),
         *(joined.families[order], joined.credit[order], joined.log_weights[order]),
     )
 
 
-def draw_judge_batch(excerpts: Excerpts, steady: SteadyTempo, _step: int, rng: Generator) -> JudgeBatch:
-    examples: list[Example] = []
-    while sum(len(example.path) for example in examples) < BATCH_ONSETS:
-        notes, kind = excerpts.draw(160, rng)
-        shortest, longest = {"singer": (9, 50), "amateur": (10, 110), "simplified": (16, 110)}.get(kind, (24, 160))
-        onsets = int(np.exp(rng.uniform(np.log(shortest), np.log(longest))))
-        starts = np.flatnonzero(np.diff(notes["onset"], prepend=-1e9) > 0.05)
-        if example := make_example(
-            Excerpt(notes[: starts[onsets] if onsets < len(starts) else None], kind), steady, rng
-        ):
+def as_judge_batch(excerpts: Sequence[Excerpt], steady: SteadyTempo, rng: Generator) -> JudgeBatch | None:
+    """Of those that make an example. The two-sided network sees all of them, end to end."""
+    examples, clusters, first = [], [], 0
+    for excerpt in excerpts:
+        if example := make_example(excerpt, steady, rng):
             examples.append(example)
-    return as_batch(examples)
+            clusters.append(np.where(rng.random() < UNSEEN_SHARE, -1, first + np.arange(len(example.path))))
+        first += len(find_clusters(excerpt.notes["onset"]).bounds) - 1
+    return joined_examples(examples, np.concatenate(clusters)) if examples else None

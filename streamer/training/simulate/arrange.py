@@ -7,6 +7,7 @@ from streamer.arrays import LabelledNotes
 from streamer.training.corpus.piece import bar_quarters, beat_quarters, in_playing_order, in_score
 
 STYLES = ("bar", "bar", "bass", "halves", "halves", "beats", "walking", "broken", "after-beats", *["oom-pah"] * 4)
+TRIADS = (np.arange(12)[:, None, None] + [[0, 4, 7], [0, 3, 7]]).reshape(-1, 3) % 12
 
 
 def top_line(notes: LabelledNotes) -> LabelledNotes:
@@ -105,12 +106,14 @@ def accompany(line: LabelledNotes, score: LabelledNotes, rng: Generator) -> Labe
     starts, first = np.unique(bar_start, return_index=True)
     beat, bar = beat_quarters(score[first]), bar_quarters(score[first])
     floor, rows = rng.integers(44, 51), []
+    in_key = np.log(np.bincount(score["pitch"] % 12, minlength=12) / len(score) + 0.01)
     for k in np.flatnonzero((starts >= line["quarter"][0]) & (starts <= line["quarter"][-1])):
         inside = score[bar_start == starts[k]]
         beats = round(bar[k] / beat[k])
         weights = np.bincount(inside["pitch"] % 12, inside["duration"], minlength=12)
-        chord = floor + np.sort((np.argsort(-weights)[:3] - floor) % 12)
-        tones = [floor - 12 + (inside["pitch"].min() - floor) % 12, *chord]
+        triad = TRIADS[(weights / (weights.sum() + 1e-9) + 0.08 * in_key)[TRIADS].sum(axis=1).argmax()]
+        bass = triad[0] if inside["melody"].all() else inside["pitch"].min()
+        tones = [floor - 12 + (bass - floor) % 12, *(floor + np.sort((triad - floor) % 12))]
         style = styles[int(rng.random() < changeable)]
         for at, length, which in _figure(style, beats, inside["numerator"][0] != beats):
             rows += [(first[k], starts[k] + at * beat[k], at * beat[k], length * beat[k], tones[t]) for t in which]
@@ -123,6 +126,17 @@ def accompany(line: LabelledNotes, score: LabelledNotes, rng: Generator) -> Labe
     if rng.random() < 0.3:  # an easy arrangement leaves gaps, on any beat
         left = left[~np.isin(left["quarter"], rng.choice(left["quarter"], len(left) // 8))] if len(left) else left
     return _in_score_order(np.concatenate([right, left]))
+
+
+def with_repeat(score: LabelledNotes, rng: Generator) -> LabelledNotes:
+    """With its first bars played twice, as the scores' repeats are not written out."""
+    length = rng.choice([2, 4, 4, 8]) * bar_quarters(score[0])
+    again = score["quarter"] < score["quarter"][0] + length - 1e-4
+    if again.all() or abs(score["bar_position"][~again][0] - score["bar_position"][0]) > 1e-4:
+        return score
+    later = score.copy()
+    later["quarter"] += length
+    return np.concatenate([score[again], later])
 
 
 def with_quintuplets(score: LabelledNotes, rng: Generator) -> LabelledNotes:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from streamer.arrays import LabelledNotes
+from streamer.judge.onsets import SUNG_VELOCITY
 from streamer.training.corpus.piece import TIMES, bar_quarters, in_playing_order, in_score
 
 
@@ -56,5 +57,5 @@ def as_heard(line: LabelledNotes, rng: Generator) -> LabelledNotes:
     halves["pitch"] += rng.choice([-1, 0, 0, 1], len(split))
     halves["quarter"], notes["offset"][split] = np.nan, halves["onset"]
     heard = in_playing_order(np.concatenate([notes, halves]))
-    heard["sustain"] = heard["offset"]
+    heard["sustain"], heard["velocity"] = heard["offset"], SUNG_VELOCITY
     return heard

@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from streamer.arrays import Array, LabelledNotes
 from streamer.training.corpus.piece import bar_quarters, beat_quarters, in_playing_order
+from streamer.training.simulate.stalls import with_stalls
 
 
 class Player(NamedTuple):
@@ -21,13 +22,13 @@ class Player(NamedTuple):
     unhurried: bool  # keeps near a comfortable beat, whatever the music
 
 
-PIANIST = Player(0.008, 0.012, 1.2, 0.0, (0, 0.005, 0.01), 0.6, unhurried=False)
-AMATEUR = Player(0.014, 0.02, 0.8, 0.2, (0, 0, 0.01, 0.02, 0.05), 0.4, unhurried=True)
+PIANIST = Player(0.008, 0.012, 1.2, 0.0, (0, 0, 0.005), 0.6, unhurried=False)
+AMATEUR = Player(0.014, 0.02, 0.8, 0.25, (0, 0, 0.01, 0.02, 0.04, 0.07), 0.4, unhurried=True)
 SINGER = Player(0.028, 0.0, 0.9, 0.25, (0, 0, 0.01, 0.03), 0.0, unhurried=True)
 
 # By the beat's length in quarters: an amateur's usual beats a minute, and the usual beats from note to note.
 COMFORTABLE = {0.5: (150, 0.8), 1.0: (115, 0.75), 1.5: (68, 0.34), 2.0: (68, 0.45), 3.0: (52, 0.4)}
-QUICKEST_AMATEUR_GAP, LONGEST_GAP = 0.14, 6.0  # seconds
+QUICKEST_AMATEUR_GAP, SLOWEST_AMATEUR_BEAT, LONGEST_GAP = 0.14, 1.2, 6.0  # seconds
 
 
 def wander(rng: Generator, at: Array, period: float) -> Array:
@@ -46,10 +47,11 @@ def beat_seconds(gaps: Array, beat: float, player: Player, tempo: float | None, 
         seconds = 60 / bpm * (usual_gap / gap) ** -0.28 * np.exp(rng.normal(0, 0.24))
     else:
         seconds = np.sqrt(0.125 / usual_gap) * np.exp(rng.normal(0, 0.33))
+    seconds = min(seconds, SLOWEST_AMATEUR_BEAT * np.sqrt(max(beat, 1))) if player.unhurried else seconds
     return float(max(seconds, (QUICKEST_AMATEUR_GAP if player.unhurried else 0.06) / usual_gap))
 
 
-def _felt(gaps: Array, places: Array, player: Player, rng: Generator) -> Array:
+def _felt(gaps: Array, player: Player, rng: Generator) -> Array:
     """The steps in beats as this player counts them: long notes cut short, and dotted pairs evened out."""
     felt, usual = gaps.copy(), np.median(gaps)
     long = gaps > 1.9 * usual
@@ -61,31 +63,20 @@ def _felt(gaps: Array, places: Array, player: Player, rng: Generator) -> Array:
         dotted = np.flatnonzero(np.isclose(gaps[:-1], 3 * gaps[1:]) & (gaps[1:] <= 0.5))
         shift = gaps[dotted + 1] * rng.uniform(-0.1, 0.35 if player.unhurried else 0.1)
         felt[dotted], felt[dotted + 1] = felt[dotted] - shift, felt[dotted + 1] + shift
-    if rng.random() < 0.4:  # a closing ritardando
-        felt *= 1 + rng.uniform(0, 0.35) * np.clip(1 - (places[-2] - places[:-1]) / rng.uniform(2, 8), 0, 1)
     return felt
 
 
-def stall_seconds(bar_lines: Array, player: Player, rng: Generator) -> Array:
-    """How long the player stalls before each onset. A bar line brings a new chord to find."""
-    stalled = rng.random(len(bar_lines)) < rng.choice(player.stalls) * np.where(bar_lines, 2.0, 0.7)
-    return np.asarray(stalled * np.exp(rng.normal(-0.6 if player.unhurried else -1.4, 0.75, len(bar_lines))))
-
-
-def _clock(
-    places: Array, bar_lines: Array, beat: float, player: Player, tempo: float | None, rng: Generator
-) -> tuple[Array, Array]:
-    """When the player reaches each of the `places`, in beats, and how long they stall on the way to the next."""
+def _clock(places: Array, beat: float, player: Player, tempo: float | None, rng: Generator) -> Array:
+    """When the player reaches each of the `places`, which are in beats."""
     gaps, looseness = np.diff(places), np.exp(rng.normal(0, 0.4))
     period = beat_seconds(gaps, beat, player, tempo, rng)
     drift = 0.06 * wander(rng, places, 24) + 0.04 * wander(rng, places, 4)
     drift = player.rubato * drift + 0.025 * rng.normal(size=len(places))
-    seconds = period * _felt(gaps, places, player, rng) * np.exp(looseness * drift[1:])
-    stalls = stall_seconds(bar_lines[1:], player, rng)
-    seconds = np.minimum(seconds + stalls, LONGEST_GAP)
+    seconds = period * _felt(gaps, player, rng) * np.exp(looseness * drift[1:])
+    seconds = np.minimum(seconds, LONGEST_GAP)
     room = np.minimum(np.append(seconds, 1), np.append(1, seconds))
     jitter = rng.normal(size=len(places)) * np.minimum(looseness * player.jitter, room / 7)
-    return np.append(0, np.cumsum(seconds)) + jitter, np.append(stalls, 0)
+    return np.asarray(np.append(0, np.cumsum(seconds)) + jitter)
 
 
 def _pedalled(notes: LabelledNotes, on_beat: Array, rng: Generator) -> Array:
@@ -103,15 +94,14 @@ def perform(score: LabelledNotes, rng: Generator, player: Player, tempo: float |
     notes, beat, count = score.copy(), beat_quarters(score), len(score)
     beats = np.round(np.cumsum(np.diff(notes["quarter"], prepend=notes["quarter"][0]) / beat), 5)
     swung = notes["swing"] & (notes["bar_position"] % 1 == 0.5)
-    places, first, chord = np.unique(beats + swung * rng.uniform(0.1, 0.19), return_index=True, return_inverse=True)
+    places, chord = np.unique(beats + swung * rng.uniform(0.1, 0.19), return_inverse=True)
     places = np.append(places, places[-1] + 4)
-    bar_lines = np.append(notes["bar_position"][first] == 0, False)
-    times, stalls = _clock(places, bar_lines, float(np.median(beat)), player, tempo, rng)
+    times = _clock(places, float(np.median(beat)), player, tempo, rng)
     lower, on_beat = notes["staff"] == 2, notes["bar_position"] % beat == 0
     spread = rng.normal(lower * rng.normal(0, player.spread / 2), rng.uniform(0.2, 1) * player.spread)
     notes["onset"] = times[chord] + spread - notes["grace"] * rng.uniform(0.05, 0.13, count)
 
-    written_end = np.interp(beats + notes["duration"] / beat, places, times) - stalls[chord] * (rng.random() < 0.5)
+    written_end = np.interp(beats + notes["duration"] / beat, places, times)
     legato = np.where(rng.random(2) < 0.5, rng.uniform(0.3, 1.05, 2), rng.uniform(0.8, 1.05, 2))
     legato = legato[lower * int(rng.random() < 0.5)]
     held = (written_end - times[chord]) * legato * np.exp(rng.normal(0, 0.13, count) + 0.12 * wander(rng, beats, 8))
@@ -124,4 +114,4 @@ def perform(score: LabelledNotes, rng: Generator, player: Player, tempo: float |
     balance = rng.uniform(0, 12) * (notes["melody"] + 0.5 * ~lower)
     dynamics = rng.uniform(45, 80) + 7 * wander(rng, beats, 8) + rng.normal(0, rng.uniform(3, 8), count)
     notes["velocity"] = np.clip(dynamics + accent + balance, 10, 127)
-    return in_playing_order(notes)
+    return with_stalls(in_playing_order(notes), rng.choice(player.stalls), rng)

@@ -1,6 +1,6 @@
 """Turn a real performance into an amateur's, keeping its touch.
 
-There are no real amateurs to train on. If all real playing were concert playing, a network would learn that a human
+There are no real beginners to train on. If all real playing were concert playing, a network would learn that a human
 touch means a slow beat with short note values.
 """
 
@@ -9,8 +9,9 @@ from numpy.random import Generator
 
 from streamer.arrays import LabelledNotes
 from streamer.training.corpus.piece import beat_quarters, in_playing_order, in_score
-from streamer.training.simulate.perform import AMATEUR, beat_seconds, stall_seconds
+from streamer.training.simulate.perform import AMATEUR, beat_seconds
 from streamer.training.simulate.remetre import as_waltz
+from streamer.training.simulate.stalls import with_stalls
 
 FEWEST_ONSETS = 8
 
@@ -52,7 +53,6 @@ def simplified(performance: LabelledNotes, rng: Generator, waltz: bool = False) 
     pace = np.log(np.diff(times) / np.diff(old["quarter"][first]))
     period = beat_seconds(gaps, float(np.median(beat)), AMATEUR, None, rng)
     seconds = period * gaps * np.exp(rng.uniform(0.4, 1) * (pace - np.median(pace)).clip(-0.5, 0.7))
-    seconds += stall_seconds(notes["bar_position"][first[1:]] == 0, AMATEUR, rng)
     new = np.append(0, np.cumsum(seconds))
     after = 20 * np.median(np.diff(times)), 20 * np.median(seconds)
     old_clock, new_clock = np.append(times, times[-1] + after[0]), np.append(new, new[-1] + after[1])
@@ -61,4 +61,4 @@ def simplified(performance: LabelledNotes, rng: Generator, waltz: bool = False) 
     for name in ("offset", "sustain"):
         notes[name] = np.maximum(np.interp(notes[name], old_clock, new_clock), onset + 0.03)
     notes["onset"] = onset
-    return in_playing_order(notes)
+    return with_stalls(in_playing_order(notes), rng.choice(AMATEUR.stalls), rng)

@@ -7,7 +7,7 @@ from streamer.arrays import LabelledNotes
 from streamer.training.corpus.piece import TIMES, beat_quarters, in_playing_order, in_score
 from streamer.training.simulate.perform import wander
 
-SLOWEST_BEAT = 3.0  # seconds
+SLOWEST_BEAT, SLOWEST_PRACTISED_BEAT = 2.2, 1.3  # seconds; a player counts a slower beat in its parts
 LONGEST_RUNNING_NOTE = 0.4  # beats; slow movements divide their beat in three or more
 
 
@@ -25,6 +25,17 @@ def vary(
     if rng.random() < 0.2:
         notes["sustain"] = notes["offset"]
     return in_playing_order(notes)
+
+
+def slowed(performance: LabelledNotes, factor: float) -> LabelledNotes:
+    """As in practice. What is slow already stays as it is."""
+    notes, placed = performance.copy(), performance[in_score(performance)]
+    if len(placed) > 1 and np.ptp(placed["quarter"]):
+        period = np.ptp(placed["onset"]) / np.ptp(placed["quarter"]) * beat_quarters(placed[0])
+        factor = max(1, min(factor, SLOWEST_PRACTISED_BEAT / max(period, 0.1)))
+    for name in TIMES:
+        notes[name] *= factor
+    return notes
 
 
 def draw_out(performance: LabelledNotes, rng: Generator) -> LabelledNotes:

@@ -93,6 +93,6 @@ def fit_network(examples: Examples, steps: int, seed: int) -> dict[str, Array]:
         rate = LEARNING_RATE * min((step + 1) / WARM_UP_STEPS, 1, (steps - step) / (COOLING_SHARE * steps))
         adam.param_groups[0]["lr"] = rate
         adam.step()
-        muon_step(matrices, momenta, rate)
+        muon_step(matrices, momenta, [rate] * len(matrices))
         progress.set_postfix(early=early.item(), late=late.item(), refresh=False)
     return network.arrays()

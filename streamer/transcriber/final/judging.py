@@ -9,10 +9,11 @@ from streamer.arrays import Array, PlayedNotes
 from streamer.decoder.classes import HEADS, STEP
 from streamer.decoder.opening import Ending
 from streamer.engines.guidance import Guidance
-from streamer.engines.parse import hear_phrase, tempo_heard
+from streamer.engines.parse import hear_and_view, tempo_heard
 from streamer.engines.passage import Passage, barring_of, metre_of
 from streamer.judge.barring import Barring, dictate
 from streamer.judge.judge import Before, Question, Verdict
+from streamer.judge.onsets import as_sung
 from streamer.model import Model
 from streamer.score import Note
 from streamer.transcriber.phrases.performed import as_played
@@ -58,7 +59,8 @@ def ask(
     context = as_played(lead.notes)
     near = lead.notes[-JUDGED_CONTEXT_NOTES:]
     played = np.concatenate([context[len(context) - len(near) :], notes])
-    heard = hear_phrase(model, context[: len(context) - len(near)], played)
+    given = context[: len(context) - len(near)], played
+    heard, view = hear_and_view(model, *(map(as_sung, given) if sung else given))
     if sung:
         evidence = sung_evidence([*near, *sung])
     else:
@@ -68,8 +70,8 @@ def ask(
         firmness = MID_FLOW if ending.flows_on else AFTER_CORRECTION if lead.corrected else AFTER_REST
         metre = metre_of(near[-1])
         before = Before(len(near), metre, float(near[-1].bar_position / metre.beat), ending.tempo, *firmness)
-    question = Question(played, bool(sung), heard, evidence.tempo, guidance.metre, guidance.tempo, before)
-    return question._replace(swing=guidance.swing), evidence.part(slice(len(near), None))
+    question = Question(played, bool(sung), view, evidence.tempo, guidance.metre, guidance.tempo, before)
+    return question._replace(heard=heard, swing=guidance.swing), evidence.part(slice(len(near), None))
 
 
 def as_passage(

@@ -6,6 +6,7 @@ import numpy as np
 
 from streamer.arrays import Array, PlayedNotes
 from streamer.decoder.opening import Ending
+from streamer.engines.parse import quick_question
 from streamer.model import Model
 from streamer.score import Note
 
@@ -39,5 +40,6 @@ def goes_on(
     if min(len(notes), len(before)) < FRAGMENT_NOTES:
         odds += FRAGMENT_ODDS
     elif model.judge and not corrected:  # or the judge would only make its mistake again
-        odds += np.log(model.judge.chance_of_pulse(notes, sung, ending.metre, ending.tempo) / CHANCE_LIKENESS + 0.03)
+        chance = model.judge.chance_of_pulse(quick_question(model, notes, sung), ending.metre, ending.tempo)
+        odds += np.log(chance / CHANCE_LIKENESS + 0.03)
     return odds > 0

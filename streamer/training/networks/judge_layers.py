@@ -1,7 +1,5 @@
-"""The judge in torch, and its training. `streamer.judge.network` runs the same layers from their weights."""
+"""The judge in torch, and its losses. `streamer.judge.network` runs the same layers from their weights."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,32 +7,31 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from streamer.arrays import Array
+from streamer.evidence.network import VIEW_WIDTH
 from streamer.judge import chain
 from streamer.judge.chain import OUTPUTS, TIMING, TIMING_TERMS
 from streamer.judge.context import CONTEXT_FEATURES, TEMPO_BINS
 from streamer.judge.families import BAR_SLOTS, BEAT_SLOTS, FAMILIES, SLOTS
 from streamer.judge.network import DILATIONS, STEP_RANGE
 from streamer.judge.onsets import ONSET_FEATURES
-from streamer.judge.pulses import SteadyTempo
-from streamer.training.corpus.piece import Piece
-from streamer.training.networks.descent import Run, descend
-from streamer.training.networks.judge_examples import JUDGE_MIX, JudgeBatch, draw_judge_batch
-from streamer.training.simulate.excerpts import Excerpts
+from streamer.training.networks.judge_examples import JudgeBatch
 
 ONSET_WIDTH, ROW_WIDTH, DROPOUT = 128, 96, 0.1
-LEARNING_RATE, CONTINUING_RATE = 0.005, 0.003
 # Of the losses: the true path among all paths, each slot by itself, the pulse, and the bar line.
 LOSS_WEIGHTS = {"path": 3.0, "slot": 0.7, "pulse": 0.5, "bar_line": 0.4}
 _IMPOSSIBLE = -1e4
 
 
 class Scores(NamedTuple):
-    """For each row, the terms of `streamer.judge.chain`; and for each onset, a guess at its slot by itself."""
+    """For each row, the terms of `streamer.judge.chain`; and its tempo's log odds.
+
+    For each onset, there is a guess at its slot by itself.
+    """
 
     slots: Tensor
     timed: Tensor
     untimed: Tensor
+    prior: Tensor
     guesses: Tensor
 
 
@@ -42,12 +39,14 @@ class TorchJudge(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.onset_in = nn.Linear(ONSET_FEATURES, ONSET_WIDTH)
+        self.view_in = nn.Linear(VIEW_WIDTH, ONSET_WIDTH, bias=False)
         self.gather = nn.ModuleList(nn.Linear(3 * ONSET_WIDTH, ONSET_WIDTH) for _ in DILATIONS)
         self.mix = nn.ModuleList(nn.Linear(ONSET_WIDTH, ONSET_WIDTH) for _ in DILATIONS)
         self.onset_to_row = nn.Linear(ONSET_WIDTH, ROW_WIDTH)
         self.context_in = nn.Linear(CONTEXT_FEATURES, ROW_WIDTH, bias=False)
         self.hidden = nn.Linear(ROW_WIDTH, ROW_WIDTH)
         self.shared_out = nn.Linear(ROW_WIDTH, OUTPUTS)
+        self.pulse_out = nn.Linear(ONSET_WIDTH, len(FAMILIES) * TEMPO_BINS, bias=False)
         self.guess_out = nn.Linear(ROW_WIDTH, SLOTS)
         # By family. Three dimensions keep them out of Muon's hands.
         self.family_in = nn.Parameter(0.3 * torch.randn(len(FAMILIES), 1, ROW_WIDTH))
@@ -61,8 +60,12 @@ class TorchJudge(nn.Module):
         self.shared_out.bias.data[2 * SLOTS : 3 * SLOTS] = -8
         self.shared_out.bias.data[3 * SLOTS :] = 0.7
 
-    def _encode(self, batch: JudgeBatch) -> Tensor:
+    def _encode(self, batch: JudgeBatch, view: Tensor | None) -> Tensor:
         x, example = self.onset_in(torch.from_numpy(batch.onsets)), torch.from_numpy(batch.example_of_onset)
+        if view is not None:
+            x = x + self.view_in(
+                functional.pad(view, (0, 0, 1, 0)).index_select(0, torch.from_numpy(batch.clusters + 1))
+            )
         index = torch.arange(len(x))
         for reach, gather, mix in zip(DILATIONS, self.gather, self.mix, strict=True):
             level = functional.dropout(functional.layer_norm(x, x.shape[1:]), DROPOUT, self.training)
@@ -71,21 +74,24 @@ class TorchJudge(nn.Module):
                 for by in (reach, -reach)
             ]
             x = x + mix(gather(torch.cat([level, *around], 1)).relu())
-        encoded: Tensor = self.onset_to_row(functional.layer_norm(x, x.shape[1:]))
-        return encoded
+        return functional.layer_norm(x, x.shape[1:])
 
-    def forward(self, batch: JudgeBatch) -> Scores:
+    def forward(self, batch: JudgeBatch, view: Tensor | None) -> Scores:
         sizes = np.bincount(batch.families, np.diff(batch.bounds), len(FAMILIES)).astype(int).tolist()
-        x = self._encode(batch).index_select(0, torch.from_numpy(batch.onset_of_row))
+        encoded, family_of_row = self._encode(batch, view), np.repeat(np.arange(len(FAMILIES)), sizes)
+        priors = (self.pulse_out(encoded) + self.tempo_prior.flatten()).view(-1, TEMPO_BINS)
+        priors = priors.index_select(0, torch.from_numpy(batch.onset_of_row * len(FAMILIES) + family_of_row))
+        prior = (priors * torch.from_numpy(batch.context[:, :TEMPO_BINS])).sum(1)
+        x = self.onset_to_row(encoded).index_select(0, torch.from_numpy(batch.onset_of_row))
         x = torch.addmm(x, torch.from_numpy(batch.context), self.context_in.weight.T)
         hidden, outputs = [], []
         for rows, bias, own in zip(torch.split(x, sizes), self.family_in, self.family_out, strict=True):
             hidden.append(self.hidden((rows + bias).relu_()).relu_())
             outputs.append(torch.addmm(self.shared_out.bias, hidden[-1], self.shared_out.weight.T + own))
         slots, timed, untimed, weights = torch.split(torch.cat(outputs), [SLOTS, SLOTS, SLOTS, TIMING_TERMS], 1)
-        terms = torch.from_numpy(TIMING[np.repeat(np.arange(len(FAMILIES)), sizes), batch.gap_bins])
+        terms = torch.from_numpy(TIMING[family_of_row, batch.gap_bins])
         guesses = self.guess_out(torch.cat(hidden).index_select(0, torch.from_numpy(batch.true_rows)))
-        return Scores(slots, timed + (weights[:, :, None] * terms).sum(1), untimed, guesses)
+        return Scores(slots, timed + (weights[:, :, None] * terms).sum(1), untimed, prior, guesses)
 
 
 class _LogSum(torch.autograd.Function):
@@ -132,15 +138,14 @@ def _true_paths(network: TorchJudge, scores: Scores, batch: JudgeBatch) -> Tenso
     return torch.zeros(len(batch.true_chains), SLOTS).index_add_(0, example, terms)
 
 
-def judge_losses(network: nn.Module, batch: JudgeBatch) -> dict[str, Tensor]:
-    assert isinstance(network, TorchJudge)
-    scores = network(batch)
+def judge_losses(network: TorchJudge, batch: JudgeBatch, view: Tensor | None) -> dict[str, Tensor]:
+    scores = network(batch, view)
     log_sums: Tensor = _LogSum.apply(*scores[:3], network.moves, batch)  # type: ignore[no-untyped-call]
     counts, paths = torch.from_numpy(np.diff(batch.bounds)).float(), _true_paths(network, scores, batch)
     factors = (network.tempering[0] - network.tempering[1] * counts.log()).exp()
 
-    tempo = torch.from_numpy(np.add.reduceat(batch.context[:, :TEMPO_BINS], batch.bounds[:-1])) / counts[:, None]
-    logits = factors * log_sums + (network.tempo_prior[batch.families, 0] * tempo).sum(1)
+    chain_of_row = torch.arange(len(counts)).repeat_interleave(counts.long())
+    logits = factors * log_sums + torch.zeros(len(counts)).index_add_(0, chain_of_row, scores.prior) / counts
     logits = logits + torch.from_numpy(batch.log_weights).float()
     member = np.arange(len(batch.true_chains))[:, None] == batch.example_of_chain
     any_pulse, alike, true = (
@@ -159,10 +164,3 @@ def judge_losses(network: nn.Module, batch: JudgeBatch) -> dict[str, Tensor]:
         "bar_line": -bar_lines.log_softmax(1)[:, 0].mean(),
     }
     return {name: LOSS_WEIGHTS[name] * loss for name, loss in losses.items()}
-
-
-def fit_judge(pieces: Sequence[Piece], tables: Mapping[str, Array], run: Run) -> dict[str, Array]:
-    """`tables` are the model's, for the steady tempo curve."""
-    draw = partial(draw_judge_batch, Excerpts(pieces, JUDGE_MIX), SteadyTempo(tables))
-    size = sum(len(piece.notes) for piece in pieces)
-    return descend(TorchJudge, draw, judge_losses, run, CONTINUING_RATE if run.start else LEARNING_RATE, size)
