@@ -14,8 +14,8 @@ from streamer.judge.votes import place_votes
 from streamer.viterbi import best_path
 
 MOST_PULSES, WORST_PULSE = 6, 7.0  # that get their paths worked out; nats below the best
-# The sum over onsets was balanced against the prior on excerpts of about this length. A longer sum would drown it.
-MOST_COUNTED_ONSETS = 96
+# The sum over onsets was balanced against the prior on excerpts up to this length. A longer sum would drown it.
+MOST_COUNTED_ONSETS = 300
 MOST_READINGS, LEAST_PROBABILITY = 4, 0.001
 COUNTED_BEATS = np.log([0.3, 1.0])  # seconds; most people count a slower beat in its parts, and quicker ones in groups
 # Nats for each log unit outside. Without the first, amateurs' waltzes are read as 6/8. The second only chooses the note
@@ -24,7 +24,7 @@ ODD_BEAT_COST, ODD_VALUES_COST = 10.0, 20.0
 COMPOUND_NATS = 0.7  # a compound beat is slower by nature
 FIRST_DOWNBEAT_NATS = 1.3  # for starting on a bar line, which the excerpts in training do less often than people
 FEWEST_IN_SECTIONS = 48
-SECTION_COST = 30.0  # for a change of pulse or metre, in nats before tempering
+SECTION_COST = 60.0  # for a change of pulse or metre, in nats before tempering
 ODDS_AN_ONSET = 0.1  # the share of a pulse's log odds that each onset adds to those nats
 
 
