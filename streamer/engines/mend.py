@@ -81,9 +81,10 @@ def shifts_for_pin(chords: Chords, scores: PlaceScores, at: int, position: int, 
     gains -= (EARLIER_COST + EARLIER_BAR_COST * (ticks[at] - ticks[starts]) / bar) * (starts < at)
     start = at if not at else starts[np.where(starts > 0, gains, -np.inf).argmax()]
     into[0] = position - ticks[at] % bar
-    # A downbeat at the start is about all of the bar lines, unless a step before it was plainly misread.
+    # A pin on the first note, or a downbeat soon after, is about all of the bar lines, unless a step before it
+    # was plainly misread.
     in_parts_of_beats = change % (scores.metre.beat_ticks // (3 if scores.metre.compound else 2)) == 0
-    opens = chords.free_start and free_end and not (earliest or position or len(pins)) and in_parts_of_beats
+    opens = chords.free_start and free_end and not (earliest or (at and position) or len(pins)) and in_parts_of_beats
     if opens and (not at or gains[at - start] < -FROM_THE_START_COST * (ticks[at] - ticks[0]) / bar):
         return np.full(count, into[0])
 

@@ -20,7 +20,7 @@ from streamer.transcriber.phrases.performed import as_played
 
 JUDGED_CONTEXT_NOTES = 64
 # As `Before` takes them: after a rest, after a phrase that the user corrected, and after a cut in mid-flow.
-AFTER_REST, AFTER_CORRECTION, MID_FLOW = (2.5, 8.0), (9.0, 8.0), (5.0, 60.0)
+AFTER_REST, AFTER_CORRECTION, MID_FLOW = (2.5, 8.0), (15.0, 8.0), (5.0, 60.0)
 SUNG_SURENESS = 0.8  # of the sung model's own reading
 
 
