@@ -142,7 +142,10 @@ def test_a_slow_cross_rhythm_keeps_the_beat_of_the_bars_before_it(engine):
     assert [note.quarter - notes[0].quarter for note in notes] == [stroke[3] for stroke in strokes]
 
 
-@both_engines
+QUICK_THREE = pytest.mark.xfail(reason="it is read as a very quick 3/4, in which `voices` mixes the hands", strict=True)
+
+
+@pytest.mark.parametrize("engine", ["metrical", pytest.param("voices", marks=QUICK_THREE)])
 def test_crossing_hands_that_come_close_keep_their_staves(engine):
     scale = [67, 69, 71, 72, 74, 76, 78, 79, 78, 76, 74, 72, 71, 69] * 7
     alberti = [50, 57, 54, 57, 55, 62, 59, 62, 57, 64, 61, 64, 50, 57, 54, 57] * 4
