@@ -44,8 +44,10 @@ def test_singing_is_heard_before_and_after_the_microphone_is_unplugged(env):
                 play(env, sing(tune, bpm=180, lead=0.2))
                 for _ in tune:
                     client.next("note")
-            messages = client.until("final")  # unplugging ends the phrase
-            phrases.append(messages[-1]["notes"])
+            # Unplugging ends the phrase. An earlier one may be sent again before it.
+            while (final := client.next("final"))["phrase"] < len(phrases):
+                pass
+            phrases.append(final["notes"])
         first, second = phrases
         assert [note["pitch"] for note in first + second] == [60, 64, 67, 72, 60, 64]
         heard = [note["onset"] - first[0]["onset"] for note in first]
